@@ -1,0 +1,97 @@
+"""Small model files of every kind, each beside the answers of the release that wrote it.
+
+A release that brings a new file format adds its own files to `tests/core/formats/` with:
+
+    python tests/release/formats.py
+
+A file that exists is never written again.
+"""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+import patchkrig
+from patchkrig import Matern, SquaredExponential
+
+FOLDER = Path(__file__).parents[1] / "core" / "formats"
+ROWS = 48
+
+
+def answers(model, points):
+    """Every number that a model gives at the points, by name."""
+    prediction = model.predict(points)
+    return {
+        "mean": prediction.mean,
+        "variance": prediction.variance,
+        "observation_variance": prediction.observation_variance,
+        "outside": prediction.outside,
+        "interval": np.array(prediction.interval(0.9)),
+        "latent_interval": np.array(prediction.interval(0.9, band="latent")),
+        "mean_alone": model.predict(points, variance=False).mean,
+        "mean_of_region_0": model.predict(points, region=0).mean,
+        "region": model.region_of(points),
+    }
+
+
+def _kinds():
+    """For each kind of model: its inputs, and the keywords of its fit."""
+    rng = np.random.default_rng(0)
+
+    def uniform(**ranges):
+        return pl.DataFrame({name: rng.uniform(*ends, ROWS) for name, ends in ranges.items()})
+
+    plane = uniform(x=(0, 4), y=(0, 4))
+    days = np.datetime64("2024-01-01", "ms") + np.arange(ROWS) * np.timedelta64(1, "D")
+    axes = np.linalg.qr(rng.normal(size=(3, 3)))[0]
+    three_terms = (
+        Matern(2.5, 1.0, [3.0, 2.0, 1.0], axes) + Matern(0.5, 0.1) + SquaredExponential(0.3, 5.0)
+    )
+    learned = {"kernel": "matern32", "noise": None, "optimize": True}
+    return {
+        "series": (pl.DataFrame({"day": days}), {"kernel": Matern(1.5, 1.0, 5 * 86_400_000)}),
+        "globe": (
+            uniform(lon=(-180, 180), lat=(-80, 80)),
+            {"kernel": Matern(0.5, 1.0, 6000), "geographic": ("lon", "lat")},
+        ),
+        "log": (plane, {"transform": "log"}),
+        "local": (plane, {**learned, "local_kernels": True}),
+        "sum": (uniform(x=(0, 4), y=(0, 4), z=(0, 4)), {"kernel": three_terms}),
+        "covariates": (
+            uniform(x=(0, 4), y=(0, 4), height=(0, 900), fixed=(7, 7)),
+            {"covariates": ["height"], "trend": "linear", "measurement_sd": np.full(ROWS, 0.2)},
+        ),
+        "exact": (plane, {"region_size": ROWS, "noise": 0.0, "trend": "none"}),
+        "many": (uniform(**dict.fromkeys("abcde", (0, 2))), {"halo": 5}),
+    }
+
+
+def _write(name, table, keywords):
+    X = table.cast(pl.Float64).to_numpy()
+    spans = np.ptp(X, axis=0)
+    unit = (X - X.min(axis=0)) / np.where(spans > 0, spans, 1)
+    y = 4 + np.sin(4 * unit).sum(axis=1) + np.random.default_rng(1).normal(0, 0.1, ROWS)
+    defaults = {"kernel": Matern(), "noise": 0.01, "optimize": False, "region_size": 12}
+    model = patchkrig.fit(table, y, workers=1, **defaults | keywords)
+
+    path = FOLDER / f"{model.summary()['format_version']}-{name}.pkrig"
+    if path.exists():
+        return
+    far = X[:1].copy()
+    far[0, 0] += 20 * spans[0]
+    # Stitches lie on the boundaries, where blending would move a mean if it were applied.
+    near_boundaries = 0.99 * model.stitches.points[:2] + 0.01 * X[0]
+    points = np.vstack([(X[:4] + X[-4:]) / 2, near_boundaries, far])
+    record = {"points": points, **answers(model, points)}
+    record = {key: value.tolist() for key, value in record.items()} | {"summary": model.summary()}
+    lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in record.items())
+    model.save(path)
+    path.with_suffix(".json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    print(f"Wrote {path}")
+
+
+if __name__ == "__main__":
+    for name, (table, keywords) in _kinds().items():
+        _write(name, table, keywords)
