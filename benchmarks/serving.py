@@ -25,8 +25,8 @@ import orjson
 from fastapi import FastAPI, Request, Response
 
 import patchkrig
-from patchkrig_service import server
-from patchkrig_service.settings import Settings
+from patchkrig_service.runtime.settings import Settings
+from patchkrig_service.server import launch
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from live_server import live_server
@@ -54,7 +54,7 @@ end
 
 def with_bare_routes(settings: Settings):
     """The service, and under /bare a FastAPI app with none of the service's layers."""
-    from patchkrig_service.app import create_app
+    from patchkrig_service.server.app import create_app
 
     service, bare = create_app(settings), FastAPI(openapi_url=None)
 
@@ -197,6 +197,6 @@ def main() -> None:
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--serve"]:
         _, _, store, _, port = sys.argv
-        server.serve(Settings(store, port=int(port)), factory=with_bare_routes)
+        launch.serve(Settings(store, port=int(port)), factory=with_bare_routes)
     else:
         main()

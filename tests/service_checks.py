@@ -7,6 +7,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from live_server import wait_until
 from patchkrig_service.commands import publish as publish_command
 
+MARKUP = "<img src=x onerror=alert(1)>"
 POINTS = np.random.default_rng(1).random((60, 2))
 
 

@@ -1,0 +1,1 @@
+"""The HTTP service. Each folder is one layer, in the order that `pyproject.toml` holds them to."""

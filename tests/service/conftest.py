@@ -7,6 +7,9 @@ import pytest
 import patchkrig
 from live_backends import LiveRedis
 from live_server import live_server
+from service_checks import MARKUP
+
+DAY = 86_400_000
 
 
 def _fit(X, y, lengthscale, **options):
@@ -22,7 +25,22 @@ def files(tmp_path_factory) -> dict[str, Path]:
     plane = {"east": east, "north": north}
     wave = np.sin(6 * east) * np.cos(5 * north)
     days = np.datetime64("2024-01-01", "ms") + np.arange(200) * np.timedelta64(1, "D")
+    u, v, w = rng.random((3, 400))
+    dates = np.datetime64("2024-01-01") + np.arange(400)
     models = {
+        "survey": _fit(  # latitude comes first, so that the model's order is not the map's
+            {"lat": 35 + 2 * v, "lon": -95 + 3 * u},
+            np.sin(6 * u) + v,
+            80.0,
+            geographic=("lon", "lat"),
+            region_size=60,
+        ),
+        "solid": _fit(
+            {MARKUP: u, "mean": v, "time": dates, "=depth: 1": 100 * w},
+            u + np.sin(4 * v) + w,
+            [0.5, 0.5, 200.0 * DAY, 50.0],
+            region_size=60,
+        ),
         "field": _fit(plane, wave, 0.3, region_size=100),
         "other": _fit(plane, wave + 5, 0.3, region_size=100),
         "series": _fit({"time": days}, np.sin(np.arange(200) / 9), 1e9, trend="linear"),

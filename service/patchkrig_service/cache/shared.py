@@ -9,11 +9,11 @@ import redis
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
-from patchkrig.errors import InputError, ModelFileError
-from patchkrig.file import ModelFile
-from patchkrig_service import metrics
-from patchkrig_service.logs import logger
-from patchkrig_service.settings import MB
+from patchkrig import InputError, ModelFileError
+from patchkrig.hosting import ModelFile
+from patchkrig_service.runtime import metrics
+from patchkrig_service.runtime.logs import logger
+from patchkrig_service.runtime.settings import MB
 
 T = TypeVar("T")
 

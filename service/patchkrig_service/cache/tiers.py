@@ -3,9 +3,9 @@
 import threading
 from concurrent.futures import Future, ThreadPoolExecutor
 
-from patchkrig.file import ModelFile
-from patchkrig_service import metrics
+from patchkrig.hosting import ModelFile
 from patchkrig_service.cache.memory import MemoryCache
+from patchkrig_service.runtime import metrics
 
 _PARALLEL_READS = 16
 

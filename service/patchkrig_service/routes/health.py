@@ -5,9 +5,10 @@ from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST
 from pydantic import BaseModel
 
-from patchkrig_service.metrics import exposition
-from patchkrig_service.problems import Problem, documented
 from patchkrig_service.routes.lookup import registry_of
+from patchkrig_service.routes.problems import documented
+from patchkrig_service.runtime.errors import Problem
+from patchkrig_service.runtime.metrics import exposition
 
 router = APIRouter(tags=["operations"])
 

@@ -6,14 +6,14 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Depends, Path, Request, Response
 from pydantic import BaseModel
 
-from patchkrig_service.jobs import Job, result_columns
-from patchkrig_service.problems import documented_for_protocol
+from patchkrig_service.jobs.job import Job, result_columns
+from patchkrig_service.models.served import ServedModel
 from patchkrig_service.routes.bodies import documented_body
 from patchkrig_service.routes.health import Status, alive, ready
 from patchkrig_service.routes.lookup import ModelId, RequestedModel, registry_of
-from patchkrig_service.served import ServedModel
+from patchkrig_service.routes.problems import documented_for_protocol
 from patchkrig_service.wire import tensors
-from patchkrig_service.wire.query import OUTPUTS, needs_variance
+from patchkrig_service.wire.options import OUTPUTS, needs_variance
 
 router = APIRouter(tags=["Open Inference Protocol"])
 

@@ -4,8 +4,8 @@ from typing import Annotated
 
 from fastapi import Depends, Path, Query, Request
 
-from patchkrig_service.registry import Registry
-from patchkrig_service.served import ServedModel
+from patchkrig_service.models.registry import Registry
+from patchkrig_service.models.served import ServedModel
 
 ID_HELP = "The model's id."
 VERSION_HELP = "A version to use in place of the current one."

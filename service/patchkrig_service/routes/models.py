@@ -5,9 +5,9 @@ from typing import Any
 from fastapi import APIRouter, Request
 from pydantic import BaseModel, ConfigDict, Field
 
-from patchkrig.inputs import Input
-from patchkrig_service.problems import documented
+from patchkrig.hosting import Input
 from patchkrig_service.routes.lookup import RequestedModel, registry_of
+from patchkrig_service.routes.problems import documented
 
 router = APIRouter(tags=["models"])
 

@@ -1,24 +1,20 @@
 """Predictions at the points of a JSON body."""
 
-import re
-
-from fastapi import APIRouter, FastAPI, Request, Response
+from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel, Field
-from starlette.types import Receive, Scope, Send
 
-from patchkrig_service.gateway import route_path
-from patchkrig_service.jobs import Job, result_columns
-from patchkrig_service.problems import REFUSALS, Problem, documented, error_response
+from patchkrig_service.jobs.job import Job, result_columns
 from patchkrig_service.routes.bodies import documented_body
-from patchkrig_service.routes.lookup import RequestedModel, registry_of
+from patchkrig_service.routes.lookup import RequestedModel
+from patchkrig_service.routes.problems import documented
+from patchkrig_service.runtime.errors import Problem
 from patchkrig_service.wire.documents import write
+from patchkrig_service.wire.options import needs_variance
 from patchkrig_service.wire.points import PredictRequest, parse_points
-from patchkrig_service.wire.query import needs_variance
 
 router = APIRouter(tags=["models"])
 
-_PATH = "/v1/models/{id}/predict"
-_PATTERN = re.compile(_PATH.format(id="([^/]+)"))
+PATH = "/v1/models/{id}/predict"
 
 
 class PredictResponse(BaseModel):
@@ -35,7 +31,7 @@ class PredictResponse(BaseModel):
 
 
 @router.post(
-    _PATH,
+    PATH,
     response_model=PredictResponse,
     responses=documented(401, 404, 408, 413, 415, 422, 503),
     openapi_extra=documented_body(PredictRequest),
@@ -49,29 +45,6 @@ async def predict(request: Request, served: RequestedModel) -> Response:
 
         def write_answer() -> bytes:
             columns = result_columns(prediction, options.outputs, options.level, options.band)
-            return write({"model": served.id, "version": served.version, **columns}, len(X))
+            return write(served.heading | columns, len(X))
 
         return Response(await job.write(len(X), write_answer), media_type="application/json")
-
-
-class Shortcut:
-    """Takes a prediction with no query straight to its route, and all else to FastAPI.
-
-    FastAPI's routing and dependencies would take several times as long as predicting a point.
-    """
-
-    def __init__(self, api: FastAPI) -> None:
-        self._api = api
-        (self._route,) = router.routes
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        plain_post = scope.get("method") == "POST" and not scope["query_string"]
-        if not (plain_post and (match := _PATTERN.fullmatch(route_path(scope)))):
-            return await self._api(scope, receive, send)
-        scope["app"], scope["route"] = self._api, self._route
-        request = Request(scope, receive)
-        try:
-            response = await predict(request, await registry_of(request).find(match[1]))
-        except REFUSALS as error:
-            response = error_response(_PATH, error)
-        await response(scope, receive, send)

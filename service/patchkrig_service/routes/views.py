@@ -7,16 +7,16 @@ from typing import Annotated, Any, TypeVar
 
 from fastapi import APIRouter, Query, Request, Response
 
-from patchkrig_service.jobs import Job, result_columns
-from patchkrig_service.problems import documented
+from patchkrig_service.jobs.job import Job, result_columns
+from patchkrig_service.models.served import ServedModel
 from patchkrig_service.routes.lookup import ModelId, registry_of
-from patchkrig_service.served import ServedModel
-from patchkrig_service.sweeps import answers
-from patchkrig_service.sweeps.points import band_points, grid_points
-from patchkrig_service.sweeps.queries import BandQuery, GridQuery, Sweep
-from patchkrig_service.wire.query import needs_variance
+from patchkrig_service.routes.problems import documented
+from patchkrig_service.wire.options import needs_variance
+from patchkrig_service.wire.views import answers
+from patchkrig_service.wire.views.queries import BandQuery, GridQuery, ViewQuery
+from patchkrig_service.wire.views.spacing import band_points, grid_points
 
-Q = TypeVar("Q", bound=Sweep)
+Q = TypeVar("Q", bound=ViewQuery)
 
 _ROW_COST = 10  # rows are about this much slower to write, for each input, than predict's lists
 _MEDIA_TYPES = {"json": "application/json", "csv": "text/csv"}
@@ -79,4 +79,4 @@ async def _grid_body(job: Job, served: ServedModel, query: GridQuery) -> bytes:
         results["region"] = await job.run(served.model.region_of, mesh.points)
     if query.format == "csv":
         return await job.run(answers.csv_rows, served.schema, mesh.points, results)
-    return await job.run(answers.json_grid, served, mesh, results)
+    return await job.run(answers.json_grid, served.heading, served.schema, mesh, results)

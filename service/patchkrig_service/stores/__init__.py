@@ -3,7 +3,7 @@
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
-from patchkrig.errors import InputError
+from patchkrig import InputError
 from patchkrig_service.stores.base import Store
 from patchkrig_service.stores.bucket import Bucket
 from patchkrig_service.stores.folder import Folder

@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Hashable, Iterator
 from typing import BinaryIO
 
-from patchkrig.errors import require
+from patchkrig.hosting import require
 from patchkrig_service.stores.base import RangeReader
 
 

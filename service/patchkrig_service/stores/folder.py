@@ -8,8 +8,8 @@ from collections.abc import Hashable
 from pathlib import Path
 from typing import BinaryIO
 
-from patchkrig.atomic import replacing
-from patchkrig.errors import InputError
+from patchkrig import InputError
+from patchkrig.hosting import replacing
 from patchkrig_service.stores.base import RangeReader
 
 

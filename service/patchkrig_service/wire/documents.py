@@ -9,7 +9,7 @@ import numpy as np
 import orjson
 from pydantic import BaseModel, ValidationError
 
-from patchkrig.errors import InputError
+from patchkrig import InputError
 
 M = TypeVar("M", bound=BaseModel)
 
@@ -23,9 +23,9 @@ class LimitError(InputError):
     """A request over a stated limit."""
 
 
-def check_count(points: int, limit: int) -> None:
-    if points > limit:
-        raise LimitError(f"The request has {points} points, over the limit of {limit}.")
+def check_count(count: int, limit: int) -> None:
+    if count > limit:
+        raise LimitError(f"The request has {count} points, over the limit of {limit}.")
 
 
 def read_object(body: bytes, max_points: int, depth: int) -> dict[str, Any]:
@@ -77,9 +77,9 @@ def describe(errors: Sequence[Mapping[str, Any]]) -> str:
     return f"{place or 'body'}: {errors[0]['msg']}."
 
 
-def write(document: object, points: int = 0) -> bytes:
-    """JSON for a document whose NumPy arrays, if any, have `points` entries each."""
-    return _dumps(document) if points <= _SLICE else b"".join(_pieces(document))
+def write(document: object, count: int = 0) -> bytes:
+    """JSON for a document whose NumPy arrays, if any, have `count` entries each."""
+    return _dumps(document) if count <= _SLICE else b"".join(_pieces(document))
 
 
 def _pieces(node: object) -> Iterator[bytes]:

@@ -8,12 +8,10 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from patchkrig.arrays import Floats
-from patchkrig.errors import InputError
-from patchkrig.inputs import Input, Schema, parse_time
-from patchkrig.inputs.names import position
+from patchkrig import InputError
+from patchkrig.hosting import Floats, Input, Schema, parse_time, position
 from patchkrig_service.wire.documents import check_count, kind_of, read_object, validate
-from patchkrig_service.wire.query import Options
+from patchkrig_service.wire.options import Options
 
 _DEPTH = 3
 _DEFAULTS = Options()

@@ -7,12 +7,11 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
-from patchkrig.arrays import Floats
-from patchkrig.errors import InputError
-from patchkrig.inputs import Schema
+from patchkrig import InputError
+from patchkrig.hosting import Floats, Schema
 from patchkrig_service.wire.documents import check_count, read_object, validate, write
+from patchkrig_service.wire.options import OUTPUTS, Columns, Interval, Output
 from patchkrig_service.wire.points import to_matrix
-from patchkrig_service.wire.query import OUTPUTS, Columns, Interval, Output
 
 LENGTH_HEADER = "Inference-Header-Content-Length"
 
@@ -82,22 +81,22 @@ def parse_inference(body: bytes, max_points: int, schema: Schema, length: str | 
     request = validate(InferenceRequest, read_object(body[:split], max_points, _DEPTH))
 
     binary = memoryview(body)[split:]
-    blocks = []
+    matrices = []
     for tensor, part in zip(request.inputs, _schemas(request.inputs, schema), strict=True):
         size = tensor.parameters.binary_data_size if tensor.parameters else None
         shape = _shape(tensor, part)
         check_count(shape[0], max_points)
         if size is not None:
-            blocks.append(_from_binary(tensor, shape, binary[:size]))
+            matrices.append(_from_binary(tensor, shape, binary[:size]))
             binary = binary[size:]
         else:
-            blocks.append(_from_json(tensor, shape, part))
+            matrices.append(_from_json(tensor, shape, part))
     if len(binary):
         raise InputError(f"The body has {len(binary)} bytes that belong to no tensor.")
-    if len({len(block) for block in blocks}) > 1:
+    if len({len(matrix) for matrix in matrices}) > 1:
         raise InputError("The input tensors differ in length.")
-    X = np.hstack(blocks, dtype=np.float64)
-    if len(blocks) > 1:
+    X = np.hstack(matrices, dtype=np.float64)
+    if len(matrices) > 1:
         X = X[:, schema.positions([tensor.name for tensor in request.inputs])]
 
     parameters = request.parameters or Parameters()
@@ -135,10 +134,10 @@ def _from_binary(tensor: InputTensor, shape: tuple[int, int], data: memoryview) 
     dtype = np.dtype(tensor.datatype.replace("FP", "float").lower()).newbyteorder("<")
     if len(data) != (size := math.prod(shape) * dtype.itemsize):
         raise InputError(f"Tensor {tensor.name!r} needs {size} bytes, but has {len(data)}.")
-    block = np.frombuffer(data, dtype).reshape(shape)
-    if not (finite := np.isfinite(block).all(axis=1)).all():
+    matrix = np.frombuffer(data, dtype).reshape(shape)
+    if not (finite := np.isfinite(matrix).all(axis=1)).all():
         raise InputError(f"{tensor.name!r}[{finite.argmin()}] is not finite.")
-    return block.astype(np.float64)
+    return matrix.astype(np.float64)
 
 
 def _from_json(tensor: InputTensor, shape: tuple[int, int], schema: Schema) -> Floats:

@@ -1,0 +1,40 @@
+"""What a program that hosts models needs of the core, beyond the names in `patchkrig` itself.
+
+The service imports no other module of the core, so everything else may change without it. These
+names are not promised to other programs. Importing this module loads no compiled code, which keeps
+the processes that only parse requests small.
+"""
+
+from patchkrig.arrays import Floats, Ints
+from patchkrig.atomic import replacing
+from patchkrig.errors import require
+from patchkrig.file import ModelFile
+from patchkrig.inputs import Input, Schema, format_time, parse_time
+from patchkrig.inputs.names import listing, position
+from patchkrig.inputs.schema import RESULTS, labels
+from patchkrig.workers import available_cores
+
+__all__ = [
+    "RESULTS",
+    "Floats",
+    "Input",
+    "Ints",
+    "ModelFile",
+    "Schema",
+    "available_cores",
+    "format_time",
+    "labels",
+    "listing",
+    "parse_time",
+    "position",
+    "replacing",
+    "require",
+    "warm_up",
+]
+
+
+def warm_up() -> None:
+    """Compile, or load from the cache, all the code that `Model.predict` runs."""
+    from patchkrig import model
+
+    model.warm_up()

@@ -1,0 +1,6 @@
+"""The service's commands. Each imports what it needs when it runs, so that `--help` is quick."""
+
+from patchkrig_service.commands.publish import publish
+from patchkrig_service.commands.serve import serve
+
+__all__ = ["publish", "serve"]

@@ -1,0 +1,99 @@
+"""`patchkrig serve`."""
+
+import difflib
+import os
+import re
+from typing import Any
+
+import click
+
+from patchkrig import InputError
+from patchkrig_service.commands.flags import PREFIX, setting
+from patchkrig_service.runtime.settings import Settings
+
+_POSITIVE = click.IntRange(min=1)
+
+
+def _split(context: click.Context, option: click.Parameter, values: list[str]) -> tuple[str, ...]:
+    items = tuple(item for value in values for item in value.replace(",", " ").split())
+    if values and not items:  # such as "$KEY" unset, which must not open the server
+        raise click.BadParameter("it is empty.")
+    return items
+
+
+def _root_path(context: click.Context, option: click.Parameter, value: str) -> str:
+    if not re.fullmatch(r"[\w/.~-]*", value, re.ASCII):
+        raise click.BadParameter("it should be a path, such as /kriging.")
+    return f"/{value.strip('/')}".rstrip("/")
+
+
+def _basemap(context: click.Context, option: click.Parameter, value: str | None) -> str | None:
+    if value is None:
+        return None
+    # The host goes into the page's Content-Security-Policy header, so it must be plain.
+    is_url = re.fullmatch(r"https?://([\w.-]+|\[[\da-f:]+\])(:\d+)?/[!-~]+", value, re.ASCII)
+    if not (is_url and all(part in value for part in ("{z}", "{x}", "{y}"))):
+        raise click.BadParameter("it should be a URL such as https://HOST/{z}/{x}/{y}.png.")
+    return value
+
+
+@click.command()
+@click.argument("store", envvar=f"{PREFIX}STORE")
+@setting("--host", "The address to listen on.")
+@setting("--port", "The port; 0 takes a free one.", type=click.IntRange(0, 65535))
+@setting("--workers", "Server processes.", type=_POSITIVE)
+@setting("--redis", "A Redis to cache regions in, shared by replicas.", metavar="URL")
+@setting("--cache-mb", "Memory for all models, shared out among the workers.", type=_POSITIVE)
+@setting("--max-body-mb", "The largest body of a request.", type=_POSITIVE)
+@setting("--max-points", "The most points in a request.", type=_POSITIVE)
+@setting("--threads", "Compute threads in a worker, if not its share of cores.", type=_POSITIVE)
+@setting("--queue", "Large requests that may wait in a worker.", type=click.IntRange(min=0))
+@setting("--api-key", "Require a key. Repeatable.", "api_keys", multiple=True, callback=_split)
+@setting(
+    "--cors-origin",
+    "Let pages from this origin call the API. Repeatable.",
+    "cors_origins",
+    multiple=True,
+    callback=_split,
+)
+@setting("--root-path", "The path prefix under which a proxy shows it.", callback=_root_path)
+@setting("--show-observations", "Let callers read the models' training data.", is_flag=True)
+@setting(
+    "--basemap",
+    "Map tiles for the page to draw beneath, as https://HOST/{z}/{x}/{y}.png.",
+    metavar="URL",
+    callback=_basemap,
+)
+@setting(
+    "--refresh-seconds",
+    "Time between looks at the store, if not 0.5 for a folder and 2 for a bucket.",
+    type=click.FloatRange(min=0.05),
+)
+@setting("--shutdown-seconds", "Time that requests get to finish at shutdown.", type=_POSITIVE)
+@setting(
+    "--log-level",
+    "From 'warning' up, requests are not logged.",
+    type=click.Choice(["debug", "info", "warning", "error"], case_sensitive=False),
+)
+def serve(**settings: Any) -> None:
+    """Serve the models in a store over HTTP.
+
+    STORE (or PATCHKRIG_STORE) is a folder or s3://BUCKET/PREFIX. A file ID.pkrig in it is served
+    as ID, and new, replaced and removed models are noticed while it runs.
+    """
+    from patchkrig_service.server import launch
+
+    _check_environment()
+    launch.serve(Settings(**settings))
+
+
+def _check_environment() -> None:
+    """Refuse a misspelt setting. Other names only warn: Kubernetes sets some after a Service."""
+    known = [str(parameter.envvar).removeprefix(PREFIX) for parameter in serve.params]
+    for variable in os.environ:
+        name = variable.removeprefix(PREFIX)
+        if name == variable or name in known:
+            continue
+        if close := difflib.get_close_matches(name, known, n=1, cutoff=0.8):
+            raise InputError(f"{variable} is not a setting. Did you mean {PREFIX}{close[0]}?")
+        click.echo(f"Warning: {variable} is not a setting, and is ignored.", err=True)

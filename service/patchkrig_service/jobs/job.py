@@ -1,0 +1,151 @@
+"""One request's work, under the limits: on the event loop while it is small, else in the pool."""
+
+import asyncio
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Self, TypeVar
+
+from starlette.requests import Request
+
+from patchkrig import ModelFileError, Prediction
+from patchkrig.hosting import Floats
+from patchkrig_service.cache.tiers import NotInMemoryError
+from patchkrig_service.jobs.pool import Lane, Pool
+from patchkrig_service.jobs.slices import by_region, joined
+from patchkrig_service.models.registry import unreadable
+from patchkrig_service.models.served import ServedModel
+from patchkrig_service.runtime import metrics
+from patchkrig_service.runtime.errors import Problem
+from patchkrig_service.runtime.settings import MB, Settings
+from patchkrig_service.wire.documents import check_count
+from patchkrig_service.wire.options import Band, Columns
+from patchkrig_service.wire.process import parse_chunks
+
+T = TypeVar("T")
+
+# A point costs about as much as reading its region's blob, so work is counted in those bytes.
+_LEAST_POINT_WORK = 64 << 10
+_SMALL_WORK = 16 * MB  # a millisecond or two
+_SLICE_WORK = 8192 * MB  # a tenth of a second or two
+_SMALL_BODY = 16 << 10  # under a millisecond to parse
+_THREAD_BODY = MB // 2  # orjson holds the GIL for a few milliseconds
+_SMALL_ANSWER = 20_000  # points: a few milliseconds to write
+_STALL_SECONDS = 30
+
+
+class Job:
+    """A context. It takes a place in a queue when it first leaves the loop, and keeps it."""
+
+    def __init__(self, request: Request) -> None:
+        self._request = request
+        state = request.app.state
+        self._settings: Settings = state.settings
+        self._pool: Pool = state.pool
+        self._lanes: list[Lane] = []
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        for lane in self._lanes:
+            lane.leave()
+
+    async def run(self, function: Callable[..., T], *args: object) -> T:
+        """Call a function on a compute thread."""
+        return await self._enter(self._pool.computing).run(function, *args)
+
+    async def parse(self, parser: Callable[..., T], *args: object) -> T:
+        """Read the body, and return `parser(body, max_points, *args)`."""
+        chunks = await self._read_body()
+        parse = partial(parse_chunks, parser, chunks, self._settings.max_points, *args)
+        size = sum(map(len, chunks))
+        if size <= _SMALL_BODY:
+            return parse()
+        if size <= _THREAD_BODY:
+            return await self.run(parse)
+        return await self._pool.run_in_process(parse)
+
+    async def predict(self, served: ServedModel, X: Floats, *, variance: bool = True) -> Prediction:
+        check_count(len(X), self._settings.max_points)
+        point_work = max(served.blob_bytes, _LEAST_POINT_WORK)
+        try:
+            if len(X) * point_work <= _SMALL_WORK:
+                prediction = await self._predict_small(served, X, variance)
+            else:
+                size = max(1, _SLICE_WORK // point_work)
+                prediction = await self._predict_large(served, X, variance, size)
+        except (ModelFileError, OSError) as error:
+            raise unreadable(served.id, served.version, error) from error
+        metrics.predicted_points.inc(len(X))
+        return prediction
+
+    async def write(self, count: int, writer: Callable[[], T]) -> T:
+        """Call a function that writes the answer for this many points."""
+        return writer() if count <= _SMALL_ANSWER else await self.run(writer)
+
+    async def _predict_small(self, served: ServedModel, X: Floats, variance: bool) -> Prediction:
+        try:
+            return served.model_in_memory.predict(X, variance=variance)
+        except NotInMemoryError:
+            lane = self._enter(self._pool.waiting)
+        return await lane.run(partial(served.model.predict, X, variance=variance))
+
+    async def _predict_large(
+        self, served: ServedModel, X: Floats, variance: bool, size: int
+    ) -> Prediction:
+        predict = partial(served.model.predict, variance=variance)
+        if len(X) <= size:
+            return await self.run(predict, X)
+        slices = await self.run(by_region, served.model, X, size)
+        parts = [await self.run(predict, X[rows]) for rows in slices]
+        whole: Prediction = await self.run(joined, parts, slices)
+        return whole
+
+    def _enter(self, lane: Lane) -> Lane:
+        if lane not in self._lanes:
+            lane.enter()
+            self._lanes.append(lane)
+        return lane
+
+    async def _read_body(self) -> list[bytes]:
+        for name, value in self._request.scope["headers"]:
+            if name == b"content-length":
+                self._admit_body(int(value))
+            elif name == b"content-encoding" and value != b"identity":
+                raise Problem(415, "Send the body uncompressed, without Content-Encoding.")
+        chunks, size = [], 0
+        message = await self._request.receive()
+        while message["type"] == "http.request":
+            chunks.append(message.get("body", b""))
+            size += len(chunks[-1])
+            self._admit_body(size)
+            if not message.get("more_body"):
+                return chunks
+            try:
+                async with asyncio.timeout(_STALL_SECONDS):
+                    message = await self._request.receive()
+            except TimeoutError:
+                raise Problem(408, f"No more of the body came for {_STALL_SECONDS} s.") from None
+        raise Problem(400, "The connection closed before the body ended.")
+
+    def _admit_body(self, size: int) -> None:
+        limit = self._settings.max_body_mb
+        if size > limit * MB:
+            raise Problem(413, f"The body is over the limit of {limit} MB ({limit * MB} bytes).")
+        if size > _SMALL_BODY:  # the queue then bounds the memory that bodies take, too
+            self._enter(self._pool.computing)
+
+
+def result_columns(
+    prediction: Prediction, outputs: Iterable[str], level: float, band: Band
+) -> Columns:
+    """The outputs by name."""
+    columns: Columns = {}
+    bounds = None
+    for name in outputs:
+        if name in ("lower", "upper"):
+            bounds = bounds or prediction.interval(level, band=band)
+            columns[name] = bounds[name == "upper"]
+        else:
+            columns[name] = getattr(prediction, name)
+    return columns

@@ -1,0 +1,28 @@
+"""A long prediction as several short ones, between which other requests get their turn."""
+
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from patchkrig import Model, Prediction
+from patchkrig.hosting import Floats, Ints
+
+
+def by_region(model: Model, X: Floats, size: int) -> list[Ints]:
+    """The rows of X in slices of about `size`, such that few slices need any one region."""
+    return np.array_split(model.region_of(X).argsort(), -(-len(X) // size))
+
+
+def joined(parts: Sequence[Any], slices: list[Ints]) -> Any:
+    """The slices' predictions, or one field of each, as one in the order of the rows."""
+    if parts[0] is None:
+        return None
+    if isinstance(parts[0], Prediction):
+        columns = ([getattr(part, field.name) for part in parts] for field in fields(Prediction))
+        return Prediction(*(joined(column, slices) for column in columns))
+    whole = np.empty(sum(map(len, slices)), parts[0].dtype)
+    for rows, part in zip(slices, parts, strict=True):
+        whole[rows] = part
+    return whole

@@ -1,0 +1,23 @@
+"""One version of a model, ready to answer."""
+
+from functools import partial
+
+from patchkrig import Model
+from patchkrig.hosting import ModelFile
+from patchkrig_service.cache.tiers import Tiers
+
+
+class ServedModel:
+    """A request holds one of these throughout, so its answer comes wholly from one version."""
+
+    def __init__(self, model_id: str, file: ModelFile, tiers: Tiers) -> None:
+        self.id = model_id
+        self.version = file.version
+        self.heading = {"model": model_id, "version": file.version}  # how every answer begins
+        self.index_bytes = file.index_bytes
+        self.blob_bytes = file.size // file.regions
+        # The first may wait on Redis or the store. The second raises NotInMemoryError instead.
+        self.model = Model(file, partial(tiers.fetch, file))
+        self.model_in_memory = Model(file, partial(tiers.fetch_from_memory, file))
+        self.schema = self.model.schema
+        self.summary = self.model.summary()

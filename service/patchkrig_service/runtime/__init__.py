@@ -1,0 +1,1 @@
+"""What every layer may use: settings, logs, metrics, refusals and the interpreter's tuning."""

@@ -1,0 +1,35 @@
+"""Readying the interpreter to share its time and memory among requests."""
+
+import ctypes
+import gc
+import logging
+import os
+import platform
+import sys
+
+_M_ARENA_MAX = -8  # from glibc's malloc.h
+
+
+def before_threads() -> None:
+    """For this process and those it starts. It must come before any thread, and before NumPy."""
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # else it starts one for each of the host's cores
+    if platform.libc_ver()[0] == "glibc":
+        # With a heap for each thread, the room of an evicted blob is of no use to the others, and
+        # the cache comes to take several times its budget.
+        os.environ["MALLOC_ARENA_MAX"] = "1"
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
+
+
+def before_requests() -> None:
+    """For each worker."""
+    from threadpoolctl import threadpool_limits
+
+    from patchkrig.hosting import warm_up
+
+    logging.captureWarnings(True)
+    warm_up()
+    threadpool_limits(1)  # the pool has a thread for each core already
+    gc.freeze()  # or every collection would walk all that numba and FastAPI have loaded
+    gc.set_threshold(50_000)  # more lists than a body parsed here usually has
+    # The event loop gives up the GIL several times a request, and waits this long to get it back.
+    sys.setswitchinterval(0.0002)

@@ -1,0 +1,111 @@
+"""The application, assembled from its settings."""
+
+import asyncio
+import contextlib
+from collections.abc import AsyncIterator
+from importlib.metadata import version
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.middleware.cors import CORSMiddleware
+from fastapi_offline import FastAPIOffline
+from starlette.types import ASGIApp
+
+from patchkrig.hosting import available_cores
+from patchkrig_service import dashboard
+from patchkrig_service.cache.memory import MemoryCache
+from patchkrig_service.cache.tiers import Tiers
+from patchkrig_service.jobs.pool import Pool
+from patchkrig_service.models.registry import Registry
+from patchkrig_service.routes import health, inference, models, predict, views
+from patchkrig_service.routes.problems import REFUSALS, error_response
+from patchkrig_service.runtime import tuning
+from patchkrig_service.runtime.settings import MB, Settings
+from patchkrig_service.server.gateway import Gateway, route_path
+from patchkrig_service.server.keys import KeyCheck, needs_key
+from patchkrig_service.server.shortcut import Shortcut
+from patchkrig_service.stores import open_store
+
+_ROUTERS = (
+    models.router,
+    predict.router,
+    views.router,
+    health.router,
+    inference.router,
+    dashboard.router,
+)
+
+
+def create_app(settings: Settings) -> ASGIApp:
+    """One worker's application."""
+    app: ASGIApp = Shortcut(_create_api(settings))
+    if settings.api_keys:
+        app = KeyCheck(app, settings.api_keys)
+    if settings.cors_origins:  # outside the key check, since a preflight carries no key
+        app = CORSMiddleware(
+            app,
+            allow_origins=settings.cors_origins,
+            allow_methods=["GET", "POST"],
+            allow_headers=["*"],
+            expose_headers=["ETag", "Retry-After", "X-Request-ID"],
+        )
+    return Gateway(app, settings.root_path)
+
+
+def _create_api(settings: Settings) -> FastAPI:
+    api = FastAPIOffline(
+        title="patchkrig",
+        summary="Gaussian process predictions, with their uncertainty",
+        version=version("patchkrig"),
+        redoc_url=None,
+        redirect_slashes=False,
+        lifespan=_lifespan,
+        exception_handlers=dict.fromkeys((*REFUSALS, Exception), _refuse),
+    )
+    api.state.settings = settings
+    for router in _ROUTERS:
+        api.include_router(router)
+    _amend(api.openapi(), keys=bool(settings.api_keys))
+    return api
+
+
+async def _refuse(request: Request, error: Exception) -> Response:
+    return error_response(route_path(request.scope), error)
+
+
+def _amend(document: dict[str, Any], *, keys: bool) -> None:
+    """Add the key check to the OpenAPI document, and drop FastAPI's own form of a 422."""
+    components = document["components"]
+    for name in ("HTTPValidationError", "ValidationError"):
+        components["schemas"].pop(name, None)
+    if keys:
+        components["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
+    for path, operations in document["paths"].items():
+        for operation in operations.values():
+            if "HTTPValidationError" in str(operation["responses"].get("422")):
+                del operation["responses"]["422"]
+            if keys and needs_key(path):
+                operation["security"] = [{"key": []}]
+
+
+@contextlib.asynccontextmanager
+async def _lifespan(api: FastAPI) -> AsyncIterator[None]:
+    """Everything slow happens here, before the port opens."""
+    settings: Settings = api.state.settings
+    tuning.before_requests()
+
+    store = open_store(settings.store)
+    memory = MemoryCache(settings.cache_mb * MB // settings.workers)
+    tiers = Tiers(memory, settings.redis, remote=store.remote)
+    threads = settings.threads or max(1, available_cores() // settings.workers)
+    api.state.pool = pool = Pool(threads, settings.queue)
+    api.state.registry = registry = Registry(store, tiers)
+    await registry.refresh()
+    refresh_seconds = settings.refresh_seconds or (2 if store.remote else 0.5)
+    watch = asyncio.create_task(registry.watch(refresh_seconds))
+    try:
+        yield
+    finally:
+        watch.cancel()
+        pool.close()
+        tiers.close()

@@ -1,0 +1,88 @@
+"""What every request passes through: the path prefix, its id, metrics and the log."""
+
+import logging
+import random
+import re
+import time
+
+from starlette.responses import RedirectResponse
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from patchkrig_service.routes.problems import error_response
+from patchkrig_service.runtime import metrics
+from patchkrig_service.runtime.logs import AccessLog, logger, request_id
+
+_REQUEST_ID = re.compile(rb"[\w.:=/+-]{1,128}")
+_LOGGED_PATH_LENGTH = 256
+POLLED = {"/healthz", "/readyz", "/metrics", "/v2/health/live", "/v2/health/ready"}
+
+
+def route_path(scope: Scope) -> str:
+    """The request's path without the prefix under which a proxy shows the service."""
+    path: str = scope["path"]
+    return path.removeprefix(scope["root_path"])
+
+
+class Gateway:
+    """The outermost layer, which sees every request and its response."""
+
+    def __init__(self, app: ASGIApp, root_path: str) -> None:
+        self._app = app
+        self._root_path = root_path
+        self._log = AccessLog()
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            await self._app(scope, receive, send)
+            return self._log.flush()  # the lifespan is over
+        started = time.perf_counter()
+        app = self._mount(scope) if self._root_path else self._app
+        identity = _identify(scope)
+        request_id.set(identity.decode())
+        status = 0
+
+        async def send_marked(message: Message) -> None:
+            nonlocal status
+            if message["type"] == "http.response.start":
+                status = message["status"]
+                marks = (b"x-request-id", identity), (b"x-content-type-options", b"nosniff")
+                message["headers"] = [*message["headers"], *marks]
+            await send(message)
+
+        try:
+            await app(scope, receive, send_marked)
+        except Exception as error:
+            logger.exception("The request failed")
+            if not status:
+                await error_response(route_path(scope), error)(scope, receive, send_marked)
+        self._record(scope, status, time.perf_counter() - started)
+
+    def _mount(self, scope: Scope) -> ASGIApp:
+        """Give the path its prefix, whether or not the proxy stripped it."""
+        scope["root_path"] = self._root_path
+        if not f"{scope['path']}/".startswith(f"{self._root_path}/"):
+            scope["path"] = self._root_path + scope["path"]
+        # The page's links are relative, so it needs its slash.
+        return self._app if route_path(scope) else RedirectResponse(f"{self._root_path}/")
+
+    def _record(self, scope: Scope, status: int, seconds: float) -> None:
+        route = scope["route"].path if "route" in scope else "other"
+        metrics.record_request(route, status, seconds)
+        if logger.isEnabledFor(logging.DEBUG if route in POLLED else logging.INFO):
+            self._log.write(
+                {
+                    "request_id": request_id.get(),
+                    "method": scope["method"],
+                    "path": scope["path"][:_LOGGED_PATH_LENGTH],
+                    "status": status,
+                    "ms": int(seconds * 1e6) / 1e3,
+                }
+            )
+
+
+def _identify(scope: Scope) -> bytes:
+    """The caller's request id if it is safe to repeat in a header and a log, else a new one."""
+    for name, value in scope["headers"]:
+        if name == b"x-request-id" and _REQUEST_ID.fullmatch(value):
+            return bytes(value)
+    return b"%016x" % random.getrandbits(64)

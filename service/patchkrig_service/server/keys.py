@@ -1,0 +1,42 @@
+"""The API keys."""
+
+import hashlib
+import hmac
+
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+from patchkrig_service.routes.problems import error_response
+from patchkrig_service.runtime.errors import Problem
+from patchkrig_service.server.gateway import POLLED, route_path
+
+
+class KeyCheck:
+    """Refuses a request about models unless it carries one of the API keys."""
+
+    def __init__(self, app: ASGIApp, keys: tuple[str, ...]) -> None:
+        self._app = app
+        # Digests are of one length, so that the comparison's time does not tell a key's.
+        self._digests = [hashlib.sha256(key.encode()).digest() for key in keys]
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        app = self._app
+        if scope["type"] == "http" and needs_key(path := route_path(scope)):
+            offered = (_key_in(name, value) for name, value in scope["headers"])
+            if not any(self._knows(key) for key in offered if key):
+                detail = "Send a valid API key, as 'Authorization: Bearer KEY' or 'X-API-Key: KEY'."
+                app = error_response(path, Problem(401, detail))
+        await app(scope, receive, send)
+
+    def _knows(self, key: bytes) -> bool:
+        digest = hashlib.sha256(key).digest()
+        return sum(hmac.compare_digest(digest, known) for known in self._digests) > 0
+
+
+def needs_key(path: str) -> bool:
+    return path.startswith(("/v1", "/v2")) and path not in POLLED
+
+
+def _key_in(header: bytes, value: bytes) -> bytes | None:
+    if header == b"authorization" and value[:7].lower() == b"bearer ":
+        return value[7:].strip()
+    return value.strip() if header == b"x-api-key" else None

@@ -1,0 +1,158 @@
+"""From a query to its points, with defaults from the model's training ranges."""
+
+import math
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from patchkrig import InputError
+from patchkrig.hosting import Floats, Input, Schema, format_time, listing, parse_time, position
+from patchkrig_service.wire.documents import LimitError
+from patchkrig_service.wire.views.queries import BandQuery, GridQuery
+
+MAX_GRID_VALUES = 1 << 22  # points times inputs: 32 MB
+_LARGEST = 1e100  # as in the training data; the width of any range then stays finite
+_LOST_PLUS = re.compile(r"(:[\d.]+) (?=\d\d(:?\d\d)?$)")
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """Two inputs by position, their values, and every point, with x varying fastest."""
+
+    axes: tuple[int, int]
+    ticks: tuple[Floats, Floats]
+    points: Floats  # (ny * nx, d)
+
+
+def band_points(schema: Schema, query: BandQuery) -> Floats:
+    held = _held(schema, query.at)
+    if query.start is None and query.end is None:
+        j = _choose(schema, "along", query.along, "time", taken=list(held))
+        varied, column = [j], schema.inputs[j]
+        first = [column.low if query.low is None else _value(column, query.low, "from")]
+        last = [column.high if query.high is None else _value(column, query.high, "to")]
+    elif query.start is None or query.end is None:
+        raise InputError("A line needs both start and end.")
+    elif (query.along, query.low, query.high) != (None, None, None):
+        raise InputError("Give either start and end, or along, from and to, but not both.")
+    else:
+        varied = [j for j in range(len(schema.inputs)) if j not in held]
+        columns = [schema.inputs[j] for j in varied]
+        first, last = _values(columns, query.start, "start"), _values(columns, query.end, "end")
+
+    points = np.tile(_resting_point(schema, held), (query.n, 1))
+    for j, a, b in zip(varied, first, last, strict=True):
+        points[:, j] = _steps(schema.inputs[j], a, b, query.n)
+    return points
+
+
+def grid_points(schema: Schema, query: GridQuery) -> Mesh:
+    count = len(schema.inputs)
+    if count < 2:
+        raise InputError("A grid needs two inputs, but this model has one. Ask for its band.")
+    if query.nx * query.ny * count > MAX_GRID_VALUES:
+        raise LimitError(
+            f"With {count} inputs, the limit for nx × ny is {MAX_GRID_VALUES // count} points."
+        )
+    held = _held(schema, query.at)
+    # A named axis is taken first, so that the other's default leaves it alone.
+    named = [] if query.y is None else [_choose(schema, "y", query.y, "latitude", list(held))]
+    i = _choose(schema, "x", query.x, "longitude", [*held, *named])
+    j = _choose(schema, "y", query.y, "latitude", [*held, i])
+    x, y = schema.inputs[i], schema.inputs[j]
+
+    box = [x.low, y.low, x.high, y.high]
+    if query.box is not None:
+        box = _values([x, y, x, y], query.box, "box")
+    xs, ys = _steps(x, box[0], box[2], query.nx), _steps(y, box[1], box[3], query.ny)
+    points = np.tile(_resting_point(schema, held), (query.nx * query.ny, 1))
+    points[:, i], points[:, j] = np.tile(xs, query.ny), np.repeat(ys, query.nx)
+    return Mesh((i, j), (xs, ys), points)
+
+
+def _choose(schema: Schema, place: str, name: str | None, kind: str, taken: Sequence[int]) -> int:
+    """The input named, or else the first one not taken, preferring one kind and no covariate."""
+    if name is None:
+        free = [(j, column) for j, column in enumerate(schema.inputs) if j not in taken]
+        if not free:
+            raise InputError(f"{place}: no input is left to vary. Hold fewer with at.")
+        return min(free, key=lambda item: (item[1].role != "distance", item[1].kind != kind))[0]
+    try:
+        j = position(name, schema.names)
+    except InputError:
+        raise InputError(
+            f"{place}: {listing([name])} is not among the inputs {listing(schema.names)}."
+        ) from None
+    if j in taken:
+        raise InputError(f"{place}: {listing([name])} is already held or varied.")
+    return j
+
+
+def _held(schema: Schema, entries: Sequence[str]) -> dict[int, float]:
+    """The values of `at`, by the position of their input."""
+    if len(entries) > len(schema.inputs):
+        raise InputError(f"at is given {len(entries)} times, more than the model has inputs.")
+    held: dict[int, float] = {}
+    for entry in entries:
+        j, text = _split(schema, entry)
+        if j in held:
+            raise InputError(f"at: {listing([schema.names[j]])} is held twice.")
+        held[j] = _value(schema.inputs[j], text, "at")
+    return held
+
+
+def _split(schema: Schema, entry: str) -> tuple[int, str]:
+    """NAME:VALUE. A name may hold colons, and a time holds up to three: the longest name wins."""
+    for colons in range(1, 5):
+        name, *value = entry.rsplit(":", colons)
+        with suppress(InputError):
+            return position(name, schema.names), ":".join(value)
+    raise InputError(
+        f"at: {listing([entry])} is not NAME:VALUE for one of the inputs {listing(schema.names)}."
+    )
+
+
+def _values(columns: Sequence[Input], text: str, place: str) -> list[float]:
+    texts = text.split(",")
+    if len(texts) != len(columns):
+        raise InputError(
+            f"{place} takes {len(columns)} values separated by commas, but has {len(texts)}. "
+            f"They are for {listing([column.name for column in columns])}."
+        )
+    return [_value(column, part, place) for column, part in zip(columns, texts, strict=True)]
+
+
+def _value(column: Input, text: str, place: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+
+    if column.kind == "time":
+        with suppress(InputError):
+            # The + of a zone arrives as a space when the caller has not escaped it.
+            value = parse_time(_LOST_PLUS.sub(r"\1+", text)) if math.isnan(value) else value
+            format_time(value)
+            return value
+        rule = "an ISO 8601 time or epoch milliseconds, within the years 1 to 9999"
+    else:
+        limit = 90 if column.kind == "latitude" else _LARGEST
+        if abs(value) <= limit:
+            return value
+        rule = f"a number within ±{limit:g}"
+    raise InputError(f"{place}: {listing([column.name])} takes {rule}, not {listing([text])}.")
+
+
+def _steps(column: Input, first: float, last: float, count: int) -> Floats:
+    """Even steps. Times are whole milliseconds, so that a row's text is the time predicted."""
+    steps = np.linspace(first, last, count)
+    return steps.round() if column.kind == "time" else steps
+
+
+def _resting_point(schema: Schema, held: dict[int, float]) -> Floats:
+    """Each input where it is held, or else at the middle of its range."""
+    values = [held.get(j, (c.low + c.high) / 2) for j, c in enumerate(schema.inputs)]
+    return np.where([c.kind == "time" for c in schema.inputs], np.round(values), values)
