@@ -13,9 +13,9 @@ import time
 import numpy as np
 
 from patchkrig import Matern
+from patchkrig.fitting.context import Fitting
 from patchkrig.fitting.data import prepare
-from patchkrig.fitting.job import Job
-from patchkrig.fitting.options import Options
+from patchkrig.fitting.options import FitOptions
 from patchkrig.geometry.patchwork import walk
 from patchkrig.numerics.lapack import one_thread
 from patchkrig.solver.cholmod import Cholmod, is_faster, library
@@ -35,12 +35,14 @@ CASES = [  # inputs, sites, region_size, stitch_budget
 
 def build(inputs, sites, region_size, budget):
     rng = np.random.default_rng(0)
-    options = Options(region_size=region_size, stitch_budget=budget, layers=1, halo=0)
-    job = Job(
+    options = FitOptions(region_size=region_size, stitch_budget=budget, layers=1, halo=0)
+    fitting = Fitting(
         prepare(rng.random((sites, inputs)), rng.normal(size=sites), options), options, SERIAL
     )
-    covariance = job.data.coordinates.covariance(KERNEL, NOISE)
-    return job.patchwork(job.data.sites, covariance, job.sizes(covariance)).root, covariance
+    parameters = fitting.data.coordinates.parameters(KERNEL, NOISE)
+    return fitting.patchwork(
+        fitting.data.sites, parameters, fitting.sizes(parameters)
+    ).root, parameters
 
 
 def solve(solver, root, prior):
@@ -66,18 +68,18 @@ def in_child(*arguments):
 
 def main():
     library()
-    root, covariance = build(1, 1_000, 100, 2)
+    root, parameters = build(1, 1_000, 100, 2)
     for solver in (TreeSweep, Cholmod):  # load the compiled code
-        solve(solver, root, Prior(covariance, True))
+        solve(solver, root, Prior(parameters, True))
     print(
         "| inputs | sites | M | b | largest front | prior | tree | CHOLMOD | CHOLMOD / tree "
         "| memory: tree, CHOLMOD | variances differ by | `auto` |\n" + "|---" * 12 + "|"
     )
     for case in CASES:
-        root, covariance = build(*case)
+        root, parameters = build(*case)
         sizes = " | ".join(f"{n:,}" for n in (*case, max(len(n.front) for n in walk(root))))
         for name in ("paper", "nested"):
-            prior = Prior(covariance, name == "nested")
+            prior = Prior(parameters, name == "nested")
             tree, sparse = (in_child(solver, root, prior) for solver in (TreeSweep, Cholmod))
             print(
                 f"| {sizes} | {name} | {tree[0]:.2f} s | {sparse[0]:.2f} s "

@@ -10,8 +10,8 @@ from patchkrig.arrays import Floats
 from patchkrig.errors import InputError
 from patchkrig.inputs import Schema
 from patchkrig.kernels import Kernel, Term, build_kernel
-from patchkrig.numerics.correlation import FAMILIES
-from patchkrig.numerics.covariance import JITTER, Covariance
+from patchkrig.numerics.families import FAMILIES, family_number
+from patchkrig.numerics.parameters import JITTER, Parameters
 
 EARTH_RADIUS = 6371.0088  # km, the mean
 FAR = 1e60  # coordinates are clipped here, so that no square overflows
@@ -61,10 +61,10 @@ class Coordinates:
             X[:, self.sphere[1]] = np.degrees(np.arctan2(z, np.hypot(x, y)))
         return X
 
-    def covariance(self, kernel: Kernel, noise: float, jitter: float = JITTER) -> Covariance:
+    def parameters(self, kernel: Kernel, noise: float, jitter: float = JITTER) -> Parameters:
         """The user's kernel, on these coordinates."""
-        return Covariance(
-            np.array([FAMILIES.index(term.family) for term in kernel.terms]),
+        return Parameters(
+            np.array([family_number(term.family) for term in kernel.terms]),
             np.array([term.variance for term in kernel.terms]),
             np.array([self._metric(term) for term in kernel.terms]),
             float(noise),
@@ -87,11 +87,11 @@ class Coordinates:
             return metric[np.ix_(self.sources, self.sources)]
         return np.linalg.qr(metric[:, self.sources]).R
 
-    def kernel(self, covariance: Covariance) -> Kernel:
-        """The reverse of `covariance`."""
-        terms = zip(covariance.families, covariance.variances, covariance.metrics, strict=True)
+    def kernel(self, parameters: Parameters) -> Kernel:
+        """The reverse of `parameters`."""
+        terms = zip(parameters.families, parameters.variances, parameters.metrics, strict=True)
         return build_kernel(
-            [asdict(Term(FAMILIES[f], v, *self._axes(metric))) for f, v, metric in terms]
+            [asdict(Term(FAMILIES[f].name, v, *self._axes(metric))) for f, v, metric in terms]
         )
 
     def _axes(self, metric: Floats) -> tuple[Any, Any]:

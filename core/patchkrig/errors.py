@@ -1,6 +1,11 @@
 """What patchkrig raises and warns of."""
 
 import importlib
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import ModuleType
 
 
@@ -18,6 +23,33 @@ class MissingExtraError(ImportError):
 
 class FitWarning(UserWarning):
     """The fit succeeded, but something about the data or the result deserves a look."""
+
+
+_recorded: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
+
+
+def warn(message: str) -> None:
+    """Give a FitWarning at the user's own line, and record it for the model's summary."""
+    if (recorded := _recorded.get()) is not None:
+        recorded.append(message)
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("patchkrig."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, FitWarning, stacklevel=level)
+
+
+@contextmanager
+def recording_warnings() -> Iterator[None]:
+    """Keep what this thread passes to `warn` inside the block."""
+    token = _recorded.set([])
+    try:
+        yield
+    finally:
+        _recorded.reset(token)
+
+
+def recorded_warnings() -> list[str]:
+    return list(_recorded.get() or ())
 
 
 def require(module: str, extra: str, purpose: str) -> ModuleType:

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from patchkrig.arrays import Floats
 from patchkrig.errors import InputError
+from patchkrig.numerics.families import FAMILIES, family_number
 
-_MATERN = {0.5: "exponential", 1.5: "matern32", 2.5: "matern52"}
+_MATERN = {family.smoothness: family.name for family in FAMILIES if family.smoothness < math.inf}
 
 
 class Kernel:
@@ -40,7 +41,7 @@ class Sum(Kernel):
         return " + ".join(map(str, self.parts))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Term(Kernel):
     """variance · k(r), with r² = Σ (the offset along axis i / lengthscale i)²."""
 
@@ -81,6 +82,9 @@ class Term(Kernel):
             return f"{text}, rotated {self.rotation:.1f}°)"
         return f"{text})" if self.rotation is None else f"{text}, rotated)"
 
+    def __repr__(self) -> str:
+        return f"{self.family}({self._arguments()})"
+
     def _arguments(self) -> str:
         rotation = "" if self.rotation is None else f", rotation={self.rotation}"
         return f"variance={self.variance}, lengthscale={self.lengthscale}{rotation}"
@@ -101,12 +105,13 @@ class Matern(Term):
         rotation: ArrayLike | None = None,
     ) -> None:
         if not np.isscalar(nu) or nu not in _MATERN:
-            raise InputError(f"nu is {nu!r}, but must be 0.5, 1.5 or 2.5")
+            raise InputError(f"nu is {nu!r}, but must be one of {', '.join(map(str, _MATERN))}")
         super().__init__(_MATERN[nu], *_checked(variance, lengthscale, rotation))
 
     @property
     def nu(self) -> float:
-        return next(nu for nu, family in _MATERN.items() if family == self.family)
+        """The smoothness."""
+        return FAMILIES[family_number(self.family)].smoothness
 
     def __repr__(self) -> str:
         return f"Matern(nu={self.nu}, {self._arguments()})"
@@ -127,14 +132,28 @@ class SquaredExponential(Term):
         return f"SquaredExponential({self._arguments()})"
 
 
+def build_term(
+    family: str,
+    variance: float = 1.0,
+    lengthscale: ArrayLike = 1.0,
+    rotation: ArrayLike | None = None,
+) -> Term:
+    """A term of the family with this name. An unknown name is an InputError."""
+    smoothness = FAMILIES[family_number(family)].smoothness
+    if _MATERN.get(smoothness) == family:
+        return Matern(smoothness, variance, lengthscale, rotation)
+    if family == "squared_exponential":
+        return SquaredExponential(variance, lengthscale, rotation)
+    return Term(family, *_checked(variance, lengthscale, rotation))
+
+
 def build_kernel(terms: Sequence[dict[str, Any]]) -> Kernel:
     """The kernel whose terms have these fields."""
-    parts: list[Term] = []
-    for term in terms:
-        fields = term["variance"], term["lengthscale"], term["rotation"]
-        nu = next((nu for nu, family in _MATERN.items() if family == term["family"]), None)
-        parts.append(Matern(nu, *fields) if nu else SquaredExponential(*fields))
-    return parts[0] if len(parts) == 1 else Sum(tuple(parts))
+    parts = tuple(
+        build_term(term["family"], term["variance"], term["lengthscale"], term["rotation"])
+        for term in terms
+    )
+    return parts[0] if len(parts) == 1 else Sum(parts)
 
 
 def _numbers(name: str, value: Any) -> Floats:

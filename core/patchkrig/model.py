@@ -20,7 +20,7 @@ from patchkrig.geometry.tree import Tree
 from patchkrig.inputs import Schema
 from patchkrig.kernels import Kernel, build_kernel
 from patchkrig.numerics import region as compiled
-from patchkrig.numerics.correlation import FAMILIES
+from patchkrig.numerics.families import family_number
 from patchkrig.prediction import Prediction, exponentiate
 from patchkrig.trend import Trend
 
@@ -46,7 +46,7 @@ class Model:
         self._tree = Tree(*(file.array(f"tree.{name}").copy() for name in _TREE))
         terms = self._facts["kernel"]["terms"]
         self._parameters = (
-            np.array([FAMILIES.index(term["family"]) for term in terms]),
+            np.array([family_number(term["family"]) for term in terms]),
             np.array([term["variance"] for term in terms]),
             file.array("kernel.metrics").copy(),
             file.array("trend").copy(),

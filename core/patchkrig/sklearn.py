@@ -1,12 +1,21 @@
 """patchkrig as a scikit-learn regressor."""
 
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 
 import patchkrig
 from patchkrig.arrays import Floats
 from patchkrig.errors import require
+from patchkrig.fitting.options import (
+    Anisotropy,
+    Placement,
+    Precision,
+    PriorName,
+    SolverName,
+    TransformName,
+    TrendName,
+)
 
 require("sklearn", "sklearn", "PatchworkRegressor")
 
@@ -28,21 +37,25 @@ class PatchworkRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         *,
         noise: float | None = None,
         optimize: bool = True,
-        anisotropy: str = "auto",
-        trend: str = "constant",
-        prior: str = "auto",
+        anisotropy: Anisotropy = "auto",
+        trend: TrendName = "constant",
+        prior: PriorName = "auto",
         local_kernels: bool = False,
+        local_variance: Literal["auto"] | bool = "auto",
+        blend: Literal["auto"] | float = "auto",
+        precision: Precision = "auto",
         region_size: int | None = None,
         stitches: int | None = None,
         stitch_budget: float | None = None,
-        placement: str = "even",
+        placement: Placement = "even",
         layers: int | None = None,
         halo: int | None = None,
-        solver: str = "auto",
+        solver: SolverName = "auto",
         geographic: Any = None,
+        crs: Any = None,
         covariates: Any = None,
         measurement_sd: float | str | None = None,
-        transform_target: str | None = None,
+        transform_target: TransformName | None = None,
         seed: int = 0,
         workers: int | None = None,
         progress: bool = False,
@@ -54,6 +67,9 @@ class PatchworkRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         self.trend = trend
         self.prior = prior
         self.local_kernels = local_kernels
+        self.local_variance = local_variance
+        self.blend = blend
+        self.precision = precision
         self.region_size = region_size
         self.stitches = stitches
         self.stitch_budget = stitch_budget
@@ -62,6 +78,7 @@ class PatchworkRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         self.halo = halo
         self.solver = solver
         self.geographic = geographic
+        self.crs = crs
         self.covariates = covariates
         self.measurement_sd = measurement_sd
         # scikit-learn takes anything with a `transform` attribute for a transformer.

@@ -11,10 +11,10 @@ from scipy import integrate, stats
 
 import patchkrig
 from patchkrig import InputError, Matern
-from patchkrig.fitting.job import with_enough_jitter
-from patchkrig.fitting.options import Options
-from patchkrig.numerics.covariance import Covariance
+from patchkrig.fitting.context import with_enough_jitter
+from patchkrig.fitting.options import FitOptions
 from patchkrig.numerics.lapack import cholesky
+from patchkrig.numerics.parameters import Parameters
 from patchkrig.scores import scores
 
 X = np.random.default_rng(0).uniform(0, 5, (600, 2))
@@ -24,7 +24,9 @@ FIXED = {"kernel": Matern(), "noise": 0.05, "optimize": False, "region_size": 40
 
 def test_the_signature_and_the_options_agree():
     parameters = inspect.signature(patchkrig.fit).parameters.values()
-    assert {p.name: p.default for p in parameters if p.kind == p.KEYWORD_ONLY} == asdict(Options())
+    assert {p.name: p.default for p in parameters if p.kind == p.KEYWORD_ONLY} == asdict(
+        FitOptions()
+    )
 
 
 @pytest.mark.parametrize(
@@ -73,11 +75,11 @@ def test_threads_share_a_model_from_its_first_use():
 
 
 def test_jitter_rises_in_bounded_steps():
-    def factorise(shortfall, covariance):
-        cholesky(np.array([[1.0, 0.0], [1.0, 1.0 - shortfall + covariance.floor]]))
-        return covariance.jitter
+    def factorise(shortfall, parameters):
+        cholesky(np.array([[1.0, 0.0], [1.0, 1.0 - shortfall + parameters.floor]]))
+        return parameters.jitter
 
-    start = Covariance(np.array([0]), np.ones(1), np.ones((1, 1, 1)), 0.0)
+    start = Parameters(np.array([0]), np.ones(1), np.ones((1, 1, 1)), 0.0)
     assert with_enough_jitter(lambda c: factorise(5e-6, c), start) == pytest.approx(1e-5)
     with pytest.raises(InputError, match=r"singular even with a jitter of 0\.001"):
         with_enough_jitter(lambda c: factorise(0.1, c), start)

@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import patchkrig
 from patchkrig.cli.fit import fit
-from patchkrig.fitting.options import Options
+from patchkrig.fitting.options import FitOptions
 from patchkrig.tables import decoding
 
 COMMAND = [sys.executable, "-m", "patchkrig"]
@@ -28,7 +28,7 @@ def test_help_lists_every_command(run):
 
 
 def test_every_keyword_of_fit_is_a_flag():
-    keywords = {field.name for field in dataclasses.fields(Options)}
+    keywords = {field.name for field in dataclasses.fields(FitOptions)}
     assert keywords <= {parameter.name for parameter in fit.params}
 
 

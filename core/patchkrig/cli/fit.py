@@ -9,6 +9,7 @@ import click
 
 from patchkrig.cli.options import FILE, name_list, reads_table, spare_sources
 from patchkrig.errors import InputError
+from patchkrig.numerics.families import FAMILY_NAMES
 
 if TYPE_CHECKING:
     from patchkrig.tables import ReadOptions, Table
@@ -24,6 +25,10 @@ def _names(flag: str, metavar: str, help: str) -> Callable[[Command], Command]:
     return click.option(flag, metavar=metavar, callback=name_list, help=help)
 
 
+def _number_or_auto(ctx: click.Context, param: click.Parameter, text: str | None) -> Any:
+    return text if text in (None, "auto") else click.FLOAT(text, param, ctx)
+
+
 @click.command()
 @click.argument("train", type=FILE)
 @click.option(
@@ -33,13 +38,14 @@ def _names(flag: str, metavar: str, help: str) -> Callable[[Command], Command]:
 @click.option("--output", "-o", required=True, type=FILE, help="The model file to write.")
 @_names("--geographic", "LON,LAT", "Longitude and latitude in degrees, to fit on the sphere.")
 @_names("--covariates", "A,B", "Columns that enter the trend but not the distance.")
+@click.option("--crs", metavar="CODE", help="The coordinates' reference system, as EPSG:32633.")
 @click.option("--measurement-sd", metavar="COLUMN", help="Each row's known error, or one number.")
-@_choice("--transform", "log", "Fit the target's logarithm.")
+@_choice("--transform", "log sqrt", "Fit the target's logarithm or square root.")
 @_choice("--trend", "constant none linear", "The mean function.")
 @click.option(
     "--kernel",
     metavar="KERNEL",
-    help="auto, exponential, matern32, matern52, squared_exponential, or an object such as "
+    help=f"auto, {', '.join(FAMILY_NAMES)}, or an object such as "
     "'Matern(nu=0.5, variance=10, lengthscale=1)'.",
 )
 @click.option("--noise", type=float, help="A noise variance to hold fixed; 0 interpolates.")
@@ -47,6 +53,18 @@ def _names(flag: str, metavar: str, help: str) -> Callable[[Command], Command]:
 @_choice("--anisotropy", "auto none axes rotated", "How length scales vary with direction.")
 @_choice("--prior", "auto nested paper", "How regions are tied together.")
 @click.option("--local-kernels", is_flag=True, default=None, help="Learn a kernel per region.")
+@click.option(
+    "--local-variance/--no-local-variance",
+    default=None,
+    help="Let the bands follow the local roughness. By default, where that helps.",
+)
+@click.option(
+    "--blend",
+    metavar="SHARE",
+    callback=_number_or_auto,
+    help="The strip in which regions are blended, as a share of their radius; 0 for none.",
+)
+@_choice("--precision", "auto double", "Whether the factors may be stored in single precision.")
 @click.option("--region-size", type=int, help="Observations in a region.")
 @click.option("--stitches", type=int, help="Stitches per boundary; 0 leaves regions independent.")
 @click.option(

@@ -1,10 +1,19 @@
 """The `--kernel` option: a family's name, or kernel objects written as in Python."""
 
 import ast
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-import patchkrig
 from patchkrig.errors import InputError
+from patchkrig.kernels import Matern, SquaredExponential, build_term
+from patchkrig.numerics.families import FAMILY_NAMES
+
+_MAKERS: dict[str, Callable[..., Any]] = {
+    "Matern": Matern,
+    "SquaredExponential": SquaredExponential,
+    **{name: partial(build_term, name) for name in FAMILY_NAMES},
+}
 
 
 def parse_kernel(text: str) -> Any:
@@ -26,7 +35,7 @@ def _kernel(node: ast.expr) -> Any:
     match node:
         case ast.BinOp(left, ast.Add(), right):
             return _kernel(left) + _kernel(right)
-        case ast.Call(ast.Name("Matern" | "SquaredExponential" as family), values, keywords):
+        case ast.Call(ast.Name(name), values, keywords) if name in _MAKERS:
             named = {str(keyword.arg): ast.literal_eval(keyword.value) for keyword in keywords}
-            return getattr(patchkrig, family)(*map(ast.literal_eval, values), **named)
+            return _MAKERS[name](*map(ast.literal_eval, values), **named)
     raise ValueError(node)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from patchkrig.arrays import Floats, Ints
-from patchkrig.file.layout import (
+from patchkrig.file.container import (
     BLANK_HASH,
     DTYPES,
     FORMAT,

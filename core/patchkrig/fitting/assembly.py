@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 
 from patchkrig.arrays import Floats
+from patchkrig.errors import recorded_warnings
 from patchkrig.file.writing import Writer
-from patchkrig.fitting.job import Job, with_enough_jitter
+from patchkrig.fitting.context import Fitting, with_enough_jitter
 from patchkrig.fitting.validation import Scores
 from patchkrig.geometry.patchwork import Node, Patchwork, Region
 from patchkrig.geometry.tree import to_frame
 from patchkrig.kernels import Kernel
-from patchkrig.numerics.covariance import Covariance
+from patchkrig.numerics.parameters import Parameters
 from patchkrig.numerics.region import blob_length
 from patchkrig.solver.factors import factor_region
 from patchkrig.solver.likelihood import log_likelihood
@@ -27,7 +28,7 @@ _CORRELATION_RANGE = 3.0  # length scales, beyond which every family's correlati
 
 
 def assemble(
-    job: Job,
+    fitting: Fitting,
     kernel: Kernel,
     noise: float,
     validation: Scores | None,
@@ -36,22 +37,22 @@ def assemble(
     tick: Callable[[int], object],
 ) -> None:
     """Depends on the kernel as it is reported, so passing that back gives the same model."""
-    data, options = job.data, job.options
-    covariance = data.coordinates.covariance(kernel, noise)
-    sizes = job.sizes(covariance)
-    patchwork = job.patchwork(data.sites, covariance, sizes)
+    data, options = fitting.data, fitting.options
+    parameters = data.coordinates.parameters(kernel, noise)
+    sizes = fitting.sizes(parameters)
+    patchwork = fitting.patchwork(data.sites, parameters, sizes)
     if options.local_kernels:
-        with_enough_jitter(partial(job.localise, patchwork), covariance)
-    patchwork.add_halos(sizes.halo, range(len(patchwork.regions)), job.threads)
+        with_enough_jitter(partial(fitting.localise, patchwork), parameters)
+    patchwork.add_halos(sizes.halo, range(len(patchwork.regions)), fitting.threads)
     counts = [region.size + len(region.halo or ()) + region.rim for region in patchwork.regions]
     lengths = [
-        blob_length(m, region.rim, covariance.metrics[:, 0].size, data.sites.values.shape[1])
+        blob_length(m, region.rim, parameters.metrics[:, 0].size, data.sites.values.shape[1])
         for m, region in zip(counts, patchwork.regions, strict=True)
     ]
     writer = Writer(path, np.cumsum([0, *lengths]))
 
-    def sweep(covariance: Covariance) -> None:
-        prior, posterior = job.solve(patchwork, covariance, cluster, tick)
+    def write(parameters: Parameters) -> None:
+        prior, posterior = fitting.solve(patchwork, parameters, cluster, tick)
         beta, uncertainty, _ = least_squares(posterior.evidence.matrix)
         checksums = dict(posterior.visit(partial(_write_region, prior, beta, writer)))
         beta = beta + data.centre * (np.arange(len(beta)) == 0)
@@ -68,15 +69,16 @@ def assemble(
                 "name": " + ".join(term.family for term in kernel.terms),
                 "terms": [asdict(term) for term in kernel.terms],
             },
-            "noise": covariance.noise,
+            "noise": parameters.noise,
             "trend": options.trend,
             "coefficients": data.trend.coefficients(beta, data.schema),
             "prior": "nested" if prior.nested else "paper",
             "local_kernels": bool(options.local_kernels),
             "transform": options.transform,
-            "jitter": covariance.floor,
+            "jitter": parameters.floor,
             "log_likelihood": log_likelihood(patchwork, prior, posterior),
             "validation": validation,
+            "warnings": recorded_warnings(),
         }
         writer.finish(
             [checksums[region] for region in range(len(counts))],
@@ -85,7 +87,7 @@ def assemble(
                 "stitches.regions": patchwork.stitch_regions,
             },
             index={f"tree.{name}": array for name, array in asdict(patchwork.tree).items()}
-            | {"kernel.metrics": covariance.metrics, "trend": np.vstack([beta, uncertainty])},
+            | {"kernel.metrics": parameters.metrics, "trend": np.vstack([beta, uncertainty])},
             description={
                 "summary": summary,
                 "trend": asdict(data.trend),
@@ -93,7 +95,7 @@ def assemble(
             },
         )
 
-    with_enough_jitter(sweep, covariance)
+    with_enough_jitter(write, parameters)
 
 
 def _write_region(
@@ -102,7 +104,7 @@ def _write_region(
     if not isinstance(node, Region):
         return None
     blob = factor_region(prior, beta, node, mean, covariance)
-    return ~node.key, writer.write_blob(~node.key, blob)
+    return node.number, writer.write_blob(node.number, blob)
 
 
 def _reach(patchwork: Patchwork) -> float:

@@ -1,6 +1,5 @@
 """From the user's observations to sites, refusing what cannot be fitted."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,8 +7,8 @@ import numpy as np
 
 from patchkrig.arrays import Floats, Ints
 from patchkrig.coordinates import Coordinates
-from patchkrig.errors import FitWarning, InputError
-from patchkrig.fitting.options import Options
+from patchkrig.errors import InputError, warn
+from patchkrig.fitting.options import FitOptions
 from patchkrig.inputs import RowError, Schema, observations
 from patchkrig.sites import Sites, merge_replicates
 from patchkrig.trend import Trend, choose_trend
@@ -28,15 +27,12 @@ class Data:
     centre: float
 
 
-def warn(message: str) -> None:
-    warnings.warn(message, FitWarning, stacklevel=4)
-
-
-def prepare(X: Any, y: Any, options: Options) -> Data:
+def prepare(X: Any, y: Any, options: FitOptions) -> Data:
     given = observations(
         X,
         y,
         geographic=options.geographic,
+        crs=options.crs,
         covariates=options.covariates,
         measurement_sd=options.measurement_sd,
         transform=options.transform,

@@ -4,44 +4,61 @@ import math
 import os
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 
 from patchkrig.errors import InputError
 from patchkrig.kernels import Kernel
+from patchkrig.numerics.families import FamilyName
+
+KernelName = Literal["auto", FamilyName]
+Anisotropy = Literal["auto", "none", "axes", "rotated"]
+TrendName = Literal["constant", "none", "linear"]
+PriorName = Literal["auto", "nested", "paper"]
+Placement = Literal["even", "random"]
+SolverName = Literal["auto", "tree", "cholmod"]
+Precision = Literal["auto", "double"]
+TransformName = Literal["log", "sqrt"]
 
 _CHOICES = {
-    "kernel": ("auto", "exponential", "matern32", "matern52", "squared_exponential"),
-    "anisotropy": ("auto", "none", "axes", "rotated"),
-    "trend": ("constant", "none", "linear"),
-    "prior": ("auto", "nested", "paper"),
-    "placement": ("even", "random"),
-    "solver": ("auto", "tree", "cholmod"),
+    "kernel": get_args(KernelName),
+    "anisotropy": get_args(Anisotropy),
+    "trend": get_args(TrendName),
+    "prior": get_args(PriorName),
+    "placement": get_args(Placement),
+    "solver": get_args(SolverName),
+    "precision": get_args(Precision),
+    "transform": (None, *get_args(TransformName)),
 }
 _LEAST = {"region_size": 1, "stitches": 0, "layers": 1, "halo": 0, "seed": 0, "workers": 1}
+_WIDEST_BLEND = 1
 
 
 @dataclass(frozen=True)
-class Options:
-    kernel: str | Kernel = "auto"
+class FitOptions:
+    kernel: KernelName | Kernel = "auto"
     noise: float | None = None
     optimize: bool = True
-    anisotropy: str = "auto"
-    trend: str = "constant"
-    prior: str = "auto"
+    anisotropy: Anisotropy = "auto"
+    trend: TrendName = "constant"
+    prior: PriorName = "auto"
     local_kernels: bool = False
+    local_variance: Literal["auto"] | bool = "auto"
+    blend: Literal["auto"] | float = "auto"
+    precision: Precision = "auto"
     region_size: int | None = None
     stitches: int | None = None
     stitch_budget: float | None = None
-    placement: str = "even"
+    placement: Placement = "even"
     layers: int | None = None
     halo: int | None = None
-    solver: str = "auto"
+    solver: SolverName = "auto"
     geographic: Any = None
+    crs: Any = None
     covariates: Any = None
     measurement_sd: Any = None
-    transform: str | None = None
+    transform: TransformName | None = None
     seed: int = 0
     workers: int | None = None
     progress: bool = False
@@ -79,9 +96,10 @@ class Options:
     def _check_values(self) -> None:
         for name, choices in _CHOICES.items():
             value = getattr(self, name)
-            named = isinstance(value, str) and value in choices
+            named = isinstance(value, str | None) and value in choices
             if not named and not (name == "kernel" and isinstance(value, Kernel)):
-                raise InputError(f"{name} is {value!r}, but must be one of {', '.join(choices)}")
+                allowed = ", ".join(map(str, choices))
+                raise InputError(f"{name} is {value!r}, but must be one of {allowed}")
         for name, least in _LEAST.items():
             value = getattr(self, name)
             if value is None and name != "seed":
@@ -96,7 +114,24 @@ class Options:
         for name in ("optimize", "local_kernels", "progress"):
             if not isinstance(value := getattr(self, name), bool | np.bool_):
                 raise InputError(f"{name} is {value!r}, but must be True or False")
+        if not isinstance(self.local_variance, bool | np.bool_) and not _auto(self.local_variance):
+            raise InputError(
+                f"local_variance is {self.local_variance!r}, but must be 'auto', True or False"
+            )
+        share = isinstance(self.blend, Real) and not isinstance(self.blend, bool)
+        if not _auto(self.blend) and not (share and 0 <= float(self.blend) <= _WIDEST_BLEND):
+            raise InputError(
+                f"blend is {self.blend!r}, but must be 'auto' or a number from 0 to {_WIDEST_BLEND}"
+            )
+        if not isinstance(self.output, str | os.PathLike | None):
+            raise InputError(f"output is {self.output!r}, but must be a path")
+        if not isinstance(self.scheduler, str | None):
+            raise InputError(f"scheduler is {self.scheduler!r}, but must be an address, as text")
 
     @property
     def nested(self) -> bool:
         return self.prior != "paper" and not self.local_kernels
+
+
+def _auto(value: object) -> bool:
+    return isinstance(value, str) and value == "auto"

@@ -6,21 +6,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from patchkrig.fitting.data import warn
-from patchkrig.fitting.job import Job, with_enough_jitter
+from patchkrig.errors import warn
+from patchkrig.fitting.context import Fitting, with_enough_jitter
 from patchkrig.fitting.validation import MIN_SITES, Scores, Validation
 from patchkrig.geometry.patchwork import walk
 from patchkrig.kernels import Kernel
 from patchkrig.learning.blocks import sample_patches
 from patchkrig.learning.learner import Learner
 from patchkrig.learning.optimiser import Freedom, maximise
-from patchkrig.numerics.correlation import FAMILIES
-from patchkrig.numerics.covariance import Covariance
+from patchkrig.numerics.families import FAMILIES, family_number
 from patchkrig.numerics.gradient import Gradient
+from patchkrig.numerics.parameters import Parameters
 from patchkrig.sites import Sites
 from patchkrig.solver.likelihood import gradient, log_likelihood
 
-_FIRST_FAMILY = FAMILIES.index("matern32")  # settles the metric under "auto"
+_FIRST_FAMILY = family_number("matern32")  # settles the metric under "auto"
 # Under these, the model's own likelihood has the last word.
 _WHOLE_SITES, _WHOLE_FLOPS = 10_000, 3e9
 _PAPER_SITES, _PAPER_PATCH = 50_000, 14_000
@@ -30,45 +30,47 @@ _MOST_CALIBRATION = 1.5  # a larger miss is a fault of the model, to be reported
 _LEAST_GAIN = 3.0  # in log likelihood for each parameter, over white noise
 
 
-def select_kernel(job: Job, stage: Callable[[str], None]) -> tuple[Covariance, Scores | None]:
+def select_kernel(
+    fitting: Fitting, stage: Callable[[str], None]
+) -> tuple[Parameters, Scores | None]:
     """The kernel in the target's units, and its validation scores if there are sites enough."""
-    options, data = job.options, job.data
+    options, data = fitting.options, fitting.data
     sites, scale = _standardised(data.sites)
     if not scale:
-        return _without_residual(job), None
+        return _without_residual(fitting), None
     noise = None if options.noise is None else options.noise / scale**2
     given = None
     if isinstance(options.kernel, Kernel):
-        given = data.coordinates.covariance(options.kernel, 0).scaled(scale**-2, 1, 1)
+        given = data.coordinates.parameters(options.kernel, 0).scaled(scale**-2, 1, 1)
         given = replace(given, noise=0.1 if noise is None else noise)
         families = given.families
     else:
         named = options.kernel != "auto"
-        families = np.array([FAMILIES.index(options.kernel) if named else _FIRST_FAMILY])
+        families = np.array([family_number(options.kernel) if named else _FIRST_FAMILY])
 
-    def in_units(covariance: Covariance) -> Covariance:
-        scaled = covariance.scaled(scale**2, 1, scale**2)
+    def in_units(parameters: Parameters) -> Parameters:
+        scaled = parameters.scaled(scale**2, 1, scale**2)
         return scaled if options.noise is None else replace(scaled, noise=float(options.noise))
 
     stage("learning the metric")
     groups = np.array(data.coordinates.sources)
-    learner = Learner(sites, groups, noise, options.seed, job.threads)
+    learner = Learner(sites, groups, noise, options.seed, fitting.threads)
     first = learner.start(families, options.anisotropy, given)
 
-    def refine(start: Covariance) -> Covariance:
+    def refine(start: Parameters) -> Parameters:
         best = learner.finish(start)
-        return best if options.local_kernels else _polish(job, sites, best, learner.freedom)
+        return best if options.local_kernels else _polish(fitting, sites, best, learner.freedom)
 
-    def audition(family: int) -> tuple[Covariance, float]:
+    def audition(family: int) -> tuple[Parameters, float]:
         candidate = first if family == _FIRST_FAMILY else learner.with_family(first, family)
         return candidate, validate(in_units(candidate), quick=True).loss()
 
     if len(sites) < MIN_SITES:
         return in_units(refine(first)), None
-    validate, finalists = Validation(job, first), [first]
+    validate, finalists = Validation(fitting, first), [first]
     if options.kernel == "auto":
         stage("comparing kernels")
-        candidates, losses = zip(*job.threads.map(audition, range(len(FAMILIES))), strict=True)
+        candidates, losses = zip(*fitting.threads.map(audition, range(len(FAMILIES))), strict=True)
         close = _CLOSE[learner.freedom.metric_parameters() > 5] * min(losses)
         finalists = [candidates[i] for i in np.argsort(losses)[:2] if losses[i] <= close]
 
@@ -109,32 +111,30 @@ def _standardised(sites: Sites) -> tuple[Sites, float]:
     return scaled.with_target(residual / scale), scale
 
 
-def _without_residual(job: Job) -> Covariance:
+def _without_residual(fitting: Fitting) -> Parameters:
     """A kernel of next to no variance, since the trend leaves nothing to learn from."""
-    data, target = job.data, job.data.sites.values[:, 0]
+    data, target = fitting.data, fitting.data.sites.values[:, 0]
     fault = "follows the trend exactly" if np.ptp(target) else "is constant"
     warn(f"the target {fault}, so that is what the model predicts, with next to no variance")
     variance = (1e-8 * (float(np.abs(target + data.centre).max()) or 1)) ** 2
     metric = np.diag(1 / data.sites.spreads(np.array(data.coordinates.sources)))
-    noise = variance if job.options.noise is None else float(job.options.noise)
-    return Covariance(np.array([0]), np.array([variance]), metric[None], noise)
+    noise = variance if fitting.options.noise is None else float(fitting.options.noise)
+    return Parameters(np.array([0]), np.array([variance]), metric[None], noise)
 
 
-def _polish(job: Job, sites: Sites, start: Covariance, freedom: Freedom) -> Covariance:
+def _polish(fitting: Fitting, sites: Sites, start: Parameters, freedom: Freedom) -> Parameters:
     """Maximise the patchwork's own likelihood: always the paper's, and the nested one if cheap."""
-    if job.options.nested and len(sites) > _WHOLE_SITES:
+    if fitting.options.nested and len(sites) > _WHOLE_SITES:
         return start
-    rng = np.random.default_rng(job.options.seed)
+    rng = np.random.default_rng(fitting.options.seed)
     rows = sample_patches(sites, start.metrics[start.leading], _PAPER_PATCH, _PAPER_SITES, rng)
-    patchwork = job.patchwork(sites[rows], start, job.sizes(start))
-    flops = sum(
-        (len(node.front) + node.size * (node.key < 0)) ** 3 for node in walk(patchwork.root)
-    )
-    if job.options.nested and flops > _WHOLE_FLOPS:
+    patchwork = fitting.patchwork(sites[rows], start, fitting.sizes(start))
+    flops = sum(node.joint_size**3 for node in walk(patchwork.root))
+    if fitting.options.nested and flops > _WHOLE_FLOPS:
         return start
 
-    def objective(covariance: Covariance) -> tuple[float, Gradient]:
-        prior, posterior = job.solve(patchwork, covariance)
+    def objective(parameters: Parameters) -> tuple[float, Gradient]:
+        prior, posterior = fitting.solve(patchwork, parameters)
         return log_likelihood(patchwork, prior, posterior), gradient(prior, posterior)
 
     tolerance = 0.02 + 1e-5 * len(rows)

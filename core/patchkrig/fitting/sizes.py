@@ -7,7 +7,7 @@ from pathlib import Path
 
 from patchkrig.coordinates import onto_sphere
 from patchkrig.errors import InputError
-from patchkrig.fitting.options import Options
+from patchkrig.fitting.options import FitOptions
 from patchkrig.geometry.stitches import Stitching
 
 MAX_REGION = 12_000  # points in one region's predictor
@@ -27,14 +27,22 @@ def _leaf(sites: int, region: int) -> int:
     return math.ceil(sites / (1 << max(0, math.ceil(math.log2(sites / region)))))
 
 
-def choose_sizes(options: Options, sites: int, dimensions: int, smoothness: int) -> Sizes:
-    """`dimensions` are those that the data fill. `smoothness` is the smoothest family's place."""
-    if dimensions <= 2:
-        region, layers = (
-            (128, 1) if smoothness == 0 else (192, 2 + (smoothness > 1 and dimensions == 1))
-        )
-    else:
-        region, layers = (256 if dimensions == 3 else 400), 1
+def _region_and_layers(dimensions: int, smoothness: float) -> tuple[int, int]:
+    """A smooth field needs its slopes to agree across a cut, which takes layers of stitches."""
+    if dimensions > 3:
+        return 400, 1
+    if dimensions == 3:
+        return 256, 1
+    if smoothness <= 0.5:
+        return 128, 1
+    if dimensions == 1 and smoothness > 1.5:
+        return 192, 3
+    return 192, 2
+
+
+def choose_sizes(options: FitOptions, sites: int, dimensions: int, smoothness: float) -> Sizes:
+    """`dimensions` are those that the data fill. `smoothness` is that of the smoothest term."""
+    region, layers = _region_and_layers(dimensions, smoothness)
     region = options.region_size or (sites if sites <= _ONE_REGION else region)
     leaf, layers = _leaf(sites, region), options.layers or layers
 

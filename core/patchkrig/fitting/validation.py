@@ -12,13 +12,13 @@ from statistics import NormalDist
 import numpy as np
 
 from patchkrig.arrays import Floats, Ints
-from patchkrig.fitting.job import Job, with_enough_jitter
+from patchkrig.fitting.context import Fitting, with_enough_jitter
 from patchkrig.fitting.sizes import Sizes
 from patchkrig.geometry.patchwork import Node, Region
 from patchkrig.geometry.tree import grow_tree
 from patchkrig.learning.blocks import sample_patches
 from patchkrig.numerics import region as compiled
-from patchkrig.numerics.covariance import Covariance
+from patchkrig.numerics.parameters import Parameters
 from patchkrig.prediction import Prediction, exponentiate
 from patchkrig.scores import scores
 from patchkrig.solver.factors import factor_region
@@ -87,9 +87,10 @@ class HeldOut:
 class Validation:
     """The same folds for every kernel."""
 
-    def __init__(self, job: Job, covariance: Covariance) -> None:
-        self._job, sites, metric = job, job.data.sites, covariance.metrics[covariance.leading]
-        rng = np.random.default_rng(job.options.seed)
+    def __init__(self, fitting: Fitting, parameters: Parameters) -> None:
+        self._fitting, sites = fitting, fitting.data.sites
+        metric = parameters.metrics[parameters.leading]
+        rng = np.random.default_rng(fitting.options.seed)
         rows = sample_patches(sites, metric, _PATCH, _SITES, rng)
         n = len(rows)
         _, order, bounds = grow_tree(sites.points[rows], metric, max(n // 120, min(n // 16, 24)))
@@ -97,21 +98,21 @@ class Validation:
         cell_parts[order] = (rng.permutation(len(bounds) - 1) % _PARTS).repeat(np.diff(bounds))
         point_parts = rng.permutation(n) % _PARTS
         self._folds = []
-        wanted = _POINTS_WITH_HALO if job.sizes(covariance).halo else _POINTS
+        wanted = _POINTS_WITH_HALO if fitting.sizes(parameters).halo else _POINTS
         for part in range(min(_PARTS, math.ceil(wanted * _PARTS / n))):
             cells = cell_parts == part
             scattered = (point_parts == part) & ~cells
             self._folds.append(_Fold(rows[~cells & ~scattered], rows[scattered], rows[cells]))
 
-    def __call__(self, covariance: Covariance, quick: bool = False) -> HeldOut:
+    def __call__(self, parameters: Parameters, quick: bool = False) -> HeldOut:
         """`quick` limits the halo, which is enough to rank kernels roughly."""
-        sizes = self._job.sizes(covariance)
+        sizes = self._fitting.sizes(parameters)
         sizes = replace(sizes, halo=min(sizes.halo, _QUICK_HALO)) if quick else sizes
         predicted = [
-            with_enough_jitter(partial(self._predict, fold, sizes), covariance)
+            with_enough_jitter(partial(self._predict, fold, sizes), parameters)
             for fold in self._folds
         ]
-        data, parts = self._job.data, {}
+        data, parts = self._fitting.data, {}
         for side, name in enumerate(("scattered", "cells")):
             rows = np.concatenate([getattr(fold, name) for fold in self._folds])
             result = np.hstack([pair[side] for pair in predicted])
@@ -120,33 +121,33 @@ class Validation:
                 result[compiled.MEAN] + data.centre,
                 result[compiled.OBSERVATION_VARIANCE] + data.sites.known[rows],
             )
-        return HeldOut(parts, self._job.options.transform == "log")
+        return HeldOut(parts, self._fitting.options.transform == "log")
 
-    def _predict(self, fold: _Fold, sizes: Sizes, covariance: Covariance) -> list[Floats]:
+    def _predict(self, fold: _Fold, sizes: Sizes, parameters: Parameters) -> list[Floats]:
         """Results for the scattered points, and for the cells."""
-        job = self._job
-        held = job.data.sites[np.concatenate([fold.scattered, fold.cells])]
-        patchwork = job.patchwork(job.data.sites[fold.kept], covariance, sizes)
-        if job.options.local_kernels:
-            job.localise(patchwork, covariance)
-        prior, posterior = job.solve(patchwork, covariance)
+        fitting = self._fitting
+        held = fitting.data.sites[np.concatenate([fold.scattered, fold.cells])]
+        patchwork = fitting.patchwork(fitting.data.sites[fold.kept], parameters, sizes)
+        if fitting.options.local_kernels:
+            fitting.localise(patchwork, parameters)
+        prior, posterior = fitting.solve(patchwork, parameters)
         beta, uncertainty, _ = least_squares(posterior.evidence.matrix)
 
         regions = patchwork.tree.locate(held.points)
         order = regions.argsort()
         distinct, bounds = compiled.runs(regions, order)
         places = {region: g for g, region in enumerate(distinct.tolist())}
-        patchwork.add_halos(sizes.halo, places, job.threads)
+        patchwork.add_halos(sizes.halo, places, fitting.threads)
         result, design = np.empty((4, len(held))), held.values[:, 1:].copy()
         trend = np.vstack([beta, uncertainty])
 
         def predict(node: Node, mean: Floats, spread: Floats) -> None:
-            if isinstance(node, Region) and ~node.key in places:
+            if isinstance(node, Region) and node.number in places:
                 blob = factor_region(prior, beta, node, mean, spread)
                 compiled.predict_regions(
-                    np.array([blob.ctypes.data]), bounds[places[~node.key] :], order,
-                    held.points, design, covariance.families, covariance.variances,
-                    covariance.metrics, trend, math.inf, True, result,
+                    np.array([blob.ctypes.data]), bounds[places[node.number] :], order,
+                    held.points, design, parameters.families, parameters.variances,
+                    parameters.metrics, trend, math.inf, True, result,
                 )  # fmt: skip
 
         list(posterior.visit(predict))

@@ -22,6 +22,11 @@ class Node:
     rim: int  # how many of them are on the rim
     size: int  # the sites below
 
+    @property
+    def joint_size(self) -> int:
+        """The order of the covariance matrix that the sweep factorises here."""
+        return len(self.front)
+
 
 @dataclass(slots=True, eq=False)
 class Cut(Node):
@@ -34,7 +39,15 @@ class Region(Node):
     sites: Sites
     clearance: Floats  # from each stitch to the nearest observation on either side of it
     halo: Sites | None = None
-    scales: tuple[float, float, float] | None = None  # of a local kernel, for Covariance.scaled
+    scales: tuple[float, float, float] | None = None  # of a local kernel, for Parameters.scaled
+
+    @property
+    def number(self) -> int:
+        return ~self.key
+
+    @property
+    def joint_size(self) -> int:
+        return len(self.front) + self.size
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """Every check of the data given to `fit`."""
 
-import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Integral
@@ -10,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from patchkrig.arrays import Floats
-from patchkrig.errors import FitWarning, InputError
+from patchkrig.errors import InputError, warn
 from patchkrig.inputs.advice import about_codes, about_inputs
 from patchkrig.inputs.columns import as_array, holds_times, named_columns, numbers, refuse
 from patchkrig.inputs.names import listing, position
@@ -36,6 +35,7 @@ def observations(
     y: Any,
     *,
     geographic: Sequence[Column] | None = None,
+    crs: Any = None,
     covariates: Sequence[Column] | Column | None = None,
     measurement_sd: Any = None,
     transform: str | None = None,
@@ -93,7 +93,7 @@ def observations(
 
 def _warn(messages: Iterable[str]) -> None:
     for message in messages:
-        warnings.warn(message, FitWarning, stacklevel=5)  # the caller of `fit`
+        warn(message)
 
 
 def _columns(X: Any) -> tuple[list[str], list[NDArray[Any]]]:

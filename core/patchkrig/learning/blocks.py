@@ -7,8 +7,8 @@ import numpy as np
 from patchkrig.arrays import Floats, Ints
 from patchkrig.geometry.tree import grow_tree
 from patchkrig.numerics.blocks import add_blocks
-from patchkrig.numerics.covariance import Covariance
 from patchkrig.numerics.gradient import Gradient
+from patchkrig.numerics.parameters import Parameters
 from patchkrig.sites import Sites
 from patchkrig.workers import Threads
 
@@ -60,30 +60,30 @@ class Blocks:
     def of(cls, sites: Sites, rows: list[Ints], threads: Threads) -> "Blocks":
         return cls(sites[np.concatenate(rows)], np.cumsum([0, *map(len, rows)]), threads)
 
-    def __call__(self, covariance: Covariance) -> tuple[float, Gradient]:
+    def __call__(self, parameters: Parameters) -> tuple[float, Gradient]:
         """An Objective."""
-        log_scale, gram, gradient = self._evaluate(covariance)
-        constant = self.sites.log_constant(covariance.noise, covariance.floor)
+        log_scale, gram, gradient = self._evaluate(parameters)
+        constant = self.sites.log_constant(parameters.noise, parameters.floor)
         return constant + log_scale - 0.5 * gram[0, 0], gradient
 
-    def detrended(self, covariance: Covariance) -> "Blocks":
+    def detrended(self, parameters: Parameters) -> "Blocks":
         """Less the trend that generalised least squares finds under this kernel."""
         values = self.sites.values
         if values.shape[1] == 1:
             return self
-        gram = self._evaluate(covariance)[1]
+        gram = self._evaluate(parameters)[1]
         beta = np.linalg.lstsq(gram[1:, 1:], gram[1:, 0])[0]
         return replace(self, sites=self.sites.with_target(values[:, 0] - values[:, 1:] @ beta))
 
-    def _evaluate(self, covariance: Covariance) -> tuple[float, Floats, Gradient]:
+    def _evaluate(self, parameters: Parameters) -> tuple[float, Floats, Gradient]:
         sites, columns = self.sites, self.sites.values.shape[1]
-        diagonal = sites.diagonal(covariance.noise, covariance.floor)
+        diagonal = sites.diagonal(parameters.noise, parameters.floor)
         by_diagonal = np.empty(len(sites))
 
         def task(first: int, last: int) -> tuple[float, Floats, Gradient]:
-            gram, part = np.zeros((columns, columns)), Gradient.zero(covariance)
+            gram, part = np.zeros((columns, columns)), Gradient.zero(parameters)
             log_scale = add_blocks(
-                covariance.families, covariance.variances, covariance.metrics,
+                parameters.families, parameters.variances, parameters.metrics,
                 self.bounds[first : last + 1], sites.points, sites.values, diagonal,
                 gram, part.by_variance, part.by_metric, by_diagonal,
             )  # fmt: skip
@@ -96,6 +96,6 @@ class Blocks:
         scales, grams, parts = zip(*self.threads.map(task, [0, *ends[:-1]], ends), strict=True)
         gradient = sum(parts[1:], parts[0])
         gradient.by_diagonal = sites.by_noise_and_floor(
-            covariance.noise, covariance.floor, by_diagonal
+            parameters.noise, parameters.floor, by_diagonal
         )
         return sum(scales), np.sum(grams, axis=0), gradient

@@ -9,7 +9,7 @@ from scipy.optimize import minimize_scalar
 from patchkrig.arrays import Floats, Ints
 from patchkrig.learning.blocks import Blocks, sample_patches, sample_regions
 from patchkrig.learning.optimiser import Freedom, maximise
-from patchkrig.numerics.covariance import Covariance
+from patchkrig.numerics.parameters import Parameters
 from patchkrig.sites import Sites
 from patchkrig.workers import Threads
 
@@ -48,12 +48,12 @@ class Learner:
         return Blocks.of(self._sites, self._wide + local, self._threads)
 
     def _climb(
-        self, blocks: Blocks, start: Covariance, shape: str, steps: int = 100
-    ) -> tuple[Covariance, float]:
+        self, blocks: Blocks, start: Parameters, shape: str, steps: int = 100
+    ) -> tuple[Parameters, float]:
         tolerance = 0.05 + 1e-4 * len(blocks.sites)
         return maximise(blocks, start, replace(self.freedom, shape=shape), tolerance, steps)
 
-    def start(self, families: Ints, anisotropy: str, given: Covariance | None) -> Covariance:
+    def start(self, families: Ints, anisotropy: str, given: Parameters | None) -> Parameters:
         """A first kernel. Under "auto", a freer metric is taken only if it earns its parameters."""
         spreads = self._spreads
         alike = spreads.max() < 4 * spreads.min()  # the inputs may well share their units
@@ -91,7 +91,7 @@ class Learner:
             return ["axes", "rotated"] if rotates else ["axes"]
         return ["axes", "rotated"] if anisotropy == "rotated" else ["axes"]
 
-    def _guesses(self, families: Ints, base: Floats) -> list[Covariance]:
+    def _guesses(self, families: Ints, base: Floats) -> list[Parameters]:
         """A coarse grid. The terms of a sum start at different scales, the first the longest."""
         terms = len(families)
         metrics = np.array([base * 5.0**t for t in range(terms)]) / math.sqrt(len(base))
@@ -99,12 +99,12 @@ class Learner:
         while 15 * scales[-1] < self._across:  # down to a few times the sites' spacing
             scales.append(5 * scales[-1])
         return [
-            Covariance(families, np.full(terms, 1 / terms), metrics * scale, noise)
+            Parameters(families, np.full(terms, 1 / terms), metrics * scale, noise)
             for scale in scales
             for noise in ([0.01, 0.3] if self._noise is None else [self._noise])
         ]
 
-    def with_family(self, start: Covariance, family: int) -> Covariance:
+    def with_family(self, start: Parameters, family: int) -> Parameters:
         """The best kernel of another family, from the metric of `start`."""
         other = replace(start, families=np.array([family]))
         if self._noise is None:
@@ -113,7 +113,7 @@ class Learner:
         guess = max(guesses, key=lambda guess: self._sample(guess)[0])
         return self._climb(self._sample, guess, self.freedom.shape)[0]
 
-    def finish(self, start: Covariance) -> Covariance:
+    def finish(self, start: Parameters) -> Parameters:
         if len(self._pool) <= self._start:
             return start
         for _ in range(1 if self._few else 2):  # a new metric gives new blocks
@@ -121,7 +121,7 @@ class Learner:
             start = self._climb(blocks, start, self.freedom.shape, 40)[0]
         return start
 
-    def gain_over_noise(self, covariance: Covariance) -> float:
+    def gain_over_noise(self, parameters: Parameters) -> float:
         """How much likelier the sample is under this kernel than as white noise, per parameter."""
         sites = self._sample.sites
 
@@ -132,12 +132,12 @@ class Learner:
             return 0.5 * float(squares.sum()) - sites.log_constant(noise, 0)
 
         white = -minimize_scalar(loss, bounds=(-20, 5), method="bounded").fun
-        return float(self._sample(covariance)[0] - white) / (2 + self.freedom.metric_parameters())
+        return float(self._sample(parameters)[0] - white) / (2 + self.freedom.metric_parameters())
 
 
-def _has_shape(covariance: Covariance, shape: str) -> bool:
-    diagonals = covariance.metrics.diagonal(axis1=1, axis2=2)
-    aligned = np.count_nonzero(covariance.metrics) == np.count_nonzero(diagonals)
+def _has_shape(parameters: Parameters, shape: str) -> bool:
+    diagonals = parameters.metrics.diagonal(axis1=1, axis2=2)
+    aligned = np.count_nonzero(parameters.metrics) == np.count_nonzero(diagonals)
     return shape == "rotated" or (
         aligned and (shape == "axes" or not np.ptp(diagonals, axis=1).any())
     )

@@ -5,7 +5,7 @@ import numpy as np
 from patchkrig.arrays import Floats
 from patchkrig.learning.blocks import Blocks
 from patchkrig.learning.optimiser import climb
-from patchkrig.numerics.covariance import Covariance
+from patchkrig.numerics.parameters import Parameters
 from patchkrig.sites import Sites
 from patchkrig.workers import SERIAL
 
@@ -16,14 +16,14 @@ _BOUNDS = np.array([[-5.0, 5.0], [-3.0, 3.0], [-5.0, 5.0]])
 
 
 def local_scales(
-    covariance: Covariance, beta: Floats, learn_noise: bool, sites: Sites
+    parameters: Parameters, beta: Floats, learn_noise: bool, sites: Sites
 ) -> tuple[float, float, float]:
     """The most probable arguments of `covariance.scaled`, given one region's sites alone."""
     residual = sites.with_target(sites.values[:, 0] - sites.values[:, 1:] @ beta)
     block = Blocks(residual, np.array([0, len(sites)]), SERIAL)
 
     def evaluate(theta: Floats) -> tuple[float, Floats]:
-        local = covariance.scaled(*np.exp(theta))
+        local = parameters.scaled(*np.exp(theta))
         value, gradient = block(local)
         by_noise, by_floor = gradient.by_diagonal
         slope = [

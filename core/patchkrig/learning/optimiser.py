@@ -8,11 +8,11 @@ import numpy as np
 from scipy.optimize import minimize
 
 from patchkrig.arrays import Floats, Ints
-from patchkrig.numerics.covariance import Covariance
 from patchkrig.numerics.gradient import Gradient
 from patchkrig.numerics.lapack import NotPositiveDefiniteError
+from patchkrig.numerics.parameters import Parameters
 
-Objective = Callable[[Covariance], tuple[float, Gradient]]
+Objective = Callable[[Parameters], tuple[float, Gradient]]
 
 SHAPES = ("none", "axes", "rotated")
 _VARIANCE = (1e-6, 1e5)  # bounds, for a target of variance 1
@@ -41,7 +41,7 @@ class Chart:
     the diagonal: metric = diag(exp(scales)) (I + shear) start. The log noise comes last.
     """
 
-    def __init__(self, start: Covariance, freedom: Freedom) -> None:
+    def __init__(self, start: Parameters, freedom: Freedom) -> None:
         self._start, self._learn_noise = start, freedom.noise
         dimensions, groups = len(freedom.groups), freedom.groups
         self._ties = np.ones((dimensions, 1))
@@ -65,7 +65,7 @@ class Chart:
         scales = np.exp(rows[:, 1 : 1 + tied] @ self._ties.T)[:, :, None]
         return self._start.variances * np.exp(rows[:, 0]), scales, shears
 
-    def covariance(self, theta: Floats) -> Covariance:
+    def parameters(self, theta: Floats) -> Parameters:
         start, (variances, scales, shears) = self._start, self._terms(theta)
         noise = start.noise
         if self._learn_noise:  # above the floor, below which the likelihood is flat
@@ -90,17 +90,17 @@ class Chart:
 
 
 def maximise(
-    objective: Objective, start: Covariance, freedom: Freedom, tolerance: float, steps: int = 100
-) -> tuple[Covariance, float]:
+    objective: Objective, start: Parameters, freedom: Freedom, tolerance: float, steps: int = 100
+) -> tuple[Parameters, float]:
     """The best kernel and its value, once three steps together gain under `tolerance`."""
     chart = Chart(start, freedom)
 
     def evaluate(theta: Floats) -> tuple[float, Floats]:
-        value, gradient = objective(chart.covariance(theta))
+        value, gradient = objective(chart.parameters(theta))
         return value, chart.gradient(theta, gradient)
 
     theta, value = climb(evaluate, chart.bounds, tolerance, steps)
-    return chart.covariance(theta), value
+    return chart.parameters(theta), value
 
 
 def climb(

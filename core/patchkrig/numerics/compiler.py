@@ -1,6 +1,9 @@
 """How functions are compiled, and the three primitives that numba lacks."""
 
+import hashlib
 from collections.abc import Callable
+from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -13,12 +16,32 @@ F = TypeVar("F", bound=Callable[..., Any])
 _REORDER = {"reassoc", "contract", "nsz", "arcp"}
 
 
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def _numerics_digest() -> str:
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parent.glob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+_NUMERICS_DIGEST = _numerics_digest()
+
+
 def _compile(function: F, **options: Any) -> F:
-    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    """Compiled code may call what is in its own file or in this folder, and nothing else.
+
+    A cached function holds a copy of all that it calls, but numba stamps it with its own file
+    alone. So this folder's digest joins the stamp, and an edit or an upgrade compiles anew.
+    """
     try:
-        return cast(F, numba.njit(cache=True, **options)(function))
+        dispatcher = numba.njit(cache=True, **_OPTIONS, **options)(function)
     except RuntimeError:  # no folder can hold the cache, as on a read-only file system
-        return cast(F, numba.njit(**options)(function))
+        return cast(F, numba.njit(**_OPTIONS, **options)(function))
+    index = dispatcher._cache._cache_file
+    index._source_stamp = (index._source_stamp, _NUMERICS_DIGEST)
+    return cast(F, dispatcher)
 
 
 def compiled(function: F) -> F:
@@ -29,6 +52,17 @@ def compiled(function: F) -> F:
 def inlined(function: F) -> F:
     """Compile into each caller's loop."""
     return _compile(function, fastmath=_REORDER, forceinline=True)
+
+
+def embedded(function: F, label: str) -> F:
+    """Compile a closure into its callers, which are cached in its stead.
+
+    `label` tells it from other closures of the same code, whose symbols would clash.
+    """
+    copy = FunctionType(function.__code__, function.__globals__, closure=function.__closure__)
+    copy.__qualname__ = f"{function.__name__}_{label}"
+    options = _OPTIONS | {"fastmath": _REORDER, "forceinline": True, "no_cpython_wrapper": True}
+    return cast(F, numba.njit(**options)(copy))
 
 
 def reproducible(function: F) -> F:

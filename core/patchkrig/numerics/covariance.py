@@ -4,65 +4,28 @@ Term t is variances[t] · k(|metrics[t] (x − x′)|). Points are `mapped` once
 with n padded to whole vectors.
 """
 
-from dataclasses import dataclass, replace
-from functools import cached_property
-
 import numpy as np
 
 from patchkrig.arrays import Floats, Ints
 from patchkrig.numerics.compiler import compiled, inlined
-from patchkrig.numerics.correlation import correlation
+from patchkrig.numerics.correlation import add_term, weigh_term
 from patchkrig.numerics.vectors import (
     LANES,
     add,
-    add_product,
     load,
+    multiply_add,
     padded,
     spread,
     store,
     sum_lanes,
 )
 
-JITTER = 1e-7
 _BAND = 16  # rows of a triangle handled at a time
-
-
-@dataclass(frozen=True)
-class Covariance:
-    """A kernel and its noise, as the solver takes them."""
-
-    families: Ints  # (T,) places in FAMILIES
-    variances: Floats  # (T,)
-    metrics: Floats  # (T, D, D)
-    noise: float
-    jitter: float = JITTER  # as a share of the variance
-
-    @cached_property
-    def floor(self) -> float:
-        """The least variance on a diagonal."""
-        return self.jitter * float(self.variances.sum())
-
-    @property
-    def leading(self) -> int:
-        """The term with the most variance, whose metric shapes the regions."""
-        return int(self.variances.argmax())
-
-    def scaled(self, amplitude: float, stretch: float, noise: float) -> "Covariance":
-        """With variances, distances and the noise multiplied by these factors."""
-        return replace(
-            self,
-            variances=self.variances * amplitude,
-            metrics=self.metrics * stretch,
-            noise=self.noise * noise,
-        )
-
-    def matrix(self, points: Floats, diagonal: Floats) -> Floats:
-        """The lower triangle of the points' covariance matrix, plus `diagonal`."""
-        return _matrix(self.families, self.variances, self.metrics, points, diagonal)
 
 
 @compiled
 def map_points(metrics: Floats, points: Floats) -> Floats:
+    """mapped[t, :, i] = metrics[t] · points[i], from (T, D, D) and (n, D) to (T, D, padded(n))."""
     terms, dimensions, _ = metrics.shape
     mapped = np.zeros((terms, dimensions, padded(len(points))))
     for t in range(terms):
@@ -85,27 +48,8 @@ def squared_distances(
         total = spread(0.0)
         for a in range(dimensions):
             offset = add(load(mapped, (t * dimensions + a) * width + j), spread(-origins[t, a, i]))
-            total = add_product(total, offset, offset)
+            total = multiply_add(total, offset, offset)
         store(r2, at + j, total)
-
-
-@inlined
-def _add_term(family: int, variance: float, r2: Floats, total: Floats) -> None:
-    for j in range(len(r2)):
-        total[j] += variance * correlation(family, r2[j])[0]
-
-
-@compiled
-def add_term(family: int, variance: float, r2: Floats, total: Floats) -> None:
-    """total += one term's covariances. A loop for each family leaves no branch inside it."""
-    if family == 0:
-        _add_term(0, variance, r2, total)
-    elif family == 1:
-        _add_term(1, variance, r2, total)
-    elif family == 2:
-        _add_term(2, variance, r2, total)
-    else:
-        _add_term(3, variance, r2, total)
 
 
 @compiled
@@ -123,6 +67,10 @@ def _triangle_distances(mapped: Floats, t: int, top: int, bottom: int, r2: Float
 
 @compiled
 def lower_covariance(families: Ints, variances: Floats, mapped: Floats, diagonal: Floats) -> Floats:
+    """K_ij = Σ_t variances[t] · k_t(|mapped[t, :, i] − mapped[t, :, j]|) + δ_ij · diagonal[i].
+
+    Returns (n, n), with zeros above the diagonal.
+    """
     n = len(diagonal)
     matrix, r2 = np.zeros((n, n)), np.empty(_BAND * padded(n))
     for top in range(0, n, _BAND):
@@ -142,32 +90,11 @@ def lower_covariance(families: Ints, variances: Floats, mapped: Floats, diagonal
 
 
 @compiled
-def _matrix(
+def covariance_matrix(
     families: Ints, variances: Floats, metrics: Floats, points: Floats, diagonal: Floats
 ) -> Floats:
+    """The lower triangle of the (n, D) points' covariance matrix, plus the (n,) `diagonal`."""
     return lower_covariance(families, variances, map_points(metrics, points), diagonal)
-
-
-@inlined
-def _weigh_term(family: int, r2: Floats, weights: Floats) -> float:
-    total = 0.0
-    for j in range(len(r2)):
-        value, slope = correlation(family, r2[j])
-        total += weights[j] * value
-        weights[j] *= slope
-    return total
-
-
-@compiled
-def _weigh(family: int, r2: Floats, weights: Floats) -> float:
-    """Returns Σ weights·k, and multiplies the weights by k′/r."""
-    if family == 0:
-        return _weigh_term(0, r2, weights)
-    if family == 1:
-        return _weigh_term(1, r2, weights)
-    if family == 2:
-        return _weigh_term(2, r2, weights)
-    return _weigh_term(3, r2, weights)
 
 
 @compiled
@@ -198,7 +125,7 @@ def add_gradient(
                     g[at + j] = weights[i, j]
                 total += 0.5 * weights[i, i]
                 at += padded(i + 1)
-            total += _weigh(families[t], r2[:at], g)
+            total += weigh_term(families[t], r2[:at], g)
             at = 0
             for i in range(top, bottom):
                 for a in range(dimensions):
@@ -206,8 +133,8 @@ def add_gradient(
                     for j in range(0, i, LANES):
                         offset = add(load(mapped, (t * dimensions + a) * width + j), origin)
                         step, place = load(g, at + j), a * width + j
-                        pulls = add_product(pulls, step, offset)
-                        store(pull, place, add_product(load(pull, place), step, offset))
+                        pulls = multiply_add(pulls, step, offset)
+                        store(pull, place, multiply_add(load(pull, place), step, offset))
                     pull[a, i] -= sum_lanes(pulls)
                 at += padded(i + 1)
         by_variance[t] += variances[t] * total

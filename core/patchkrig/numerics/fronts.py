@@ -10,7 +10,7 @@ import numpy as np
 
 from patchkrig.arrays import Floats, Ints
 from patchkrig.numerics.compiler import compiled
-from patchkrig.numerics.lapack import add_product, cholesky, invert, solve_left, solve_right
+from patchkrig.numerics.lapack import add_matmul, cholesky, invert, solve_left, solve_right
 
 
 @compiled
@@ -32,7 +32,7 @@ def copy(source: Floats, target: Floats) -> None:
 @compiled
 def _square(rows: Floats) -> Floats:
     product = np.zeros((rows.shape[1], rows.shape[1]))
-    add_product(1.0, rows, True, rows, False, product)
+    add_matmul(1.0, rows, True, rows, False, product)
     return product
 
 
@@ -92,15 +92,15 @@ def eliminate(
     cholesky(root)
     invert(root)
     cross, gain = np.zeros((c, kept)), np.zeros((c, kept))
-    add_product(1.0, root, False, total[kept:, :kept], False, cross)
-    add_product(-1.0, root, True, cross, False, gain)
+    add_matmul(1.0, root, False, total[kept:, :kept], False, cross)
+    add_matmul(-1.0, root, True, cross, False, gain)
     copy(total[:kept, :kept], message)
-    add_product(-1.0, cross, True, cross, False, message)
+    add_matmul(-1.0, cross, True, cross, False, message)
     return message, _log_diagonal(root, 0), gain, root
 
 
 @compiled
-def take_block(source: Floats, positions: Ints) -> Floats:
+def submatrix(source: Floats, positions: Ints) -> Floats:
     """source[positions × positions]"""
     block = np.empty((len(positions), len(positions)))
     for i in range(len(positions)):
@@ -118,12 +118,12 @@ def extend(
     mean, covariance, on_rim = np.empty((n, q)), np.zeros((n, n)), gain[:, q:]
     copy(rim_mean, mean)
     copy(gain[:, :q], mean[b:])
-    add_product(1.0, on_rim, False, rim_mean, False, mean[b:])
+    add_matmul(1.0, on_rim, False, rim_mean, False, mean[b:])
     copy(rim_covariance, covariance)
-    add_product(1.0, on_rim, False, rim_covariance, False, covariance[b:, :b])
-    add_product(1.0, covariance[b:, :b], False, on_rim, True, covariance[b:, b:])
-    add_product(1.0, root, True, root, False, covariance[b:, b:])
+    add_matmul(1.0, on_rim, False, rim_covariance, False, covariance[b:, :b])
+    add_matmul(1.0, covariance[b:, :b], False, on_rim, True, covariance[b:, b:])
+    add_matmul(1.0, root, True, root, False, covariance[b:, b:])
     for i in range(b):
         for j in range(b, n):
             covariance[i, j] = covariance[j, i]
-    return mean, covariance, take_block(covariance, below), take_block(covariance, above)
+    return mean, covariance, submatrix(covariance, below), submatrix(covariance, above)

@@ -1,11 +1,11 @@
-"""The derivatives of a log likelihood by the fields of a Covariance."""
+"""The derivatives of a log likelihood by the fields of Parameters."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from patchkrig.arrays import Floats
-from patchkrig.numerics.covariance import Covariance
+from patchkrig.numerics.parameters import Parameters
 
 
 @dataclass
@@ -15,9 +15,9 @@ class Gradient:
     by_diagonal: Floats  # (2,) by the noise, and by the floor
 
     @classmethod
-    def zero(cls, covariance: Covariance) -> "Gradient":
+    def zero(cls, parameters: Parameters) -> "Gradient":
         return cls(
-            np.zeros_like(covariance.variances), np.zeros(covariance.metrics.shape), np.zeros(2)
+            np.zeros_like(parameters.variances), np.zeros(parameters.metrics.shape), np.zeros(2)
         )
 
     def __add__(self, other: "Gradient") -> "Gradient":

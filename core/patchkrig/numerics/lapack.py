@@ -86,7 +86,7 @@ def solve_right(lower: Floats, b: Floats) -> None:
 
 
 @inlined
-def add_product(scale: float, a: Floats, turn_a: bool, b: Floats, turn_b: bool, c: Floats) -> None:
+def add_matmul(scale: float, a: Floats, turn_a: bool, b: Floats, turn_b: bool, c: Floats) -> None:
     """c += scale · a b, with either transposed if it is to be turned."""
     _dgemm(
         reference(_T if turn_b else _N), reference(_T if turn_a else _N),

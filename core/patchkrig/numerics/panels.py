@@ -9,7 +9,7 @@ import numpy as np
 
 from patchkrig.arrays import Floats
 from patchkrig.numerics.compiler import compiled, inlined
-from patchkrig.numerics.vectors import LANES, add, add_product, load, prefetch, spread, store
+from patchkrig.numerics.vectors import LANES, add, load, multiply_add, prefetch, spread, store
 
 _AHEAD = 1024  # values by which reading runs ahead of use
 
@@ -39,12 +39,12 @@ def multiply(panels: Floats, n: int, rows: Floats, first: int, product: Floats) 
             s0 = s1 = s2 = s3 = s4 = s5 = spread(0.0)
             for j in range(columns):
                 column, k = load(panels, start + LANES * j), np.uintp(first + j)
-                s0 = add_product(s0, column, spread(rows[q, k]))
-                s1 = add_product(s1, column, spread(rows[q + 1, k]))
-                s2 = add_product(s2, column, spread(rows[q + 2, k]))
-                s3 = add_product(s3, column, spread(rows[q + 3, k]))
-                s4 = add_product(s4, column, spread(rows[q + 4, k]))
-                s5 = add_product(s5, column, spread(rows[q + 5, k]))
+                s0 = multiply_add(s0, column, spread(rows[q, k]))
+                s1 = multiply_add(s1, column, spread(rows[q + 1, k]))
+                s2 = multiply_add(s2, column, spread(rows[q + 2, k]))
+                s3 = multiply_add(s3, column, spread(rows[q + 3, k]))
+                s4 = multiply_add(s4, column, spread(rows[q + 4, k]))
+                s5 = multiply_add(s5, column, spread(rows[q + 5, k]))
             for i, total in enumerate((s0, s1, s2, s3, s4, s5)):
                 store(product, (q + i) * width + top, total)
         for q in range(count - count % 6, count):  # the rest singly, bound by memory
@@ -53,10 +53,10 @@ def multiply(panels: Floats, n: int, rows: Floats, first: int, product: Floats) 
                 at, k = start + LANES * j, q * rows.shape[1] + first + j
                 for line in range(4):
                     prefetch(panels, at + _AHEAD + LANES * line)
-                s0 = add_product(s0, load(panels, at), spread(flat[np.uintp(k)]))
-                s1 = add_product(s1, load(panels, at + LANES), spread(flat[np.uintp(k + 1)]))
-                s2 = add_product(s2, load(panels, at + 2 * LANES), spread(flat[np.uintp(k + 2)]))
-                s3 = add_product(s3, load(panels, at + 3 * LANES), spread(flat[np.uintp(k + 3)]))
+                s0 = multiply_add(s0, load(panels, at), spread(flat[np.uintp(k)]))
+                s1 = multiply_add(s1, load(panels, at + LANES), spread(flat[np.uintp(k + 1)]))
+                s2 = multiply_add(s2, load(panels, at + 2 * LANES), spread(flat[np.uintp(k + 2)]))
+                s3 = multiply_add(s3, load(panels, at + 3 * LANES), spread(flat[np.uintp(k + 3)]))
             for j in range(columns - columns % 4, columns):
-                s0 = add_product(s0, load(panels, start + LANES * j), spread(rows[q, first + j]))
+                s0 = multiply_add(s0, load(panels, start + LANES * j), spread(rows[q, first + j]))
             store(product, q * width + top, add(add(s0, s1), add(s2, s3)))

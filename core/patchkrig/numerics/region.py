@@ -16,9 +16,10 @@ from numba import carray
 
 from patchkrig.arrays import Floats, Ints
 from patchkrig.numerics.compiler import compiled, inlined, pointer
-from patchkrig.numerics.covariance import add_term, lower_covariance, map_points, squared_distances
+from patchkrig.numerics.correlation import add_term
+from patchkrig.numerics.covariance import lower_covariance, map_points, squared_distances
 from patchkrig.numerics.fronts import copy
-from patchkrig.numerics.lapack import add_product, cholesky, invert
+from patchkrig.numerics.lapack import add_matmul, cholesky, invert
 from patchkrig.numerics.panels import fill_panels, multiply, panels_length
 from patchkrig.numerics.vectors import LANES, any_below, dot, load, padded, spread
 
@@ -81,10 +82,10 @@ def make_blob(
     cholesky(w)
     invert(w)
     white, half, h = np.zeros((m, columns)), np.zeros((b, b)), np.zeros((b, b))
-    add_product(1.0, w, False, values, False, white)
-    add_product(1.0, white, True, w, False, weights[:, :m])
-    add_product(1.0, w[m - b :, m - b :], False, rim_covariance, False, half)
-    add_product(2.0, half, False, w[m - b :, m - b :], True, h)
+    add_matmul(1.0, w, False, values, False, white)
+    add_matmul(1.0, white, True, w, False, weights[:, :m])
+    add_matmul(1.0, w[m - b :, m - b :], False, rim_covariance, False, half)
+    add_matmul(2.0, half, False, w[m - b :, m - b :], True, h)
     for i in range(b):
         h[i, i] /= 2  # so its lower triangle has H's quadratic form
         clearance[i] = scales[2] * clearances[i]

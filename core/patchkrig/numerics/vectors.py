@@ -66,7 +66,7 @@ def _prefetch(_: Any, array: Any, position: Any) -> Any:
     return types.void(array, types.intp), generate
 
 
-def _add_product(_: Any, total: Any, a: Any, b: Any) -> Any:
+def _multiply_add(_: Any, total: Any, a: Any, b: Any) -> Any:
     """total + a·b"""
 
     def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
@@ -105,7 +105,7 @@ load: Callable[[Any, int], Any] = intrinsic(_load)
 store: Callable[[Any, int, Any], None] = intrinsic(_store)
 prefetch: Callable[[Any, int], None] = intrinsic(_prefetch)
 add: Callable[[Any, Any], Any] = intrinsic(_add)
-add_product: Callable[[Any, Any, Any], Any] = intrinsic(_add_product)
+multiply_add: Callable[[Any, Any, Any], Any] = intrinsic(_multiply_add)
 sum_lanes: Callable[[Any], float] = intrinsic(_sum_lanes)
 any_below: Callable[[Any, Any], bool] = intrinsic(_any_below)
 
@@ -121,5 +121,5 @@ def dot(a: Floats, i: int, b: Floats, k: int) -> float:
     """Row i of a with row k of b, which are padded."""
     total, width = spread(0.0), a.shape[1]
     for j in range(0, width, LANES):
-        total = add_product(total, load(a, i * width + j), load(b, k * width + j))
+        total = multiply_add(total, load(a, i * width + j), load(b, k * width + j))
     return sum_lanes(total)

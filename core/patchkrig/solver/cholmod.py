@@ -13,7 +13,7 @@ from patchkrig.arrays import Floats, Ints
 from patchkrig.errors import MissingExtraError, require
 from patchkrig.geometry.patchwork import Node, Region, walk
 from patchkrig.numerics.lapack import NotPositiveDefiniteError
-from patchkrig.solver.posterior import Potential, Prior, Visitor, potential
+from patchkrig.solver.posterior import Potential, Prior, Tick, Visitor, no_tick, potential
 from patchkrig.solver.selected_inverse import SparseFactor
 from patchkrig.solver.sweep import KEEP_SITES
 from patchkrig.workers import SERIAL, Threads
@@ -36,7 +36,7 @@ class Cholmod:
         root: Node,
         prior: Prior,
         threads: Threads = SERIAL,
-        tick: Callable[[int], object] = int,
+        tick: Tick = no_tick,
     ) -> None:
         self._threads, self._tick = threads, tick
         self._nodes = [node for node in walk(root) if prior.nested or isinstance(node, Region)]
@@ -59,7 +59,7 @@ class Cholmod:
 
     def visit(self, visitor: Visitor[T]) -> Iterator[T]:
         means = (self._mean[clique] for clique in self._cliques)
-        visited = self._map(visitor, means, self._factor.inverse_blocks(self._cliques))
+        visited = self._map(visitor, means, self._factor.inverse_submatrices(self._cliques))
         return (result for _, result in visited if result is not None)
 
     def _map(self, function: Callable[..., T], *arguments: Any) -> Iterator[tuple[Node, T]]:

@@ -17,7 +17,7 @@ def log_likelihood(patchwork: Patchwork, prior: Prior, posterior: Posterior) -> 
     if patchwork.regions[0].scales:
         parts = [(region.sites, prior.at(region)) for region in patchwork.regions]
     else:
-        parts = [(patchwork.sites, prior.covariance)]
+        parts = [(patchwork.sites, prior.parameters)]
     constant = sum(sites.log_constant(local.noise, local.floor) for sites, local in parts)
     evidence = posterior.evidence
     return constant + evidence.log_scale - 0.5 * least_squares(evidence.matrix)[2]
@@ -26,7 +26,7 @@ def log_likelihood(patchwork: Patchwork, prior: Prior, posterior: Posterior) -> 
 def gradient(prior: Prior, posterior: Posterior) -> Gradient:
     residual = np.append(1, -least_squares(posterior.evidence.matrix)[0])
     shares = posterior.visit(partial(_share, prior, residual))
-    return sum(shares, Gradient.zero(prior.covariance))
+    return sum(shares, Gradient.zero(prior.parameters))
 
 
 def _share(
@@ -36,7 +36,7 @@ def _share(
 
     That is W'(W E[vv'] W' − I)W, and the rim's own term is the rim's block of the bracket.
     """
-    n, kernel = len(node.front), prior.covariance
+    n, kernel = len(node.front), prior.parameters
     if isinstance(node, Region):
         mean = np.concatenate([mean, node.sites.values])
     elif not prior.nested or n == node.rim:

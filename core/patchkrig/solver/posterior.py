@@ -4,7 +4,7 @@ The posterior precision of u is a sum of one dense block for each node. The targ
 columns are solved for together, as the 1 + p columns of every right-hand side and mean.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol, TypeVar
 
@@ -12,32 +12,37 @@ import numpy as np
 
 from patchkrig.arrays import Floats
 from patchkrig.geometry.patchwork import Node, Region
-from patchkrig.numerics.covariance import Covariance
 from patchkrig.numerics.fronts import cut_potential, region_potential
 from patchkrig.numerics.lapack import NotPositiveDefiniteError
+from patchkrig.numerics.parameters import Parameters
 
 T = TypeVar("T")
 T_co = TypeVar("T_co", covariant=True)
+Tick = Callable[[int], object]  # hears how many more sites are done
+
+
+def no_tick(sites: int) -> None:
+    """The Tick of a fit that shows no progress."""
 
 
 @dataclass(frozen=True)
 class Prior:
-    covariance: Covariance
+    parameters: Parameters
     nested: bool  # else the paper's
 
-    def at(self, node: Node) -> Covariance:
+    def at(self, node: Node) -> Parameters:
         local = node.scales if isinstance(node, Region) else None
-        return self.covariance.scaled(*local) if local else self.covariance
+        return self.parameters.scaled(*local) if local else self.parameters
 
     def joint(self, node: Node) -> tuple[Floats, Floats]:
         """A node's points, the rim first, and the lower triangle of their covariance."""
-        covariance = self.at(node)
-        points, diagonal = node.front, np.full(len(node.front), covariance.floor)
+        parameters = self.at(node)
+        points, diagonal = node.front, np.full(len(node.front), parameters.floor)
         if isinstance(node, Region):
-            errors = node.sites.diagonal(covariance.noise, covariance.floor)
+            errors = node.sites.diagonal(parameters.noise, parameters.floor)
             points = np.concatenate([points, node.sites.points])
             diagonal = np.concatenate([diagonal, errors])
-        return points, covariance.matrix(points, diagonal)
+        return points, parameters.matrix(points, diagonal)
 
 
 class Potential(NamedTuple):

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from patchkrig.arrays import Floats, Ints
-from patchkrig.numerics.fronts import take_block
+from patchkrig.numerics.fronts import submatrix
 from patchkrig.numerics.lapack import invert
 
 
@@ -54,7 +54,7 @@ class SparseFactor:
             x[node.columns] = node.root.T @ x[node.columns] + node.gain @ x[node.below]
         return x[self._place], quadratic
 
-    def inverse_blocks(self, cliques: Sequence[Ints]) -> list[Floats]:
+    def inverse_submatrices(self, cliques: Sequence[Ints]) -> list[Floats]:
         """A⁻¹[clique × clique] for each set of indices on which A's pattern is dense."""
         blocks = [np.empty((0, 0))] * len(cliques)
         places = [self._place[clique] for clique in cliques]
@@ -63,9 +63,9 @@ class SparseFactor:
         while stack:
             s, above, known = stack.pop()
             node = self._supernodes[s]
-            inverse = _extend(node, take_block(known, above.searchsorted(node.below)))
+            inverse = _extend(node, submatrix(known, above.searchsorted(node.below)))
             for k in wanted[s]:
-                blocks[k] = take_block(inverse, node.front.searchsorted(places[k]))
+                blocks[k] = submatrix(inverse, node.front.searchsorted(places[k]))
             # CHOLMOD puts the heaviest child last. Taking it last too frees this front soonest.
             stack += [(child, node.front, inverse) for child in reversed(children[s])]
         return blocks

@@ -5,7 +5,7 @@ sends what is left on its rim to its parent. Going down, it extends the posterio
 its front. The subtrees below a certain size are pieces, which an executor may run anywhere.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any, TypeVar
 
@@ -15,7 +15,7 @@ from patchkrig.arrays import Floats
 from patchkrig.geometry.patchwork import Cut, Node, Region, walk
 from patchkrig.numerics.fronts import eliminate, extend
 from patchkrig.numerics.lapack import one_thread
-from patchkrig.solver.posterior import Potential, Prior, Visitor, potential
+from patchkrig.solver.posterior import Potential, Prior, Tick, Visitor, no_tick, potential
 from patchkrig.workers import SERIAL, Executor, Threads
 
 T = TypeVar("T")
@@ -36,7 +36,7 @@ class TreeSweep:
         prior: Prior,
         threads: Threads = SERIAL,
         executor: Executor | None = None,
-        tick: Callable[[int], object] = int,
+        tick: Tick = no_tick,
     ) -> None:
         self._root, self._prior, self._threads, self._tick = root, prior, threads, tick
         self._executor = executor or threads
@@ -141,11 +141,11 @@ def _down(
     """Replace the posterior at the top of the levels by those just below them."""
 
     def step(cut: Cut) -> T | None:
-        mean, covariance, *blocks = extend(
+        mean, covariance, *on_rims = extend(
             *conditionals[cut.key], *rims.pop(cut.key), *cut.positions
         )
-        for child, positions, block in zip(cut.children, cut.positions, blocks, strict=True):
-            rims[child.key] = mean[positions], block
+        for child, positions, on_rim in zip(cut.children, cut.positions, on_rims, strict=True):
+            rims[child.key] = mean[positions], on_rim
         return visitor(cut, mean, covariance)
 
     for level in levels:

@@ -7,16 +7,16 @@ from typing import TypeVar
 
 from patchkrig.errors import InputError
 from patchkrig.fitting.data import Data
-from patchkrig.fitting.options import Options
+from patchkrig.fitting.options import FitOptions
 from patchkrig.fitting.sizes import Sizes, available_memory, check_region, choose_sizes
 from patchkrig.geometry.patchwork import Patchwork, build_patchwork
 from patchkrig.geometry.tree import principal_frame
 from patchkrig.learning.local import local_scales
-from patchkrig.numerics.covariance import Covariance
 from patchkrig.numerics.lapack import NotPositiveDefiniteError
+from patchkrig.numerics.parameters import Parameters
 from patchkrig.sites import Sites
 from patchkrig.solver import cholmod
-from patchkrig.solver.posterior import Posterior, Prior, least_squares
+from patchkrig.solver.posterior import Posterior, Prior, Tick, least_squares, no_tick
 from patchkrig.solver.sweep import TreeSweep
 from patchkrig.workers import Executor, Threads
 
@@ -26,33 +26,33 @@ _JITTER_STEPS = 5  # each ten times the last
 
 
 @dataclass(frozen=True)
-class Job:
+class Fitting:
     data: Data
-    options: Options
+    options: FitOptions
     threads: Threads
 
     def __post_init__(self) -> None:
         if self.options.solver == "cholmod":
             cholmod.library()  # a missing extra is told before any work
 
-    def sizes(self, covariance: Covariance) -> Sizes:
+    def sizes(self, parameters: Parameters) -> Sizes:
         sites = self.data.sites
-        frame = principal_frame(sites.points, covariance.metrics[covariance.leading])
+        frame = principal_frame(sites.points, parameters.metrics[parameters.leading])
         # The sphere's three coordinates fill two dimensions.
         dimensions = len(frame) - (bool(self.data.coordinates.sphere) and len(frame) > 2)
-        return choose_sizes(self.options, len(sites), dimensions, int(covariance.families.max()))
+        return choose_sizes(self.options, len(sites), dimensions, parameters.smoothness)
 
-    def patchwork(self, sites: Sites, covariance: Covariance, sizes: Sizes) -> Patchwork:
-        metric = covariance.metrics[covariance.leading]
+    def patchwork(self, sites: Sites, parameters: Parameters, sizes: Sizes) -> Patchwork:
+        metric = parameters.metrics[parameters.leading]
         patchwork = build_patchwork(sites, metric, sizes.region, sizes.stitching)
         largest = max(region.size + region.rim for region in patchwork.regions)
         check_region(largest + sizes.halo, min(self.threads.count, len(patchwork.regions)))
         return patchwork
 
-    def localise(self, patchwork: Patchwork, covariance: Covariance) -> None:
+    def localise(self, patchwork: Patchwork, parameters: Parameters) -> None:
         """Give each region its own kernel, about the trend that the global one finds."""
-        beta = least_squares(self.solve(patchwork, covariance)[1].evidence.matrix)[0]
-        learn = partial(local_scales, covariance, beta, self.options.noise is None)
+        beta = least_squares(self.solve(patchwork, parameters)[1].evidence.matrix)[0]
+        learn = partial(local_scales, parameters, beta, self.options.noise is None)
         scales = self.threads.map(learn, (region.sites for region in patchwork.regions))
         for region, local in zip(patchwork.regions, scales, strict=True):
             region.scales = local
@@ -60,11 +60,11 @@ class Job:
     def solve(
         self,
         patchwork: Patchwork,
-        covariance: Covariance,
+        parameters: Parameters,
         cluster: Executor | None = None,
-        tick: Callable[[int], object] = int,
+        tick: Tick = no_tick,
     ) -> tuple[Prior, Posterior]:
-        prior, root = Prior(covariance, self.options.nested), patchwork.root
+        prior, root = Prior(parameters, self.options.nested), patchwork.root
         if self.options.solver == "cholmod":
             _check_sparse(cholmod.peak_bytes(root, prior))
         elif self.options.solver == "tree" or cluster or not cholmod.is_faster(root, prior):
@@ -80,10 +80,10 @@ def _check_sparse(needed: int) -> None:
         )
 
 
-def with_enough_jitter(work: Callable[[Covariance], T], covariance: Covariance) -> T:
+def with_enough_jitter(work: Callable[[Parameters], T], parameters: Parameters) -> T:
     """Do the work again with more jitter while a factorisation fails."""
     for step in range(_JITTER_STEPS):
-        attempt = replace(covariance, jitter=covariance.jitter * 10**step)
+        attempt = replace(parameters, jitter=parameters.jitter * 10**step)
         try:
             return work(attempt)
         except NotPositiveDefiniteError:

@@ -11,9 +11,9 @@ import dense
 import patchkrig
 from patchkrig import Matern
 from patchkrig.errors import MissingExtraError
-from patchkrig.fitting import job as jobs
+from patchkrig.fitting import context
 from patchkrig.fitting.data import prepare
-from patchkrig.fitting.options import Options
+from patchkrig.fitting.options import FitOptions
 from patchkrig.solver.cholmod import Cholmod
 from patchkrig.solver.likelihood import gradient
 from patchkrig.solver.sweep import TreeSweep
@@ -45,14 +45,18 @@ def assert_solvers_agree(d, tolerance=1e-7, **options):
 
 def system(X, y, **keywords):
     """A job, and the arguments of its `solve`."""
-    options = Options(**SIZES | keywords)
-    job = jobs.Job(prepare(X, y, options), options, SERIAL)
-    covariance = job.data.coordinates.covariance(KERNEL, NOISE)
-    return job, job.patchwork(job.data.sites, covariance, job.sizes(covariance)), covariance
+    options = FitOptions(**SIZES | keywords)
+    fitting = context.Fitting(prepare(X, y, options), options, SERIAL)
+    parameters = fitting.data.coordinates.parameters(KERNEL, NOISE)
+    return (
+        fitting,
+        fitting.patchwork(fitting.data.sites, parameters, fitting.sizes(parameters)),
+        parameters,
+    )
 
 
-def with_solver(job, solver):
-    return replace(job, options=replace(job.options, solver=solver))
+def with_solver(fitting, solver):
+    return replace(fitting, options=replace(fitting.options, solver=solver))
 
 
 @priors
@@ -65,8 +69,8 @@ def test_predictions_and_likelihoods_are_equal(d, prior, trend):
 @priors
 @dimensions
 def test_gradients_are_equal(d, prior):
-    job, *arguments = system(*sample(d)[:2], prior=prior)
-    tree, sparse = (with_solver(job, solver).solve(*arguments) for solver in SOLVERS)
+    fitting, *arguments = system(*sample(d)[:2], prior=prior)
+    tree, sparse = (with_solver(fitting, solver).solve(*arguments) for solver in SOLVERS)
     assert isinstance(tree[1], TreeSweep) and isinstance(sparse[1], Cholmod)
     for a, b in zip(astuple(gradient(*sparse)), astuple(gradient(*tree)), strict=True):
         assert_allclose(a, b, rtol=1e-5, atol=1e-6)
@@ -95,8 +99,8 @@ def test_learning_gives_the_same_model(options):
 
 @priors
 def test_progress_counts_each_site_up_and_down(prior):
-    (job, *arguments), ticks = system(*sample(2)[:2], prior=prior, solver="cholmod"), []
-    posterior = job.solve(*arguments, tick=ticks.append)[1]
+    (fitting, *arguments), ticks = system(*sample(2)[:2], prior=prior, solver="cholmod"), []
+    posterior = fitting.solve(*arguments, tick=ticks.append)[1]
     assert sum(ticks) == 450 and len(ticks) > 1
     assert list(posterior.visit(lambda *_: None)) == []
     assert sum(ticks) == 900
@@ -106,19 +110,19 @@ def test_auto_takes_cholmod_for_many_sites_with_small_fronts(monkeypatch):
     for solver in (Cholmod, TreeSweep):  # only the choice matters here
         monkeypatch.setattr(solver, "__init__", lambda *_: None)
 
-    def chosen(job, *arguments):
-        return type(job.solve(*arguments)[1])
+    def chosen(fitting, *arguments):
+        return type(fitting.solve(*arguments)[1])
 
     X = np.random.default_rng(0).random((310_000, 2))
-    job, *arguments = system(X[:, :1], X[:, 1], region_size=1_000, prior="paper")
-    assert chosen(job, *arguments) is Cholmod
-    assert chosen(with_solver(job, "tree"), *arguments) is TreeSweep
-    assert chosen(job, *arguments, SERIAL) is TreeSweep  # as a cluster
+    fitting, *arguments = system(X[:, :1], X[:, 1], region_size=1_000, prior="paper")
+    assert chosen(fitting, *arguments) is Cholmod
+    assert chosen(with_solver(fitting, "tree"), *arguments) is TreeSweep
+    assert chosen(fitting, *arguments, SERIAL) is TreeSweep  # as a cluster
     assert chosen(*system(X, X[:, 1], region_size=1_000, stitches=30, prior="paper")) is TreeSweep
     assert chosen(*system(*sample(1)[:2], prior="paper")) is TreeSweep
     assert chosen(*system(X[:, :1], X[:, 1], region_size=1_000, prior="nested")) is TreeSweep
     monkeypatch.setitem(sys.modules, "sksparse.cholmod", None)
-    assert chosen(job, *arguments) is TreeSweep
+    assert chosen(fitting, *arguments) is TreeSweep
 
 
 def test_a_missing_extra_is_told_before_learning(monkeypatch, tmp_path):
@@ -130,6 +134,6 @@ def test_a_missing_extra_is_told_before_learning(monkeypatch, tmp_path):
 
 
 def test_a_system_too_large_for_memory_is_refused(monkeypatch):
-    monkeypatch.setattr(jobs, "available_memory", lambda: 10_000)
+    monkeypatch.setattr(context, "available_memory", lambda: 10_000)
     with pytest.raises(patchkrig.InputError, match="use solver='tree'"):
         patchkrig.fit(*sample(2)[:2], solver="cholmod", **SIZES | GIVEN)

@@ -13,10 +13,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 import patchkrig
 from patchkrig import Matern, ModelFileError
 from patchkrig.file import ModelFile
-from patchkrig.file.layout import FORMAT_VERSION
+from patchkrig.file.container import FORMAT_VERSION
 from patchkrig.model import Model
 
-FIXTURES = Path(__file__).parent / "formats"
+FIXTURES = Path(__file__).parents[1] / "formats"
 
 
 def fitted(d, **options):

@@ -39,7 +39,7 @@ def system(cliques):
 
 def assert_inverts(factor, dense, cliques):
     inverse, right = np.linalg.inv(dense), np.random.default_rng(2).normal(size=(len(dense), 3))
-    for clique, block in zip(cliques, factor.inverse_blocks(cliques), strict=True):
+    for clique, block in zip(cliques, factor.inverse_submatrices(cliques), strict=True):
         assert_allclose(block, inverse[np.ix_(clique, clique)], atol=1e-12)
     solution, quadratic = factor.solve(right)
     assert_allclose(solution, inverse @ right, atol=1e-11)
@@ -69,7 +69,7 @@ def test_a_zero_in_a_block_stays_in_the_pattern():
     triangles = [np.array([1.001, -1, 1.001])] * (SIZE - 1) + [np.zeros(3)]
     sparse = assemble(cliques, triangles, SIZE)
     inverse = np.linalg.inv((sparse + sparse.T).toarray() - np.diag(sparse.diagonal()))
-    ends = factorise(sparse).inverse_blocks(cliques)[-1]
+    ends = factorise(sparse).inverse_submatrices(cliques)[-1]
     assert_allclose(ends, inverse[np.ix_(cliques[-1], cliques[-1])], rtol=1e-9)
 
 

@@ -8,7 +8,7 @@ from patchkrig.geometry.patchwork import build_patchwork
 from patchkrig.geometry.stitches import Stitching
 from patchkrig.learning.blocks import Blocks
 from patchkrig.learning.optimiser import Chart, Freedom
-from patchkrig.numerics.covariance import Covariance
+from patchkrig.numerics.parameters import Parameters
 from patchkrig.sites import merge_replicates
 from patchkrig.solver.likelihood import gradient, log_likelihood
 from patchkrig.solver.posterior import Prior
@@ -26,15 +26,15 @@ def test_gradient_matches_finite_differences(objective, families, d):
     sites, *_ = merge_replicates(points, values, 0.05 * (points[:, 0] > 0))
     metrics = np.array([np.eye(d) * (2 + t) for t in range(len(families))])
     # The jitter is large, so that leaving out its derivative would show.
-    start = Covariance(np.array(families), np.ones(len(families)), metrics, 0.1, jitter=1e-3)
+    start = Parameters(np.array(families), np.ones(len(families)), metrics, 0.1, jitter=1e-3)
     patchwork = build_patchwork(sites, metrics[0], 15, Stitching(2, 0, 2, 1000))
     chart = Chart(start, Freedom("rotated", np.arange(d), noise=True))
 
     def evaluate(theta):
-        covariance = chart.covariance(theta)
+        parameters = chart.parameters(theta)
         if objective == "blocks":
-            return Blocks(patchwork.sites, patchwork.bounds, SERIAL)(covariance)
-        prior = Prior(covariance, objective == "nested")
+            return Blocks(patchwork.sites, patchwork.bounds, SERIAL)(parameters)
+        prior = Prior(parameters, objective == "nested")
         posterior = TreeSweep(patchwork.root, prior)
         return log_likelihood(patchwork, prior, posterior), gradient(prior, posterior)
 
