@@ -1,5 +1,6 @@
 """Writing a file whole or not at all."""
 
+import errno
 import os
 import secrets
 import shutil
@@ -29,6 +30,11 @@ def replacing(path: Path) -> Iterator[Path]:
 def check_writable(path: Path) -> None:
     """Create the folder of `path`, and fail now if `replacing` would fail later."""
     _draft(path.resolve()).unlink()
+
+
+def incomplete(path: Path) -> OSError:
+    """The error for a library that fails to write a file, and does not say why."""
+    return OSError(errno.EIO, "could not be written whole. Is the disk full?", str(path))
 
 
 def _draft(target: Path) -> Path:

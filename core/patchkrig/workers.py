@@ -1,13 +1,18 @@
-"""Where independent pieces of work run."""
+"""Where independent pieces of work run, and the cores and memory that they may use."""
 
+import math
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
 T = TypeVar("T")
+
+_OWN_GROUPS = Path("/proc/self/cgroup")
+_GROUPS = Path("/sys/fs/cgroup")
 
 
 class Executor(Protocol):
@@ -78,14 +83,53 @@ SERIAL = Threads(1)
 
 
 def available_cores() -> int:
-    """The cores that this process may use, a container's quota included."""
+    """The cores that this process may use, within the quota of a container or a batch job."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    for files in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
-        try:
-            words = " ".join(Path("/sys/fs/cgroup", name).read_text() for name in files).split()
-            quota, period = map(int, words)
-        except (OSError, ValueError):  # no such control group, or no quota
-            continue
-        if quota > 0:
-            return min(cores or 1, -(-quota // period))
-    return cores or 1
+    limits = [cores or 1]
+    for group in _control_groups("cpu"):
+        match _integers(group / "cpu.max", group / "cpu.cfs_quota_us", group / "cpu.cfs_period_us"):
+            case [quota, period] if quota > 0:
+                limits.append(math.ceil(quota / period))
+    return min(limits)
+
+
+def available_memory() -> int:
+    """The bytes that this process may use: the machine's, a container's or a Slurm job's."""
+    limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
+    for group in _control_groups("memory"):
+        limits += _integers(group / "memory.max", group / "memory.limit_in_bytes")
+    # Slurm may enforce its limit by polling, with no control group. 0 means the whole node.
+    megabytes = _setting("SLURM_MEM_PER_NODE") or (
+        _setting("SLURM_MEM_PER_CPU") * _setting("SLURM_CPUS_ON_NODE")
+    )
+    return min([*limits, megabytes << 20] if megabytes else limits)
+
+
+def _control_groups(controller: str) -> Iterator[Path]:
+    """The folders of this process's control groups and their ancestors, in versions 1 and 2.
+
+    A container sees its own group at the top, under whatever path the kernel reports for it.
+    """
+    try:
+        lines = _OWN_GROUPS.read_text().splitlines()
+    except OSError:  # not Linux
+        return
+    for line in lines:
+        _, controllers, path = line.split(":", 2)
+        if not controllers or controller in controllers.split(","):
+            top, group = _GROUPS / (controller if controllers else ""), Path(path.lstrip("/"))
+            yield from (top / folder for folder in (group, *group.parents))
+
+
+def _integers(*files: Path) -> list[int]:
+    """The numbers in those files that exist. One that says "max" sets no limit."""
+    found = []
+    for file in files:
+        with suppress(OSError, ValueError):
+            found += [int(word) for word in file.read_text().split()]
+    return found
+
+
+def _setting(name: str) -> int:
+    text = os.environ.get(name, "")
+    return int(text) if text.isdecimal() else 0

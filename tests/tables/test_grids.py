@@ -75,8 +75,8 @@ def test_the_picture_is_north_up(run, model, model_file):
     run("grid", model_file, BOX, "-o map.png")
     assert imread("map.png").shape[1] > 1000
     axes = grid.lay_out(*model.schema.inputs, (0, 20, 10, 26), None, 0.5)
-    cells, figure = grid.Grid(model, *axes, {}, mask=False), Figure()
-    plots.draw_map(figure, cells, cells.strips())
+    cells, figure = grid.Grid(model, *axes, {}), Figure()
+    plots.draw_map(figure, cells, grid.predicted_bands(cells))
     image = figure.axes[0].images[0]
     assert (image.origin, list(image.get_extent())) == ("upper", [0, 10, 20, 26])
     assert image.get_array()[0, 0] == pytest.approx(model.predict(CENTRES[:1]).mean[0])

@@ -2,6 +2,7 @@
 
 import csv
 import functools
+import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -50,6 +51,13 @@ def name_list(ctx: click.Context, param: click.Parameter, text: str | None) -> l
     if not names or not all(names):
         raise click.BadParameter(f"expected names between commas, not {text!r}")
     return names
+
+
+def finite(ctx: click.Context, param: click.Parameter, value: float | None) -> float | None:
+    """Refuse nan and inf, which click takes for numbers."""
+    if value is not None and not math.isfinite(value):
+        raise click.BadParameter(f"expected a finite number, not {value}")
+    return value
 
 
 def spare_sources(output: Path | None, *sources: Path) -> None:

@@ -1,88 +1,123 @@
-"""A regular grid over two of a model's inputs, predicted strip by strip."""
+"""A regular grid over two of a model's inputs, and the bands of values that fill it."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from patchkrig.arrays import Floats
 from patchkrig.errors import InputError
-from patchkrig.inputs import Input, Schema
-from patchkrig.inputs.advice import degrees
-from patchkrig.inputs.names import fold, listing, position
+from patchkrig.inputs import Input
+from patchkrig.inputs.georeference import Cells
 from patchkrig.model import Model
-
-LAYERS = ("mean", "sd")
 
 _DEFAULT_SIDE = 500
 _MOST_CELLS = 100_000_000
 _LONGEST_SIDE = 100_000
 _STRIP_CELLS = 1 << 17
-_EAST_NORTH = (("x", "y"), ("easting", "northing"), ("east", "north"))
+
+Strip = tuple[slice, Floats]  # a run of rows, counted from the top, and (bands, rows, columns)
 
 
 @dataclass(frozen=True)
 class Axis:
-    """Equal cells from edge to edge."""
+    """Equal cells along one input, from the edge `low` to the edge `high`."""
 
     input: Input
     low: float
     high: float
     cells: int
-
-    @property
-    def step(self) -> float:
-        return (self.high - self.low) / self.cells
+    step: float  # kept as given, since dividing the edges' difference may change its last digit
 
     @property
     def centres(self) -> Floats:
+        """The middle of each cell, increasing."""
         return self.low + (np.arange(self.cells, dtype=np.float64) + 0.5) * self.step
 
 
 @dataclass(frozen=True)
 class Grid:
+    """The cells of a map of one model."""
+
     model: Model
     x: Axis
     y: Axis
     held: Mapping[str, float]  # a value for each other input
-    mask: bool  # whether cells far from all data are left empty
+    mask: bool = False  # whether cells far from all data are left empty
+    crs: str | None = None
 
-    @property
-    def in_degrees(self) -> bool:
-        return degrees(self.model.schema) == (self.x.input, self.y.input)
+    def strips(self) -> Iterator[slice]:
+        """Runs of rows, from the top down, that are small enough to hold at once."""
+        step = max(_STRIP_CELLS // self.x.cells, 1)
+        for start in range(0, self.y.cells, step):
+            yield slice(start, min(start + step, self.y.cells))
 
-    def strips(self) -> Iterator[tuple[slice, Floats]]:
-        """Runs of rows from the top down, each with its values: (layers, rows, columns)."""
-        names = self.model.schema.names
-        xs, ys = self.x.centres, self.y.centres[::-1]
-        step = max(_STRIP_CELLS // len(xs), 1)
-        for start in range(0, len(ys), step):
-            rows = slice(start, min(start + step, len(ys)))
-            at: dict[str, float | Floats] = dict(self.held)
-            at |= {self.x.input.name: xs, self.y.input.name: ys[rows, None]}
-            points = np.stack(np.broadcast_arrays(*(at[name] for name in names)), axis=-1)
-            p = self.model.predict(points.reshape(-1, len(names)))
+    def points(self, rows: slice = slice(None)) -> Floats:
+        """The inputs at the centres of these rows' cells, from the top left: (cells, inputs)."""
+        at: dict[str, float | Floats] = dict(self.held)
+        at[self.x.input.name] = self.x.centres
+        at[self.y.input.name] = self.y.centres[::-1][rows, None]
+        columns = np.broadcast_arrays(*(at[name] for name in self.model.schema.names))
+        return np.stack(columns, axis=-1).reshape(-1, len(columns))
+
+    def held_at(self) -> str:
+        """The held inputs, for a title."""
+        inputs = [column for column in self.model.schema.inputs if column.name in self.held]
+        return ", ".join(f"{c.name} = {c.spell(self.held[c.name])}" for c in inputs)
+
+    def provenance(self) -> dict[str, str]:
+        """What a raster says of its origin."""
+        model = self.model
+        facts = {"source": f"patchkrig model {model.version}", "target": model.schema.target}
+        return facts | ({"held_at": self.held_at()} if self.held else {})
+
+
+@dataclass(frozen=True)
+class Bands:
+    """Values on a grid. They are made strip by strip, and can be read once.
+
+    Bands that are alike, as draws are, name a `dimension`. NetCDF then holds them as one variable
+    along it, and a picture shows the first few on one colour scale.
+    """
+
+    names: Sequence[str]
+    descriptions: Sequence[str]
+    strips: Iterable[Strip]
+    dimension: str | None = None
+
+
+def predicted_bands(grid: Grid, threshold: float | None = None) -> Bands:
+    """The mean, the latent standard deviation and, with a threshold, the exceedance."""
+    target = grid.model.schema.target
+    described = {
+        "mean": f"predicted mean of {target}",
+        "sd": f"standard deviation of the latent {target}",
+    }
+    if threshold is not None:
+        described["exceedance"] = f"probability that an observed {target} exceeds {threshold:.10g}"
+
+    def strips() -> Iterator[Strip]:
+        for rows in grid.strips():
+            p = grid.model.predict(grid.points(rows))
             assert p.variance is not None
-            values = np.stack([p.mean, np.sqrt(p.variance)])
-            if self.mask:
+            exceedance = [] if threshold is None else [p.exceedance(threshold)]
+            values = np.stack([p.mean, np.sqrt(p.variance), *exceedance])
+            if grid.mask:
                 values[:, p.outside] = np.nan
-            yield rows, values.reshape(len(LAYERS), -1, len(xs))
+            yield rows, values.reshape(len(values), -1, grid.x.cells)
+
+    return Bands(list(described), list(described.values()), strips())
 
 
-def plane(schema: Schema, names: Sequence[str] | None = None) -> tuple[Input, Input]:
-    """The inputs that run across and up a map: those named, or else east and north."""
-    if names is not None:
-        found = [schema.inputs[position(name, schema.names)] for name in names]
-        if len(found) != 2 or found[0] == found[1]:
-            raise InputError(f"--axes takes two different inputs, not {listing(names)}")
-        return found[0], found[1]
-    inputs = [column for column in schema.inputs if column.role == "distance"]
-    if len(inputs) < 2:
-        raise InputError("a grid needs two distance inputs, and the model has one; use predict")
-    named = {fold(column.name): column for column in inputs}
-    pairs = ((named[x], named[y]) for x, y in _EAST_NORTH if x in named and y in named)
-    return degrees(schema) or next(pairs, (inputs[0], inputs[1]))
+def on_cells(x: Input, y: Input, cells: Cells) -> tuple[Axis, Axis]:
+    """The axes of a raster's own cells."""
+    right = cells.left + cells.columns * cells.width
+    bottom = cells.top - cells.rows * cells.height
+    return (
+        Axis(x, cells.left, right, cells.columns, cells.width),
+        Axis(y, bottom, cells.top, cells.rows, cells.height),
+    )
 
 
 def lay_out(
@@ -102,8 +137,6 @@ def lay_out(
                 f"{column.name!r} would run from {low:g} to {high:g}, but must increase. "
                 "Set --bounds LEFT,BOTTOM,RIGHT,TOP"
             )
-        if column.kind == "latitude" and max(-low, high) > 90:
-            raise InputError(f"{column.name!r} would run from {low:g} to {high:g}, beyond ±90")
     width, height = right - left, top - bottom
     if resolution is not None:
         wanted = np.maximum(np.ceil([width / resolution - 1e-9, height / resolution - 1e-9]), 1)
@@ -123,7 +156,10 @@ def lay_out(
         right, bottom = left + columns * resolution, top - rows * resolution
         if y.kind == "latitude" and bottom + resolution / 2 < -90 and rows > 1:
             rows, bottom = rows - 1, bottom + resolution
-    return Axis(x, left, right, columns), Axis(y, bottom, top, rows)
+    return (
+        Axis(x, left, right, columns, (right - left) / columns),
+        Axis(y, bottom, top, rows, (top - bottom) / rows),
+    )
 
 
 def same_units(x: Input, y: Input, width: float, height: float) -> bool:

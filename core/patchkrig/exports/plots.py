@@ -11,16 +11,20 @@ import numpy as np
 from patchkrig.arrays import Floats
 from patchkrig.atomic import replacing
 from patchkrig.errors import InputError, require
-from patchkrig.exports.grid import Grid, plane, same_units
-from patchkrig.exports.rasters import Strips, held_at
+from patchkrig.exports.grid import Bands, Grid, same_units
 from patchkrig.inputs import Input, Schema
-from patchkrig.inputs.advice import degrees
 from patchkrig.prediction import Prediction
 
 _MOST_PIXELS = 4_000_000
+_MOST_PANELS = 6
 _MOST_DOTS = 50_000
 _LEVELS = np.r_[np.linspace(0.05, 0.95, 19), 0.99]
 _INK = "#1f5f8b"
+_LOOKS: dict[str, tuple[str, dict[str, Any]]] = {
+    "mean": ("Mean", {"cmap": "viridis"}),
+    "sd": ("Standard deviation", {"cmap": "magma"}),
+    "exceedance": ("Exceedance", {"cmap": "YlOrRd", "vmin": 0, "vmax": 1}),
+}
 _STYLE = {
     "text.parse_math": False,  # a column may be named with dollar signs
     "date.converter": "concise",
@@ -43,27 +47,44 @@ def figure_at(path: Path) -> Iterator[Any]:
         figure.savefig(draft, format=kind, bbox_inches="tight")
 
 
-def draw_map(figure: Any, grid: Grid, strips: Strips) -> None:
-    """The mean and the standard deviation, each with its colour bar."""
-    x, y = grid.x, grid.y
+def draw_map(figure: Any, grid: Grid, bands: Bands) -> None:
+    """A panel for each band with its colour bar, or for the first few of like bands with one."""
+    x, y, target = grid.x, grid.y, grid.model.schema.target
     if x.cells * y.cells > _MOST_PIXELS:
         raise InputError(f"a picture has at most {_MOST_PIXELS:,} cells; lower --size, or use .tif")
-    layers = np.concatenate([values for _, values in strips], axis=1)
+    shown = np.concatenate([values[:_MOST_PANELS] for _, values in bands.strips], axis=1)
     aspect = _aspect(grid.model.schema, x.input, y.input, (x.low, x.high), (y.low, y.high))
     tallness = 0.75 if aspect is None else aspect * (y.high - y.low) / (x.high - x.low)
-    stacked = tallness < 0.55
-    figure.set_size_inches((9, 2 + 15 * tallness) if stacked else (13, min(1.5 + 5 * tallness, 9)))
-    panels = figure.subplots(*((2, 1) if stacked else (1, 2)))
+    panels = _panels(figure, len(shown), tallness)
     extent = [*_along(x.input, [x.low, x.high]), *_along(y.input, [y.low, y.high])]
-    styles = (("Mean", "viridis"), ("Standard deviation", "magma"))
-    for axes, layer, (title, colours) in zip(panels, layers, styles, strict=True):
-        image = axes.imshow(layer, extent=extent, cmap=colours, aspect=aspect or "auto")
+    finite = shown[np.isfinite(shown)]
+    shared = {"vmin": finite.min(), "vmax": finite.max()} if finite.size else {}
+    for index, (axes, values) in enumerate(zip(panels, shown, strict=True)):
+        name, text = bands.names[index], bands.descriptions[index]
+        title, colours = _LOOKS.get(name, (name.replace("_", " ").capitalize(), shared))
+        image = axes.imshow(values, extent=extent, aspect=aspect or "auto", **colours)
         axes.set(title=title, xlabel=x.input.name, ylabel=y.input.name, facecolor="0.92")
         if x.input.kind != "time":
             axes.locator_params("x", nbins=6)
-        figure.colorbar(image, ax=axes, label=grid.model.schema.target)
+        if bands.dimension is None:
+            figure.colorbar(image, ax=axes, label=text if name == "exceedance" else target)
+    if bands.dimension is not None:
+        figure.colorbar(image, ax=panels, label=target)
     if grid.held:
-        figure.suptitle(f"At {held_at(grid)}")
+        figure.suptitle(f"At {grid.held_at()}")
+
+
+def _panels(figure: Any, count: int, tallness: float) -> list[Any]:
+    """Wide maps go one above another, and others side by side. Over three go in two columns."""
+    if count > 3:
+        rows, columns = math.ceil(count / 2), 2
+    elif tallness < 0.55:
+        rows, columns = count, 1
+    else:
+        rows, columns = 1, count
+    width = 9 if columns == 1 else 6.5  # inches, of a panel with its labels and colour bar
+    figure.set_size_inches(columns * width, rows * min(1.2 + (width - 1.5) * tallness, 9))
+    return [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
 
 
 def draw_evaluation(
@@ -98,7 +119,7 @@ def draw_evaluation(
         space.axhline(0, **guide)
         space.set(title="Residuals", xlabel=inputs[0].name, ylabel=label)
         return
-    a, b = plane(schema)
+    a, b = schema.plane()
     limit = float(np.quantile(np.abs(residuals), 0.99)) or 1.0
     colours = {"c": residuals, "cmap": "RdBu_r", "vmin": -limit, "vmax": limit}
     marks = space.scatter(where[a], where[b], **colours, **dots)
@@ -117,6 +138,6 @@ def _aspect(
     """The height of a unit of y over the width of one of x, where the two make a map."""
     if not same_units(x, y, across[1] - across[0], up[1] - up[0]):
         return None
-    if degrees(schema) == (x, y):
+    if schema.degrees == (x, y):
         return 1 / max(math.cos(math.radians(sum(up) / 2)), 0.3)
     return 1.0

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from patchkrig.arrays import Floats
-from patchkrig.inputs.names import fold
-from patchkrig.inputs.schema import Input, Schema
+from patchkrig.inputs.names import EASTING, LATITUDE, LONGITUDE, NORTHING, fold
+from patchkrig.inputs.schema import Schema
 
 _CODES = (-999, -999.9, -999.25, -9999, -9999.9, -99999, -999999, -32767, -32768, 9999.9, 99999)
 _HUGE = 1e30  # beyond it lie float32's lowest value, -3.4e38, and NetCDF's fill value, 9.97e36
@@ -17,8 +17,6 @@ _ID = re.compile(
     r"|station|site|index|row|rownames|no\.?|nr\.?|#|unnamed: \d+|level_0|__index_level_\d+__|"
 )
 _DATE = re.compile(r"date|datum|time|day")
-_LONGITUDE = re.compile(r"(.*[ _.-]|decimal)?(lon|long|lng|longitude)([ _.(-].*)?")
-_LATITUDE = re.compile(r"(.*[ _.-]|decimal)?(lat|latitude)([ _.(-].*)?")
 
 
 def about_inputs(schema: Schema, X: Floats) -> Iterator[str]:
@@ -60,24 +58,23 @@ def about_codes(name: str, values: Floats) -> Iterator[str]:
                 )
 
 
-def degrees(schema: Schema) -> tuple[Input, Input] | None:
-    """The longitude and latitude, if declared so or if their names and ranges say so."""
-    inputs = [c for c in schema.inputs if c.role == "distance"]
-    kinds = {c.kind: c for c in inputs}
-    if "longitude" in kinds:
-        return kinds["longitude"], kinds["latitude"]
-    lon = next((c for c in inputs if _LONGITUDE.fullmatch(fold(c.name))), None)
-    lat = next((c for c in inputs if _LATITUDE.fullmatch(fold(c.name))), None)
-    if lon and lat and max(-lon.low, lon.high) <= 540 and max(-lat.low, lat.high) <= 90:
-        return lon, lat
-    return None
+def about_order(lon: str, lat: str) -> Iterator[str]:
+    """Names that say that `geographic` was given the latitude first."""
+    north_first = LATITUDE.fullmatch(fold(lon)) or NORTHING.fullmatch(fold(lon))
+    east_second = LONGITUDE.fullmatch(fold(lat)) or EASTING.fullmatch(fold(lat))
+    if north_first or east_second:
+        yield (
+            f"geographic takes longitude then latitude, so {lon!r} is used as the longitude and "
+            f"{lat!r} as the latitude. If they are swapped, pass geographic={(lat, lon)!r}, or on "
+            f"the command line --geographic {lat + ',' + lon!r}."
+        )
 
 
 def _worldwide(schema: Schema) -> Iterator[str]:
     """Suggest the sphere where plain degrees would distort distances badly."""
-    if (pair := degrees(schema)) is None:
+    if schema.degrees is None:
         return
-    lon, lat = pair
+    lon, lat = schema.degrees
     if lon.kind == "number" and lon.high - lon.low > 180:
         yield (
             f"{lon.name!r} and {lat.name!r} look like worldwide degrees. To measure distance on "

@@ -78,7 +78,7 @@ def holds_times(column: NDArray[Any]) -> bool:
     """Whether a column is of times, judged by its type or its first value."""
     if column.dtype.kind != "O":
         return column.dtype.kind == "M"
-    first = next((cell for cell in column if not _is_missing(cell)), None)
+    first = first_value(column)
     if isinstance(first, str):
         try:
             parse_time(first)
@@ -113,14 +113,20 @@ def _epoch(times: Any) -> Any:
     return (times.astype("datetime64[us]") - np.datetime64(0, "us")) / np.timedelta64(1, "ms")
 
 
-def _is_missing(cell: Any) -> bool:
+def first_value(column: NDArray[Any]) -> Any:
+    """The first cell that is not missing, or None."""
+    return next((cell for cell in column if not is_missing(cell)), None)
+
+
+def is_missing(cell: Any) -> bool:
+    """Whether a cell is None, NaN or one of pandas' marks for a gap."""
     if isinstance(cell, float):
         return math.isnan(cell)
     return cell is None or type(cell).__name__ in ("NAType", "NaTType")
 
 
 def _number(cell: Any, time: bool) -> float:
-    if _is_missing(cell):
+    if is_missing(cell):
         return math.nan
     if isinstance(cell, Real | Decimal | np.bool_):
         return float(cell)

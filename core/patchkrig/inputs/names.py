@@ -1,9 +1,16 @@
 """Finding columns by name, whatever their letter case or padding."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
 
 from patchkrig.errors import InputError
+
+# Folded names that say what a column is.
+LONGITUDE = re.compile(r"(.*[ _.-]|decimal)?(lon|long|lng|longitude)([ _.(-].*)?")
+LATITUDE = re.compile(r"(.*[ _.-]|decimal)?(lat|latitude)([ _.(-].*)?")
+EASTING = re.compile(r"(.*[ _.-]|utm)?(x|east|easting)([ _.(-].*|coord.*|loc.*|utm)?")
+NORTHING = re.compile(r"(.*[ _.-]|utm)?(y|north|northing)([ _.(-].*|coord.*|loc.*|utm)?")
 
 
 def fold(name: str) -> str:

@@ -1,6 +1,6 @@
 """Every check of the data given to `fit`."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -10,14 +10,23 @@ from numpy.typing import NDArray
 
 from patchkrig.arrays import Floats
 from patchkrig.errors import InputError, warn
-from patchkrig.inputs.advice import about_codes, about_inputs
+from patchkrig.inputs.advice import about_codes, about_inputs, about_order
+from patchkrig.inputs.clocks import holds_clocks, pair_clocks, with_clock
 from patchkrig.inputs.columns import as_array, holds_times, named_columns, numbers, refuse
+from patchkrig.inputs.georeference import georeference, has_gdal, reference_system
 from patchkrig.inputs.names import listing, position
-from patchkrig.inputs.schema import Input, Kind, Schema, check_latitude, default_names, stack
+from patchkrig.inputs.schema import (
+    LARGEST,
+    Input,
+    Kind,
+    Schema,
+    check_latitude,
+    could_be_degrees,
+    default_names,
+    stack,
+)
 
 Column = str | int
-
-_LARGEST = 1e100  # squares of values, and sums of them, must stay finite
 
 
 @dataclass(frozen=True)
@@ -35,60 +44,69 @@ def observations(
     y: Any,
     *,
     geographic: Sequence[Column] | None = None,
-    crs: Any = None,
     covariates: Sequence[Column] | Column | None = None,
     measurement_sd: Any = None,
     transform: str | None = None,
+    crs: Any = None,
 ) -> Observations:
-    """Check the data of a fit. Columns are given by name or position."""
-    names, columns = _columns(X)
-    kinds: list[Kind] = ["time" if holds_times(column) else "number" for column in columns]
-    values = [
-        _bounded(numbers(column, name, time=kind == "time"), name)
-        for name, column, kind in zip(names, columns, kinds, strict=True)
-    ]
-    target, observed = _target(y, len(values[0]))
-    for name, column in zip((*names, target), (*values, observed), strict=True):
+    """Check the data of a fit. The arguments are those of `patchkrig.fit`."""
+    place = georeference(crs)
+    columns = _columns(X)
+    # Positions count every column of X, so they become names before a time of day joins its date.
+    sphere = _find(geographic, list(columns), "geographic")
+    drift = _find(covariates, list(columns), "covariates")
+    errors = _find(measurement_sd, list(columns), "") if isinstance(measurement_sd, str) else []
+    values, kinds, clocks = _values(columns)
+    target, observed = _target(y, len(next(iter(values.values()))))
+    for name, column in (*values.items(), (target, observed)):
         _warn(about_codes(name, column))  # first, since a code may be why a check below fails
     if transform == "log":
         refuse(observed <= 0, observed, target, "the log transform needs a target above 0")
-    if target in names and np.array_equal(values[names.index(target)], observed):
+    if transform == "sqrt":
+        refuse(observed < 0, observed, target, "the sqrt transform needs a target of 0 or more")
+    if target in values and np.array_equal(values[target], observed):
         raise InputError(f"the target {target!r} is also among the inputs; leave it out of X")
 
-    errors = [position(measurement_sd, names)] if isinstance(measurement_sd, str) else []
-    sphere = _find(geographic, names, "geographic")
-    drift = _find(covariates, names, "covariates")
-    roles = [*errors, *sphere, *drift]
-    if twice := sorted({names[j] for j in roles if roles.count(j) > 1}):
-        raise InputError(
-            f"{listing(twice)} is named twice among geographic, covariates and measurement_sd"
-        )
-    if len(errors) + len(drift) == len(names):
+    _check_roles([*errors, *sphere, *drift], clocks)
+    if len(errors) + len(drift) == len(values):
         raise InputError("no input is left to measure distance by; X needs at least one more")
     if geographic is not None:
-        _check_degrees(sphere, names, values)
+        _check_degrees(sphere, values)
         kinds[sphere[0]], kinds[sphere[1]] = "longitude", "latitude"
 
     sd = None
     if errors:
-        sd = _errors(values[errors[0]], names[errors[0]], len(observed))
+        sd = _errors(values.pop(errors[0]), errors[0], len(observed))
     elif measurement_sd is not None:
         sd = _errors(measurement_sd, "measurement_sd", len(observed))
 
-    kept = [j for j in range(len(names)) if j not in errors]
     inputs = tuple(
         Input(
-            name=names[j],
-            kind=kinds[j],
-            role="covariate" if j in drift else "distance",
-            low=float(values[j].min()),
-            high=float(values[j].max()),
+            name=name,
+            kind=kinds[name],
+            role="covariate" if name in drift else "distance",
+            low=float(column.min()),
+            high=float(column.max()),
         )
-        for j in kept
+        for name, column in values.items()
     )
-    data = Observations(Schema(inputs, target), stack([values[j] for j in kept]), observed, sd)
-    _warn(about_inputs(data.schema, data.X))
-    return data
+    points = stack(list(values.values()))
+    schema = Schema(inputs, target, place.crs, central_row(points), place.raster, clocks)
+    _check_crs(schema)
+    _warn(about_inputs(schema, points))
+    return Observations(schema, points, observed, sd)
+
+
+def central_row(X: Floats) -> tuple[float, ...]:
+    """The row nearest to the columns' medians, with each column scaled by its range.
+
+    Among equally near rows it is the least, so that their order does not matter.
+    """
+    distance = np.zeros(len(X))
+    for column in X.T:
+        distance += np.abs(column - np.median(column)) / (np.ptp(column) or 1.0)
+    nearest = X[distance == distance.min()]
+    return tuple(nearest[np.lexsort(nearest.T[::-1])[0]].tolist())
 
 
 def _warn(messages: Iterable[str]) -> None:
@@ -96,7 +114,7 @@ def _warn(messages: Iterable[str]) -> None:
         warn(message)
 
 
-def _columns(X: Any) -> tuple[list[str], list[NDArray[Any]]]:
+def _columns(X: Any) -> dict[str, NDArray[Any]]:
     if (named := named_columns(X)) is not None:
         names, columns = [name.strip() for name in named[0]], [as_array(c) for c in named[1]]
     elif (array := as_array(X)).ndim == 1:
@@ -112,7 +130,25 @@ def _columns(X: Any) -> tuple[list[str], list[NDArray[Any]]]:
             position(name, names)  # refuses the name that two columns share
     if any(column.size == 0 for column in columns):
         raise InputError("X has no rows: there are 0 distinct sites, and at least 2 are needed")
-    return names, columns
+    return dict(zip(names, columns, strict=True))
+
+
+def _values(
+    columns: Mapping[str, NDArray[Any]],
+) -> tuple[dict[str, Floats], dict[str, Kind], dict[str, str]]:
+    """Each input's values and kind, and the times of day that were joined to dates."""
+    times_of_day = [name for name, column in columns.items() if holds_clocks(column)]
+    times = [name for name, column in columns.items() if holds_times(column)]
+    dates = [name for name in times if name not in times_of_day]
+    clocks = pair_clocks(list(columns), dates, times_of_day)
+    values = {
+        name: _bounded(numbers(column, name, time=name in times), name)
+        for name, column in columns.items()
+        if name not in clocks.values()
+    }
+    for date, clock in clocks.items():
+        values[date] = with_clock(values[date], columns[clock], clock)
+    return values, {name: "time" if name in times else "number" for name in values}, clocks
 
 
 def _name(series: Any, default: str) -> str:
@@ -144,31 +180,60 @@ def _errors(given: Any, name: str, rows: int) -> Floats:
 
 
 def _bounded(values: Floats, name: str) -> Floats:
-    rule = f"values beyond ±{_LARGEST:g} cannot be fitted. Drop the row, or set --nodata"
-    refuse((values > _LARGEST) | (values < -_LARGEST), values, name, rule)
+    rule = f"values beyond ±{LARGEST:g} cannot be fitted. Drop the row, or set --nodata"
+    refuse((values > LARGEST) | (values < -LARGEST), values, name, rule)
     return values
 
 
-def _find(given: Sequence[Column] | Column | None, names: list[str], keyword: str) -> list[int]:
+def _find(given: Sequence[Column] | Column | None, names: list[str], keyword: str) -> list[str]:
     if given is None:
         return []
     found = []
     for column in np.atleast_1d(np.asarray(given, dtype=object)):
         if isinstance(column, str):
-            found.append(position(column, names))
+            found.append(names[position(column, names)])
         elif isinstance(column, Integral) and not isinstance(column, bool):
             if not -len(names) <= int(column) < len(names):
                 raise InputError(f"{keyword} names column {column}, but X has {len(names)} columns")
-            found.append(int(column) % len(names))
+            found.append(names[int(column)])
         else:
             raise InputError(f"{keyword} takes columns by name or position, not {column!r:.40}")
     return found
 
 
-def _check_degrees(sphere: list[int], names: list[str], values: list[Floats]) -> None:
+def _check_roles(named: list[str], clocks: Mapping[str, str]) -> None:
+    if twice := sorted({name for name in named if named.count(name) > 1}):
+        raise InputError(
+            f"{listing(twice)} is named twice among geographic, covariates and measurement_sd"
+        )
+    for date, clock in clocks.items():
+        if clock in named:
+            raise InputError(f"{clock!r} is the time of day of {date!r}, and no input of its own")
+
+
+def _check_degrees(sphere: list[str], values: Mapping[str, Floats]) -> None:
     if len(sphere) != 2:
         raise InputError(f"geographic takes 2 columns, longitude then latitude, not {len(sphere)}")
     lon, lat = sphere
-    check_latitude(values[lat], names[lat])
+    check_latitude(values[lat], lat)
     rule = "a longitude lies within ±540 degrees. Are the columns projected rather than in degrees?"
-    refuse(np.abs(values[lon]) > 540, values[lon], names[lon], rule)
+    refuse(np.abs(values[lon]) > 540, values[lon], lon, rule)
+    _warn(about_order(lon, lat))
+
+
+def _check_crs(schema: Schema) -> None:
+    if schema.crs is None:
+        return
+    if len(schema.axes) < 2:
+        raise InputError("crs describes two coordinates, but fewer inputs measure distance")
+    if not has_gdal():
+        return
+    x, y = schema.axes
+    system, names = reference_system(schema.crs, "crs"), listing([x.name, y.name])
+    if system.is_geographic and not could_be_degrees(x, y):
+        raise InputError(f"the reference system is in degrees, but {names} are not. Set crs")
+    if system.is_projected and schema.axes == schema.degrees:
+        raise InputError(
+            f"the reference system is projected, but {names} are degrees. "
+            "crs says what the coordinates are, and nothing is reprojected"
+        )

@@ -1,7 +1,9 @@
 """What a model remembers of its inputs, and how queries are matched to them."""
 
+import math
+import re
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, fields
 from functools import cached_property
 from typing import Any, Literal, Self
 
@@ -10,19 +12,41 @@ from numpy.typing import NDArray
 
 from patchkrig.arrays import Floats
 from patchkrig.errors import InputError
+from patchkrig.inputs.clocks import with_clock
 from patchkrig.inputs.columns import as_array, named_columns, numbers, refuse
-from patchkrig.inputs.names import fold, listing, position
-from patchkrig.inputs.times import format_time
+from patchkrig.inputs.georeference import Cells
+from patchkrig.inputs.names import EASTING, LATITUDE, LONGITUDE, NORTHING, fold, listing, position
+from patchkrig.inputs.times import NEAR_EPOCH, format_time, parse_time_or_count
 
 Kind = Literal["number", "time", "longitude", "latitude"]
 Role = Literal["distance", "covariate"]
 
 RESULTS = ("mean", "variance", "observation_variance", "lower", "upper", "outside")
+LARGEST = 1e100  # squares of values, and sums of them, must stay finite
+
+_EAST_NORTH = (("x", "y"), ("easting", "northing"), ("east", "north"))
 
 
 @dataclass(frozen=True)
 class Input:
-    """One input and its range in the training data. A time is epoch milliseconds."""
+    """One input of a model.
+
+    Attributes
+    ----------
+    name : str
+    kind : {"number", "time", "longitude", "latitude"}
+        A time is held as milliseconds since 1970 in UTC.
+    role : {"distance", "covariate"}
+        A covariate enters the trend alone.
+    low, high : float
+        The range in the training data.
+
+    Examples
+    --------
+    >>> day = Input("day", "time", "distance", low=1.6e12, high=1.8e12)
+    >>> day.spell(day.parse("20240201"))
+    '2024-02-01T00:00:00Z'
+    """
 
     name: str
     kind: Kind
@@ -34,22 +58,121 @@ class Input:
         """A value of this input, for people to read."""
         return format_time(value) if self.kind == "time" else f"{value:.10g}"
 
+    def parse(self, text: str) -> float:
+        """The value of this input that a flag or a request spells as `text`.
+
+        Raises
+        ------
+        InputError
+            Unless the text is a finite number or, for a time, ISO 8601 or epoch milliseconds.
+        """
+        if self.kind == "time":
+            try:
+                near_epoch = self.low < NEAR_EPOCH and self.high > -NEAR_EPOCH
+                return parse_time_or_count(text, near_epoch=near_epoch)
+            except InputError as error:
+                raise InputError(f"{listing([self.name])} takes a time, but {error}") from None
+        limit = 90 if self.kind == "latitude" else LARGEST
+        try:
+            value = float(text)
+        except ValueError:
+            value = math.nan
+        if not abs(value) <= limit:
+            rule = f"a finite number within ±{limit:g}"
+            raise InputError(f"{listing([self.name])} takes {rule}, not {listing([text])}")
+        return value
+
 
 @dataclass(frozen=True)
 class Schema:
-    """A model's inputs, in the order of the training columns, and its target's name."""
+    """What a model takes and predicts.
+
+    Attributes
+    ----------
+    inputs : tuple of Input
+        In the order of the training columns.
+    target : str
+    crs : str or None
+        The reference system of `axes`, as text that GDAL and PROJ read.
+    central : tuple of float or None
+        The inputs of a real observation near the middle of the data. Format 1 files have none.
+    raster : Cells or None
+        The cells of the raster that the model was fitted to.
+    clocks : mapping of str to str
+        For each time that was fitted from a date and a time of day, the name of the second column.
+
+    Examples
+    --------
+    >>> inputs = [Input(name, "number", "distance", 0, 9) for name in ("lat", "lon")]
+    >>> schema = Schema(tuple(inputs), "rain")
+    >>> [axis.name for axis in schema.axes], schema.map_crs
+    (['lon', 'lat'], 'EPSG:4326')
+    >>> schema.matrix({"LON": [1], "LAT": [2]})
+    array([[2., 1.]])
+    """
 
     inputs: tuple[Input, ...]
     target: str
+    crs: str | None = None
+    central: tuple[float, ...] | None = None
+    raster: Cells | None = None
+    clocks: Mapping[str, str] = field(default_factory=dict, hash=False)
 
     @cached_property
     def names(self) -> tuple[str, ...]:
+        """The inputs' names."""
         return tuple(column.name for column in self.inputs)
 
     @cached_property
     def labels(self) -> tuple[str, ...]:
         """The inputs' names in rows that also hold results."""
         return labels(self.names)
+
+    @cached_property
+    def axes(self) -> tuple[Input, ...]:
+        """The inputs that run across and up a map; only one, if no other measures distance.
+
+        They are east and north where the kinds or the names show them, and else the first two.
+        """
+        inputs = self._distance_inputs
+        if self.raster is not None:
+            return tuple(self.inputs[self.names.index(name)] for name in self.raster.axes)
+        if self.crs is not None and self._latitude is None:
+            inputs = [column for column in inputs if column.kind != "time"]
+            if projected := _named_pair(inputs, EASTING, NORTHING):
+                return projected
+        named = {fold(column.name): column for column in inputs}
+        pairs = ((named[x], named[y]) for x, y in _EAST_NORTH if x in named and y in named)
+        return self.degrees or next(pairs, tuple(inputs[:2]))
+
+    def plane(self, names: Sequence[str] | None = None) -> tuple[Input, Input]:
+        """The two inputs named, or else `axes`. Anything but two different inputs is refused."""
+        if names is None:
+            if len(self.axes) < 2:
+                raise InputError("a map needs two distance inputs, but the model has one")
+            return self.axes[0], self.axes[1]
+        found = [self.inputs[position(name, self.names)] for name in names]
+        if len(found) != 2 or found[0] == found[1]:
+            raise InputError(f"--axes takes two different inputs, not {listing(names)}")
+        return found[0], found[1]
+
+    @cached_property
+    def degrees(self) -> tuple[Input, Input] | None:
+        """The longitude and latitude, if declared so or if their names and ranges say so."""
+        kinds = {column.kind: column for column in self._distance_inputs}
+        if "longitude" in kinds:
+            return kinds["longitude"], kinds["latitude"]
+        pair = _named_pair(self._distance_inputs, LONGITUDE, LATITUDE)
+        return pair if pair and could_be_degrees(*pair) else None
+
+    @property
+    def map_crs(self) -> str | None:
+        """The reference system of a map on `axes`: `crs`, or EPSG:4326 if they are degrees."""
+        return self.crs or ("EPSG:4326" if self.axes == self.degrees else None)
+
+    @property
+    def _distance_inputs(self) -> list[Input]:
+        return [column for column in self.inputs if column.role == "distance"]
 
     @cached_property
     def _latitude(self) -> int | None:
@@ -87,6 +210,12 @@ class Schema:
             X = X.to_dict() if len(X) == len(self.inputs) > 1 else X  # one row of a pandas frame
         if (named := named_columns(X)) is not None:
             columns = [as_array(named[1][j]) for j in self.positions(named[0])]
+            by_name = dict(zip(map(fold, named[0]), named[1], strict=True))
+            for name, clock in self.clocks.items():
+                if fold(clock) in by_name:
+                    j = self.names.index(name)
+                    dates = numbers(columns[j], name, time=True)
+                    columns[j] = with_clock(dates, as_array(by_name[fold(clock)]), clock)
         else:
             columns = list(self._rows(as_array(X)).T)
         return stack(
@@ -109,11 +238,45 @@ class Schema:
         return array
 
     def to_json(self) -> dict[str, Any]:
-        return {"inputs": [asdict(column) for column in self.inputs], "target": self.target}
+        """The schema's part of a model's summary."""
+        return {
+            "inputs": [asdict(column) for column in self.inputs],
+            "target": self.target,
+            "crs": self.crs,
+            "central": self.central and list(self.central),
+            "raster": self.raster and asdict(self.raster),
+            "clocks": dict(self.clocks),
+        }
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> Self:
-        return cls(tuple(Input(**column) for column in data["inputs"]), data["target"])
+        """The reverse of `to_json`. Keys that a later release added are ignored."""
+        central, raster = data.get("central"), data.get("raster")
+        return cls(
+            inputs=tuple(Input(**_known_keys(Input, column)) for column in data["inputs"]),
+            target=data["target"],
+            crs=data.get("crs"),
+            central=tuple(central) if central else None,
+            raster=Cells(**_known_keys(Cells, raster)) if raster else None,
+            clocks=dict(data.get("clocks", {})),
+        )
+
+
+def _known_keys(kind: type[Input | Cells], data: Mapping[str, Any]) -> dict[str, Any]:
+    return {known.name: data[known.name] for known in fields(kind)}
+
+
+def _named_pair(
+    inputs: Sequence[Input], east: re.Pattern[str], north: re.Pattern[str]
+) -> tuple[Input, Input] | None:
+    x = next((column for column in inputs if east.fullmatch(fold(column.name))), None)
+    y = next((column for column in inputs if north.fullmatch(fold(column.name))), None)
+    return (x, y) if x and y and x != y else None
+
+
+def could_be_degrees(lon: Input, lat: Input) -> bool:
+    """Whether two inputs' ranges are those of a longitude and a latitude."""
+    return max(-lon.low, lon.high) <= 540 and max(-lat.low, lat.high) <= 90
 
 
 def default_names(count: int) -> tuple[str, ...]:
@@ -143,6 +306,7 @@ def stack(columns: Sequence[Floats]) -> Floats:
 
 
 def check_latitude(degrees: Floats, name: str) -> None:
+    """Refuse a latitude beyond the poles."""
     rule = (
         "a latitude lies within ±90 degrees. Are longitude and latitude swapped, "
         "or projected rather than in degrees?"

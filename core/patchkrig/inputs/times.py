@@ -5,6 +5,8 @@ from datetime import UTC, date, datetime, timedelta
 
 from patchkrig.errors import InputError
 
+DAY = 86_400_000  # milliseconds
+
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MILLISECOND = timedelta(milliseconds=1)
 
@@ -12,6 +14,12 @@ _MILLISECOND = timedelta(milliseconds=1)
 # epoch milliseconds 1701010100000 as a day in 1701.
 _ISO = re.compile(r"(\d{4}-\d\d-\d\d|\d{8}|\d{4}-?W\d\d-?\d)([T ].+)?")
 _MONTH = re.compile(r"\d{4}-\d\d")
+_COUNT = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_YEAR = re.compile(r"(18|19|20|21)\d\d")
+_LOST_PLUS = re.compile(r"(:[\d.]+) (?=\d\d(:?\d\d)?$)")  # a URL turns a zone's + into a space
+
+# As milliseconds, years, a spreadsheet's day numbers and epoch seconds fall within this of 1970.
+NEAR_EPOCH = 1e10
 
 
 def parse_time(text: str) -> float:
@@ -25,6 +33,27 @@ def parse_time(text: str) -> float:
     except ValueError:
         pass
     raise InputError(f"{text[:40]!r} is not an ISO 8601 time such as 2024-05-31T12:00:00Z")
+
+
+def parse_time_or_count(text: str, *, near_epoch: bool) -> float:
+    """Epoch milliseconds of ISO 8601, or of their count. Eight digits that spell a date are one.
+
+    A count that falls within months of 1970 is more likely in other units. It is refused, unless
+    it is 0 or the data are `near_epoch` too.
+    """
+    text = text.strip()
+    try:
+        return parse_time(_LOST_PLUS.sub(r"\1+", text))
+    except InputError:
+        if not _COUNT.fullmatch(text):
+            raise
+    count = float(text)
+    if _YEAR.fullmatch(text) or (0 < abs(count) < NEAR_EPOCH and not near_epoch):
+        raise InputError(
+            f"{text[:40]!r} is unlikely as epoch milliseconds. Write times as 2024-05-31T12:00:00Z"
+        )
+    format_time(count)  # refuses a time outside the calendar
+    return count
 
 
 def format_time(ms: float) -> str:

@@ -1,0 +1,127 @@
+"""A grid's bands as NetCDF that follows the CF conventions."""
+
+import re
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from patchkrig.atomic import incomplete, replacing
+from patchkrig.errors import InputError, require
+from patchkrig.exports.grid import Axis, Bands, Grid
+from patchkrig.exports.side_files import remove_side_files
+from patchkrig.inputs.georeference import reference_system
+from patchkrig.inputs.schema import labels
+
+_LONGITUDE = {"standard_name": "longitude", "units": "degrees_east"}
+_LATITUDE = {"standard_name": "latitude", "units": "degrees_north"}
+_TIME = {
+    "standard_name": "time",
+    "units": "milliseconds since 1970-01-01 00:00:00",
+    "calendar": "proleptic_gregorian",
+}
+
+
+def write_netcdf(grid: Grid, bands: Bands, path: Path) -> None:
+    """Write variables of float64 on increasing coordinates, with NaN for an empty cell."""
+    netcdf = require("netCDF4", "geo", "Writing NetCDF")
+    system = None if grid.crs is None else _earthly_system(grid.crs)
+    with replacing(path) as draft:
+        try:
+            with netcdf.Dataset(draft, "w") as data:
+                data.setncatts({"Conventions": "CF-1.8", **grid.provenance()})
+                dimensions = _add_coordinates(data, grid, bands, system)
+                placing = {} if system is None else _add_system(data, grid, dimensions, system)
+                _add_bands(data, grid, bands, dimensions, placing)
+        except RuntimeError as error:
+            if not str(error).startswith("NetCDF"):
+                raise
+            raise incomplete(path) from None
+        remove_side_files(path)
+
+
+def _earthly_system(crs: str) -> Any:
+    pyproj = require("pyproj", "geo", "Georeferencing NetCDF")
+    system = pyproj.CRS.from_wkt(reference_system(crs).to_wkt(version="WKT2_2019"))
+    if not (system.is_geographic or system.is_projected):
+        raise InputError(
+            f"NetCDF cannot describe the reference system {system.name!r}, which is neither "
+            "geographic nor projected. Write a .tif, or set --crs none"
+        )
+    return system
+
+
+def _add_coordinates(data: Any, grid: Grid, bands: Bands, system: Any) -> tuple[str, ...]:
+    """Add the dimensions up and across, and return their names."""
+    names = [re.sub(r"\W+", "_", axis.input.name, flags=re.ASCII) for axis in (grid.y, grid.x)]
+    if names[0] == names[1] or not all(name[:1].isalpha() for name in names):
+        names = ["y", "x"]
+    stack = [bands.dimension, f"{bands.dimension}s"] if bands.dimension else []
+    dimensions = labels(names, [*bands.names, *stack, "crs", "true_lon", "true_lat"])
+    for name, axis, letter in zip(dimensions, (grid.y, grid.x), "YX", strict=True):
+        data.createDimension(name, axis.cells)
+        coordinate = data.createVariable(name, "f8", (name,))
+        coordinate.setncatts({"long_name": axis.input.name, **_identity(axis, letter, system)})
+        coordinate[:] = axis.centres
+    return dimensions
+
+
+def _identity(axis: Axis, letter: str, system: Any) -> dict[str, str]:
+    """The attributes by which CF identifies a coordinate."""
+    if axis.input.kind == "time":
+        return _TIME
+    if system is None:
+        return {"axis": letter}
+    if system.is_geographic and system.is_derived:  # about a rotated pole
+        name = "grid_longitude" if letter == "X" else "grid_latitude"
+        return {"axis": letter, "standard_name": name, "units": "degrees"}
+    if system.is_geographic:
+        return {"axis": letter, **(_LONGITUDE if letter == "X" else _LATITUDE)}
+    metres = system.axis_info[0].unit_conversion_factor
+    name = f"projection_{letter.lower()}_coordinate"
+    return {"axis": letter, "standard_name": name, "units": "m" if metres == 1 else f"{metres} m"}
+
+
+def _add_system(data: Any, grid: Grid, dimensions: tuple[str, ...], system: Any) -> dict[str, str]:
+    """Describe the reference system, and return the attributes that tie a variable to it.
+
+    CF names only some projections. For any other it asks for each cell's longitude and latitude.
+    """
+    with warnings.catch_warnings(action="ignore"):  # of parameters that only the WKT keeps
+        mapping = system.to_cf()
+    if "grid_mapping_name" in mapping:
+        data.createVariable("crs", "i4").setncatts(mapping)
+        return {"grid_mapping": "crs"}
+    pyproj = require("pyproj", "geo", "Georeferencing NetCDF")
+    unproject = pyproj.Transformer.from_crs(system, system.geodetic_crs, always_xy=True).transform
+    lon, lat = (data.createVariable(n, "f8", dimensions) for n in ("true_lon", "true_lat"))
+    lon.setncatts(_LONGITUDE)
+    lat.setncatts(_LATITUDE)
+    for rows in grid.strips():
+        degrees = unproject(*np.meshgrid(grid.x.centres, grid.y.centres[rows]))
+        lon[rows], lat[rows] = map(np.ma.masked_invalid, degrees)
+    return {"coordinates": "true_lat true_lon", "crs_wkt": mapping["crs_wkt"]}
+
+
+def _add_bands(
+    data: Any, grid: Grid, bands: Bands, dimensions: tuple[str, ...], placing: dict[str, str]
+) -> None:
+    if bands.dimension is None:
+        described = dict(zip(bands.names, bands.descriptions, strict=True))
+    else:
+        count, name = len(bands.names), bands.dimension
+        data.createDimension(name, count)
+        numbers = data.createVariable(name, "i4", (name,))
+        numbers.setncatts({"long_name": name, "standard_name": "realization", "units": "1"})
+        numbers[:] = np.arange(1, count + 1)
+        described = {f"{name}s": f"{name}s of {grid.model.schema.target}"}
+        dimensions = (name, *dimensions)
+    variables = [data.createVariable(n, "f8", dimensions, fill_value=np.nan) for n in described]
+    for variable, description in zip(variables, described.values(), strict=True):
+        variable.setncatts({"long_name": description, **placing})
+    for rows, values in bands.strips:
+        upward = slice(grid.y.cells - rows.stop, grid.y.cells - rows.start)
+        parts = [values] if bands.dimension else values
+        for variable, part in zip(variables, parts, strict=True):
+            variable[..., upward, :] = part[..., ::-1, :]
