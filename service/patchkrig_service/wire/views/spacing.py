@@ -28,7 +28,7 @@ class Mesh:
 
 
 def band_points(schema: Schema, query: BandQuery) -> Floats:
-    held = _held(schema, query.at)
+    held = held_values(schema, query.at)
     if query.start is None and query.end is None:
         j = _choose(schema, "along", query.along, "time", taken=list(held))
         varied, column = [j], schema.inputs[j]
@@ -43,7 +43,7 @@ def band_points(schema: Schema, query: BandQuery) -> Floats:
         columns = [schema.inputs[j] for j in varied]
         first, last = _values(columns, query.start, "start"), _values(columns, query.end, "end")
 
-    points = np.tile(_resting_point(schema, held), (query.n, 1))
+    points = np.tile(resting_point(schema, held), (query.n, 1))
     for j, a, b in zip(varied, first, last, strict=True):
         points[:, j] = _steps(schema.inputs[j], a, b, query.n)
     return points
@@ -57,7 +57,7 @@ def grid_points(schema: Schema, query: GridQuery) -> Mesh:
         raise LimitError(
             f"With {count} inputs, the limit for nx × ny is {MAX_GRID_VALUES // count} points."
         )
-    held = _held(schema, query.at)
+    held = held_values(schema, query.at)
     # A named axis is taken first, so that the other's default leaves it alone.
     named = [] if query.y is None else [_choose(schema, "y", query.y, "latitude", list(held))]
     i = _choose(schema, "x", query.x, "longitude", [*held, *named])
@@ -68,7 +68,7 @@ def grid_points(schema: Schema, query: GridQuery) -> Mesh:
     if query.box is not None:
         box = _values([x, y, x, y], query.box, "box")
     xs, ys = _steps(x, box[0], box[2], query.nx), _steps(y, box[1], box[3], query.ny)
-    points = np.tile(_resting_point(schema, held), (query.nx * query.ny, 1))
+    points = np.tile(resting_point(schema, held), (query.nx * query.ny, 1))
     points[:, i], points[:, j] = np.tile(xs, query.ny), np.repeat(ys, query.nx)
     return Mesh((i, j), (xs, ys), points)
 
@@ -91,7 +91,7 @@ def _choose(schema: Schema, place: str, name: str | None, kind: str, taken: Sequ
     return j
 
 
-def _held(schema: Schema, entries: Sequence[str]) -> dict[int, float]:
+def held_values(schema: Schema, entries: Sequence[str]) -> dict[int, float]:
     """The values of `at`, by the position of their input."""
     if len(entries) > len(schema.inputs):
         raise InputError(f"at is given {len(entries)} times, more than the model has inputs.")
@@ -152,7 +152,7 @@ def _steps(column: Input, first: float, last: float, count: int) -> Floats:
     return steps.round() if column.kind == "time" else steps
 
 
-def _resting_point(schema: Schema, held: dict[int, float]) -> Floats:
+def resting_point(schema: Schema, held: dict[int, float]) -> Floats:
     """Each input where it is held, or else at the middle of its range."""
     values = [held.get(j, (c.low + c.high) / 2) for j, c in enumerate(schema.inputs)]
     return np.where([c.kind == "time" for c in schema.inputs], np.round(values), values)
