@@ -2,7 +2,7 @@
 
 import copy
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -19,9 +19,10 @@ from patchkrig.file import ModelFile
 from patchkrig.geometry.tree import Tree
 from patchkrig.inputs import Schema
 from patchkrig.kernels import Kernel, build_kernel
+from patchkrig.laws import law_of
 from patchkrig.numerics import region as compiled
 from patchkrig.numerics.families import family_number
-from patchkrig.prediction import Prediction, exponentiate
+from patchkrig.prediction import Prediction, of_target
 from patchkrig.trend import Trend
 
 _CHUNK_VALUES = 1 << 19  # coordinates handled at a time
@@ -52,6 +53,7 @@ class Model:
             file.array("trend").copy(),
             float(file.description["reach"]),
         )
+        self._law = law_of(self._facts["transform"])
         self._blobs = FetchedBlobs(file, fetch) if fetch else KeptBlobs(file)
 
     @property
@@ -101,9 +103,9 @@ class Model:
         `region` asks the given region, or one for each point, rather than the one that holds it.
         """
         X = self._schema.matrix(X)
-        n, logarithmic = len(X), self._facts["transform"] == "log"
+        n, transformed = len(X), self._facts["transform"] is not None
         regions = None if region is None else self._checked_regions(region, n)
-        with_variance = bool(variance) or logarithmic  # a lognormal mean depends on the variance
+        with_variance = bool(variance) or transformed  # whose mean depends on the variance
         result, step = np.empty((4, n)), _CHUNK_VALUES // X.shape[1]
         if n <= step:
             self._predict(X, regions, with_variance, result)
@@ -120,10 +122,10 @@ class Model:
             result[compiled.OBSERVATION_VARIANCE],
             result[compiled.DISTANCE] > self._parameters[-1],
         )
-        prediction = exponentiate(prediction) if logarithmic else prediction
-        if variance:
-            return prediction
-        return replace(prediction, variance=None, observation_variance=None, _logarithm=None)
+        prediction = of_target(prediction, self._law) if with_variance else prediction
+        return (
+            prediction if variance else Prediction(prediction.mean, None, None, prediction.outside)
+        )
 
     def _predict(
         self, X: Floats, regions: Ints | None, with_variance: bool, result: Floats

@@ -2,56 +2,140 @@
 
 from dataclasses import dataclass, field
 from numbers import Real
-from statistics import NormalDist
+from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from patchkrig.arrays import Bools, Floats
 from patchkrig.errors import InputError
+from patchkrig.laws import NORMAL, Law, Values
 
-_MAX_LOG = 170.0  # keeps a variance, a product of four such exponentials, finite
+Band = Literal["observation", "latent"]
 
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
-    """One entry for each point, in the order asked. The variances are None if not asked for."""
+    """What a model says of some points: one entry for each, in the order asked.
+
+    Attributes
+    ----------
+    mean : array of shape (points,)
+        The expected value, in the target's units.
+    variance : array of shape (points,), or None
+        That of the latent function, which is the target without its noise. Like the next, it is
+        None after ``predict(variance=False)``.
+    observation_variance : array of shape (points,), or None
+        That of a new observation, which includes the noise.
+    outside : boolean array of shape (points,)
+        True where the point is far from all data, so that the mean is little more than the trend.
+
+    Examples
+    --------
+    >>> import patchkrig
+    >>> kernel = patchkrig.Matern(1.5, variance=4.0, lengthscale=2.0)
+    >>> model = patchkrig.fit([0, 1, 2, 3], [5, 7, 6, 4], kernel=kernel, noise=0.1, optimize=False)
+    >>> prediction = model.predict([1.5, 40.0])
+    >>> prediction.mean.round(1)
+    array([6.7, 4.6])
+    >>> prediction.outside
+    array([False,  True])
+    """
 
     mean: Floats
-    variance: Floats | None  # of the latent function
-    observation_variance: Floats | None  # of a new observation, so with the noise
-    outside: Bools  # far from all data
-    _logarithm: "Prediction | None" = field(default=None, repr=False)
+    variance: Floats | None
+    observation_variance: Floats | None
+    outside: Bools
+    _gaussian: "Prediction | None" = field(default=None, repr=False)  # of g, if not the target
+    _law: Law = field(default=NORMAL, repr=False)
 
-    def interval(self, level: float = 0.95, band: str = "observation") -> tuple[Floats, Floats]:
-        """The central interval that holds a new observation, or with band="latent" the function."""
+    def interval(self, level: float = 0.95, band: Band = "observation") -> tuple[Floats, Floats]:
+        """The central interval at each point.
+
+        Parameters
+        ----------
+        level : float, default 0.95
+            The probability that the value lies inside.
+        band : {"observation", "latent"}
+            Whether the value is a new observation, or the function without its noise.
+
+        Returns
+        -------
+        lower, upper : arrays of shape (points,)
+            Under a transform they do not lie evenly about the mean. Where a model found heavy
+            tails, an observation's interval is that of Student's t.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from patchkrig import Prediction
+        >>> prediction = Prediction(*np.array([[20.0], [1.0], [4.0]]), outside=np.array([False]))
+        >>> np.round(prediction.interval(0.95), 1).ravel()
+        array([16.1, 23.9])
+        """
         if not isinstance(level, Real) or not 0 < level < 1:
             raise InputError(f"level is {level!r}, but must lie between 0 and 1, such as 0.95")
-        if band not in ("observation", "latent"):
+        mean, sd, noise, shape = self._spread(band, "an interval")
+        half = -shape.quantile((1 - level) / 2) * sd
+        return self._law.expected(mean - half, noise), self._law.expected(mean + half, noise)
+
+    def exceedance(self, threshold: ArrayLike, band: Band = "observation") -> Floats:
+        """The probability at each point that the value is above a threshold.
+
+        Parameters
+        ----------
+        threshold : float, or array of shape (points,)
+            In the target's units.
+        band : {"observation", "latent"}
+            Whether the value is a new observation, or the function without its noise.
+
+        Returns
+        -------
+        array of shape (points,)
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from patchkrig import Prediction
+        >>> prediction = Prediction(*np.array([[20.0], [1.0], [4.0]]), outside=np.array([False]))
+        >>> prediction.exceedance(22.0).round(2), prediction.exceedance(22.0, "latent").round(2)
+        (array([0.16]), array([0.02]))
+        """
+        limit = checked_threshold(threshold, len(self.mean))
+        mean, sd, noise, shape = self._spread(band, "an exceedance")
+        gap = self._law.needed(limit, noise) - mean
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            return np.where(sd > 0, shape.tail(gap / sd), gap < 0)
+
+    def _spread(self, band: Band, wanted: str) -> tuple[Floats, Floats, Values, Law]:
+        """g's mean, its sd in this band, the variance that the band averages out, and its shape."""
+        if not isinstance(band, str) or band not in ("observation", "latent"):
             raise InputError(f"band is {band!r}, but must be 'observation' or 'latent'")
-        normal = self._logarithm or self
-        if normal.variance is None or normal.observation_variance is None:
-            raise InputError("an interval needs the variance: predict without variance=False")
-        variance = normal.variance if band == "latent" else normal.observation_variance
-        half = -NormalDist().inv_cdf((1 - level) / 2) * np.sqrt(variance)
-        if normal is self:
-            return self.mean - half, self.mean + half
-        centre = normal.mean + (normal.observation_variance - variance) / 2
-        return _exp(centre - half), _exp(centre + half)
+        g = self._gaussian or self
+        if g.variance is None or g.observation_variance is None:
+            raise InputError(f"{wanted} needs the variance: predict without variance=False")
+        if band == "latent":
+            return g.mean, np.sqrt(g.variance), g.observation_variance - g.variance, NORMAL
+        return g.mean, np.sqrt(g.observation_variance), 0.0, self._law
 
 
-def exponentiate(logarithm: Prediction) -> Prediction:
-    """The lognormal prediction. Its latent function is the expected observation, exp(f + noise/2).
+def checked_threshold(threshold: ArrayLike, points: int) -> Floats:
+    """One finite number, or one for each point, as an array."""
+    try:
+        limit = np.asarray(threshold)
+    except ValueError:
+        limit = np.asarray(None)
+    numeric = limit.dtype.kind in "iuf" and limit.shape in ((), (1,), (points,))
+    if not numeric or not np.isfinite(limit).all():
+        raise InputError(
+            f"threshold is {threshold!r:.60}, but must be a finite number, or one for each point"
+        )
+    return limit.astype(np.float64)
 
-    So the function and a new observation share one mean, as they do without a transform.
-    """
-    assert logarithm.variance is not None and logarithm.observation_variance is not None
-    mean = _exp(logarithm.mean + logarithm.observation_variance / 2)
-    latent, observed = (
-        mean**2 * np.expm1(np.minimum(variance, 2 * _MAX_LOG))
-        for variance in (logarithm.variance, logarithm.observation_variance)
-    )
-    return Prediction(mean, latent, observed, logarithm.outside, logarithm)
 
-
-def _exp(values: Floats) -> Floats:
-    return np.exp(np.minimum(values, _MAX_LOG))
+def of_target(g: Prediction, law: Law) -> Prediction:
+    """The prediction of the target, from that of the Gaussian process."""
+    mean, latent, total = g.mean, g.variance, g.observation_variance
+    assert latent is not None and total is not None
+    variances = law.variance(mean, latent, total), law.variance(mean, total, total)
+    return Prediction(law.expected(mean, total), *variances, g.outside, g, law)

@@ -8,7 +8,7 @@ from typing import TypeVar
 from patchkrig.errors import InputError
 from patchkrig.fitting.data import Data
 from patchkrig.fitting.options import FitOptions
-from patchkrig.fitting.sizes import Sizes, available_memory, check_region, choose_sizes
+from patchkrig.fitting.sizes import Sizes, check_region, choose_sizes
 from patchkrig.geometry.patchwork import Patchwork, build_patchwork
 from patchkrig.geometry.tree import principal_frame
 from patchkrig.learning.local import local_scales
@@ -18,7 +18,7 @@ from patchkrig.sites import Sites
 from patchkrig.solver import cholmod
 from patchkrig.solver.posterior import Posterior, Prior, Tick, least_squares, no_tick
 from patchkrig.solver.sweep import TreeSweep
-from patchkrig.workers import Executor, Threads
+from patchkrig.workers import Executor, Threads, available_memory
 
 T = TypeVar("T")
 

@@ -10,6 +10,7 @@ from patchkrig.coordinates import Coordinates
 from patchkrig.errors import InputError, warn
 from patchkrig.fitting.options import FitOptions
 from patchkrig.inputs import RowError, Schema, observations
+from patchkrig.laws import law_of
 from patchkrig.sites import Sites, merge_replicates
 from patchkrig.trend import Trend, choose_trend
 
@@ -52,8 +53,8 @@ def prepare(X: Any, y: Any, options: FitOptions) -> Data:
             "and at least 2 are needed"
         )
     known = np.zeros(len(target)) if given.sd is None else given.sd**2
-    if options.transform == "log":
-        known, target = np.log1p(known / target**2), np.log(target)
+    law = law_of(options.transform)
+    known, target = law.error_variance(target, known), law.to_gaussian(target)
 
     trend, redundant = choose_trend(options.trend, schema, points, given.X)
     centre = float(target.min() / 2 + target.max() / 2) if trend.constant else 0.0

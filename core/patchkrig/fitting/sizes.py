@@ -1,14 +1,13 @@
 """The sizes of regions, stitching and halos, chosen from N, d and the kernel, and their limits."""
 
 import math
-import os
 from dataclasses import dataclass
-from pathlib import Path
 
 from patchkrig.coordinates import onto_sphere
 from patchkrig.errors import InputError
 from patchkrig.fitting.options import FitOptions
 from patchkrig.geometry.stitches import Stitching
+from patchkrig.workers import available_memory
 
 MAX_REGION = 12_000  # points in one region's predictor
 _ONE_REGION = 1_000  # so few sites get the exact GP
@@ -97,12 +96,3 @@ def check_limits(sizes: Sizes, sites: int, columns: int, workers: int, free_byte
             f"the fit would need about {memory / 1e9:,.1f} GB of memory, and there are "
             f"{available_memory() / 1e9:,.1f} GB: use fewer rows or inputs, or a smaller halo"
         )
-
-
-def available_memory() -> int:
-    """The machine's, or the container's limit."""
-    physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    try:
-        return min(physical, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    except (OSError, ValueError):
-        return physical

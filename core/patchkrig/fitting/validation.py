@@ -16,10 +16,11 @@ from patchkrig.fitting.context import Fitting, with_enough_jitter
 from patchkrig.fitting.sizes import Sizes
 from patchkrig.geometry.patchwork import Node, Region
 from patchkrig.geometry.tree import grow_tree
+from patchkrig.laws import Law, law_of
 from patchkrig.learning.blocks import sample_patches
 from patchkrig.numerics import region as compiled
 from patchkrig.numerics.parameters import Parameters
-from patchkrig.prediction import Prediction, exponentiate
+from patchkrig.prediction import Prediction, of_target
 from patchkrig.scores import scores
 from patchkrig.solver.factors import factor_region
 from patchkrig.solver.posterior import least_squares
@@ -46,7 +47,7 @@ class HeldOut:
     """For "scattered" and for "cells": the observed values, their means and their variances."""
 
     parts: dict[str, tuple[Floats, Floats, Floats]]
-    logarithmic: bool
+    law: Law
 
     def scores(self, factor: float = 1.0) -> Scores:
         """In the user's units, with the variances multiplied by `factor`."""
@@ -54,8 +55,7 @@ class HeldOut:
         for name, (observed, mean, variance) in self.parts.items():
             variance = factor * variance
             prediction = Prediction(mean, variance, variance, np.zeros(len(mean), dtype=bool))
-            if self.logarithmic:
-                prediction, observed = exponentiate(prediction), np.exp(observed)
+            prediction, observed = of_target(prediction, self.law), self.law.expected(observed)
             result[name] = scores(prediction, observed) | {"points": len(mean)}
         return result
 
@@ -121,7 +121,7 @@ class Validation:
                 result[compiled.MEAN] + data.centre,
                 result[compiled.OBSERVATION_VARIANCE] + data.sites.known[rows],
             )
-        return HeldOut(parts, self._fitting.options.transform == "log")
+        return HeldOut(parts, law_of(self._fitting.options.transform))
 
     def _predict(self, fold: _Fold, sizes: Sizes, parameters: Parameters) -> list[Floats]:
         """Results for the scattered points, and for the cells."""

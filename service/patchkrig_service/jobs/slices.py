@@ -17,11 +17,11 @@ def by_region(model: Model, X: Floats, size: int) -> list[Ints]:
 
 def joined(parts: Sequence[Any], slices: list[Ints]) -> Any:
     """The slices' predictions, or one field of each, as one in the order of the rows."""
-    if parts[0] is None:
-        return None
     if isinstance(parts[0], Prediction):
         columns = ([getattr(part, field.name) for part in parts] for field in fields(Prediction))
         return Prediction(*(joined(column, slices) for column in columns))
+    if not isinstance(parts[0], np.ndarray):  # the same in every slice
+        return parts[0]
     whole = np.empty(sum(map(len, slices)), parts[0].dtype)
     for rows, part in zip(slices, parts, strict=True):
         whole[rows] = part
