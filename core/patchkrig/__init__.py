@@ -10,17 +10,19 @@ from patchkrig.errors import FitWarning, InputError, ModelFileError
 
 if TYPE_CHECKING:
     from patchkrig.fitting.fit import fit
-    from patchkrig.kernels import Matern, SquaredExponential
+    from patchkrig.kernels import Kernel, Matern, Seasonal, SquaredExponential
     from patchkrig.model import Model, load
     from patchkrig.prediction import Prediction
 
 __all__ = [
     "FitWarning",
     "InputError",
+    "Kernel",
     "Matern",
     "Model",
     "ModelFileError",
     "Prediction",
+    "Seasonal",
     "SquaredExponential",
     "fit",
     "load",
@@ -29,7 +31,9 @@ __all__ = [
 # Imported on first use, so that `--help` is quick and a server never loads the fitting code.
 _HOMES = {
     "fit": "fitting.fit",
+    "Kernel": "kernels",
     "Matern": "kernels",
+    "Seasonal": "kernels",
     "SquaredExponential": "kernels",
     "Model": "model",
     "load": "model",

@@ -9,6 +9,7 @@ from scipy.linalg.lapack import dgejsv
 from patchkrig.arrays import Floats
 from patchkrig.errors import InputError
 from patchkrig.inputs import Schema
+from patchkrig.inputs.names import listing, position
 from patchkrig.kernels import Kernel, Term, build_kernel
 from patchkrig.numerics.families import FAMILIES, family_number
 from patchkrig.numerics.parameters import JITTER, Parameters
@@ -36,6 +37,32 @@ class Coordinates:
         self._flat_centre = self.centre[self.flat]
         # For each coordinate, the distance input whose length scale it takes.
         self.sources = [self.distance.index(i) for i in [*self.sphere[:1] * 3, *self.flat]]
+        self._names = schema.names
+        # The input behind each coordinate that is not on the sphere.
+        self.inputs = dict(enumerate(self.flat.tolist(), start=3 if self.sphere else 0))
+        self.times = [j for j, i in self.inputs.items() if kinds[i] == "time"]
+
+    def along(self, column: str | int | None) -> int:
+        """The coordinate along which a season runs. By default it is the time, or the only one."""
+        if column is None:
+            choices = self.times or ([0] if len(self.sources) == 1 else [])
+            if len(choices) != 1:
+                raise InputError(
+                    f"a season could run along any of {listing(self._names)}: "
+                    "say which, as in Seasonal(period=…, input=…)"
+                )
+            return choices[0]
+        count = len(self._names)
+        if isinstance(column, int) and not -count <= column < count:
+            raise InputError(f"a season's input is {column}, but there are {count} inputs")
+        wanted = position(column, self._names) if isinstance(column, str) else column % count
+        for coordinate, source in self.inputs.items():
+            if source == wanted:
+                return coordinate
+        raise InputError(
+            f"a season cannot run along {self._names[wanted]!r}, which is constant, a covariate, "
+            "or a longitude or latitude on the sphere"
+        )
 
     def embed(self, X: Floats) -> Floats:
         points: Floats = X.take(self.flat, axis=1)
@@ -62,11 +89,11 @@ class Coordinates:
         return X
 
     def parameters(self, kernel: Kernel, noise: float, jitter: float = JITTER) -> Parameters:
-        """The user's kernel, on these coordinates."""
+        """The user's kernel without its seasons, on these coordinates."""
         return Parameters(
-            np.array([family_number(term.family) for term in kernel.terms]),
-            np.array([term.variance for term in kernel.terms]),
-            np.array([self._metric(term) for term in kernel.terms]),
+            np.array([family_number(term.family) for term in kernel.distance_terms]),
+            np.array([term.variance for term in kernel.distance_terms]),
+            np.array([self._metric(term) for term in kernel.distance_terms]),
             float(noise),
             jitter,
         )

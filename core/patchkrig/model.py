@@ -45,7 +45,7 @@ class Model:
         self._coordinates = Coordinates(self._schema)
         self._trend = Trend(**file.description["trend"])
         self._tree = Tree(*(file.array(f"tree.{name}").copy() for name in _TREE))
-        terms = self._facts["kernel"]["terms"]
+        terms = [term for term in self._facts["kernel"]["terms"] if term["family"] != "seasonal"]
         self._parameters = (
             np.array([family_number(term["family"]) for term in terms]),
             np.array([term["variance"] for term in terms]),

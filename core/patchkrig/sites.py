@@ -46,11 +46,15 @@ class Sites:
         within = (self.count - 1) * np.log(variance) + np.log(self.count) + self.scatter / variance
         return -0.5 * float(within.sum() + self.count.sum() * np.log(2 * np.pi))
 
+    def by_row_variance(self, noise: float, floor: float) -> Floats:
+        """The derivatives of `log_constant` by each site's `row_variance`."""
+        variance = self.row_variance(noise, floor)
+        return 0.5 * (self.scatter / variance - (self.count - 1)) / variance
+
     def by_noise_and_floor(self, noise: float, floor: float, by_diagonal: Floats) -> Floats:
         """The log likelihood's derivatives by both, given those by each entry of `diagonal`."""
-        variance = self.row_variance(noise, floor)
-        within = 0.5 * (self.scatter / variance - (self.count - 1)) / variance
-        slopes, floored = by_diagonal / self.count + within, noise + self.known < floor
+        slopes = by_diagonal / self.count + self.by_row_variance(noise, floor)
+        floored = noise + self.known < floor
         return np.array([slopes[~floored].sum(), slopes[floored].sum()])
 
 

@@ -12,6 +12,7 @@ from patchkrig.fitting.options import (
     Placement,
     Precision,
     PriorName,
+    Seasons,
     SolverName,
     TransformName,
     TrendName,
@@ -35,6 +36,7 @@ class PatchworkRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         self,
         kernel: Any = "auto",
         *,
+        seasons: Seasons = "auto",
         noise: float | None = None,
         optimize: bool = True,
         anisotropy: Anisotropy = "auto",
@@ -61,6 +63,7 @@ class PatchworkRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         progress: bool = False,
     ) -> None:
         self.kernel = kernel
+        self.seasons = seasons
         self.noise = noise
         self.optimize = optimize
         self.anisotropy = anisotropy

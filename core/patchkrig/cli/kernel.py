@@ -1,4 +1,4 @@
-"""The `--kernel` option: a family's name, or kernel objects written as in Python."""
+"""The `--kernel` and `--seasons` options, as the arguments of `fit`."""
 
 import ast
 from collections.abc import Callable
@@ -6,18 +6,19 @@ from functools import partial
 from typing import Any
 
 from patchkrig.errors import InputError
-from patchkrig.kernels import Matern, SquaredExponential, build_term
+from patchkrig.kernels import Matern, Seasonal, SquaredExponential, build_term
 from patchkrig.numerics.families import FAMILY_NAMES
 
 _MAKERS: dict[str, Callable[..., Any]] = {
     "Matern": Matern,
+    "Seasonal": Seasonal,
     "SquaredExponential": SquaredExponential,
     **{name: partial(build_term, name) for name in FAMILY_NAMES},
 }
 
 
 def parse_kernel(text: str) -> Any:
-    """Reads calls, sums and literals. Nothing is evaluated."""
+    """A family's name, or a sum of kernel objects written as in Python. Nothing is evaluated."""
     if "(" not in text:
         return text
     try:
@@ -29,6 +30,21 @@ def parse_kernel(text: str) -> Any:
             f"--kernel takes a name, or a sum of objects such as "
             f"'Matern(nu=1.5, variance=10, lengthscale=[1, 2])', not {text!r}"
         ) from None
+
+
+def parse_seasons(text: str) -> Any:
+    """The `--seasons` option: "auto", "none", or periods between commas, such as "day,year"."""
+    if text in ("auto", "none"):
+        return text
+    return [_period(word.strip()) for word in text.split(",")]
+
+
+def _period(word: str) -> float | str:
+    """A number, or else a name for `fit` to check."""
+    try:
+        return float(word)
+    except ValueError:
+        return word
 
 
 def _kernel(node: ast.expr) -> Any:

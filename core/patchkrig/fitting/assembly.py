@@ -16,7 +16,7 @@ from patchkrig.fitting.context import Fitting, with_enough_jitter
 from patchkrig.fitting.validation import Scores
 from patchkrig.geometry.patchwork import Node, Patchwork, Region
 from patchkrig.geometry.tree import to_frame
-from patchkrig.kernels import Kernel
+from patchkrig.kernels import Kernel, describe_kernel
 from patchkrig.numerics.parameters import Parameters
 from patchkrig.numerics.region import blob_length
 from patchkrig.solver.factors import factor_region
@@ -37,8 +37,9 @@ def assemble(
     tick: Callable[[int], object],
 ) -> None:
     """Depends on the kernel as it is reported, so passing that back gives the same model."""
+    fitting = fitting.with_seasons(kernel.seasons)
     data, options = fitting.data, fitting.options
-    parameters = data.coordinates.parameters(kernel, noise)
+    parameters = fitting.parameters(kernel, noise)
     sizes = fitting.sizes(parameters)
     patchwork = fitting.patchwork(data.sites, parameters, sizes)
     if options.local_kernels:
@@ -65,10 +66,7 @@ def assemble(
             "largest_region": max(counts),
             "layers": sizes.stitching.layers,
             "halo": sizes.halo,
-            "kernel": {
-                "name": " + ".join(term.family for term in kernel.terms),
-                "terms": [asdict(term) for term in kernel.terms],
-            },
+            "kernel": describe_kernel(kernel),
             "noise": parameters.noise,
             "trend": options.trend,
             "coefficients": data.trend.coefficients(beta, data.schema),
@@ -92,6 +90,7 @@ def assemble(
                 "summary": summary,
                 "trend": asdict(data.trend),
                 "reach": _reach(patchwork),
+                "leading": parameters.leading,
             },
         )
 

@@ -1,9 +1,11 @@
 """What the steps of one fit share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeVar
+
+import numpy as np
 
 from patchkrig.errors import InputError
 from patchkrig.fitting.data import Data
@@ -11,13 +13,23 @@ from patchkrig.fitting.options import FitOptions
 from patchkrig.fitting.sizes import Sizes, check_region, choose_sizes
 from patchkrig.geometry.patchwork import Patchwork, build_patchwork
 from patchkrig.geometry.tree import principal_frame
+from patchkrig.kernels import Kernel, Seasonal
+from patchkrig.learning.leading import with_leading_term
 from patchkrig.learning.local import local_scales
 from patchkrig.numerics.lapack import NotPositiveDefiniteError
 from patchkrig.numerics.parameters import Parameters
 from patchkrig.sites import Sites
 from patchkrig.solver import cholmod
-from patchkrig.solver.posterior import Posterior, Prior, Tick, least_squares, no_tick
+from patchkrig.solver.posterior import (
+    Posterior,
+    Prior,
+    Tick,
+    least_squares,
+    no_tick,
+    with_unit_prior,
+)
 from patchkrig.solver.sweep import TreeSweep
+from patchkrig.trend import cycles_of, waves
 from patchkrig.workers import Executor, Threads, available_memory
 
 T = TypeVar("T")
@@ -34,6 +46,22 @@ class Fitting:
     def __post_init__(self) -> None:
         if self.options.solver == "cholmod":
             cholmod.library()  # a missing extra is told before any work
+
+    def parameters(self, kernel: Kernel, noise: float) -> Parameters:
+        """The kernel without its seasons, as the solver takes it."""
+        data = self.data
+        return with_leading_term(data.coordinates.parameters(kernel, noise), data.sites.points)
+
+    def with_seasons(self, seasons: Sequence[Seasonal]) -> "Fitting":
+        """With the waves of these seasons, and of no others, as the trend's last columns."""
+        data, sites = self.data, self.data.sites
+        if not seasons and not data.trend.cycles:
+            return self
+        cycles = cycles_of(seasons, data.coordinates)
+        kept = sites.values[:, : sites.values.shape[1] - data.trend.waves]
+        sites = replace(sites, values=np.hstack([kept, waves(cycles, sites.points)]))
+        trend = replace(data.trend, cycles=cycles)
+        return replace(self, data=replace(data, sites=sites, trend=trend))
 
     def sizes(self, parameters: Parameters) -> Sizes:
         sites = self.data.sites
@@ -65,11 +93,18 @@ class Fitting:
         tick: Tick = no_tick,
     ) -> tuple[Prior, Posterior]:
         prior, root = Prior(parameters, self.options.nested), patchwork.root
-        if self.options.solver == "cholmod":
+        solver = self.options.solver
+        posterior: Posterior
+        if solver == "cholmod":
             _check_sparse(cholmod.peak_bytes(root, prior))
-        elif self.options.solver == "tree" or cluster or not cholmod.is_faster(root, prior):
-            return prior, TreeSweep(root, prior, self.threads, cluster, tick)
-        return prior, cholmod.Cholmod(root, prior, self.threads, tick)
+        if solver == "cholmod" or (
+            solver == "auto" and not cluster and cholmod.is_faster(root, prior)
+        ):
+            posterior = cholmod.Cholmod(root, prior, self.threads, tick)
+        else:
+            posterior = TreeSweep(root, prior, self.threads, cluster, tick)
+        posterior.evidence = with_unit_prior(posterior.evidence, self.data.trend.waves)
+        return prior, posterior
 
 
 def _check_sparse(needed: int) -> None:

@@ -23,6 +23,7 @@ from patchkrig.fitting.options import (
     Placement,
     Precision,
     PriorName,
+    Seasons,
     SolverName,
     TransformName,
     TrendName,
@@ -41,6 +42,7 @@ def fit(
     y: Any,
     *,
     kernel: KernelName | Kernel = "auto",
+    seasons: Seasons = "auto",
     noise: float | None = None,
     optimize: bool = True,
     anisotropy: Anisotropy = "auto",
@@ -81,9 +83,14 @@ def fit(
     y : array of shape (rows,)
         The observed values.
     kernel : str or Kernel, default "auto"
-        "auto" chooses by validation. A family's name ("exponential", "matern32", "matern52" or
-        "squared_exponential") fixes the family. An object, such as ``Matern(0.5)``, fixes the
-        terms and gives the values from which learning starts.
+        "auto" chooses by validation, and may choose a sum of terms. A family's name
+        ("exponential", "matern32", "matern52" or "squared_exponential") gives one term of that
+        family. An object, such as ``Matern(0.5)``, fixes the terms and gives the values from which
+        learning starts.
+    seasons : "auto", "none" or list of periods
+        Cycles along the time, or along the only input. With ``kernel="auto"``, "auto" looks for
+        them and keeps those that validation earns. Listed periods are always added. Each is a
+        number in the input's units, a timedelta, "day", "week" or "year".
     noise : float, optional
         The variance of an observation about the latent function, held fixed. 0 interpolates.
         By default it is learned.

@@ -2,14 +2,16 @@
 
 import math
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import timedelta
 from numbers import Integral, Real
 from typing import Any, Literal, get_args
 
 import numpy as np
 
 from patchkrig.errors import InputError
-from patchkrig.kernels import Kernel
+from patchkrig.kernels import Kernel, PeriodName, Seasonal
 from patchkrig.numerics.families import FamilyName
 
 KernelName = Literal["auto", FamilyName]
@@ -20,6 +22,7 @@ Placement = Literal["even", "random"]
 SolverName = Literal["auto", "tree", "cholmod"]
 Precision = Literal["auto", "double"]
 TransformName = Literal["log", "sqrt"]
+Seasons = Literal["auto", "none"] | Sequence[float | timedelta | PeriodName]
 
 _CHOICES = {
     "kernel": get_args(KernelName),
@@ -38,6 +41,7 @@ _WIDEST_BLEND = 1
 @dataclass(frozen=True)
 class FitOptions:
     kernel: KernelName | Kernel = "auto"
+    seasons: Seasons = "auto"
     noise: float | None = None
     optimize: bool = True
     anisotropy: Anisotropy = "auto"
@@ -67,12 +71,20 @@ class FitOptions:
 
     def __post_init__(self) -> None:
         self._check_values()
+        if isinstance(self.kernel, Kernel) and not self.kernel.distance_terms:
+            raise InputError(
+                "the kernel has only seasons: add a term for what they leave, "
+                "as in Matern(0.5) + Seasonal(period=…)"
+            )
         if not self.optimize and (not isinstance(self.kernel, Kernel) or self.noise is None):
             raise InputError(
                 "optimize=False takes the parameters as given, so it needs a kernel object, "
                 "such as Matern(nu=0.5, variance=10.0, lengthscale=1.0), and noise"
             )
         conflicts = {
+            "seasons are learned, but optimize is False: add Seasonal terms to the kernel": (
+                bool(self.asked_seasons) and not self.optimize
+            ),
             "stitches and stitch_budget each set the number of stitches: give one": (
                 self.stitches is not None and self.stitch_budget is not None
             ),
@@ -127,6 +139,25 @@ class FitOptions:
             raise InputError(f"output is {self.output!r}, but must be a path")
         if not isinstance(self.scheduler, str | None):
             raise InputError(f"scheduler is {self.scheduler!r}, but must be an address, as text")
+
+    @property
+    def asked_seasons(self) -> list[Seasonal]:
+        """One for each period in `seasons`. Their harmonics and variances are yet to be learned."""
+        periods: Any = self.seasons
+        if isinstance(periods, str) and periods in ("auto", "none"):
+            return []
+        try:
+            listed = periods if isinstance(periods, list | tuple | np.ndarray) else [periods]
+            return list(dict.fromkeys(Seasonal(period) for period in listed))
+        except (InputError, TypeError):
+            raise InputError(
+                f"seasons is {self.seasons!r}, but must be 'auto', 'none' or a list of periods, "
+                "each a positive number, a timedelta, 'day', 'week' or 'year'"
+            ) from None
+
+    @property
+    def finds_seasons(self) -> bool:
+        return self.kernel == "auto" and _auto(self.seasons)
 
     @property
     def nested(self) -> bool:

@@ -75,7 +75,7 @@ class Learner:
             if anisotropy != "auto" or value - blocks(best)[0] > 2 + each * added:
                 best, self.freedom = freer, freedom
                 if not self._few or not alike:  # who is a neighbour depends much on the metric
-                    blocks = self._blocks(best.metrics[best.leading], self._start).detrended(best)
+                    blocks = self._blocks(_main_metric(best), self._start).detrended(best)
                     settled = False
         self._sample = blocks
         return best if settled else self._climb(self._sample, best, self.freedom.shape)[0]
@@ -117,7 +117,7 @@ class Learner:
         if len(self._pool) <= self._start:
             return start
         for _ in range(1 if self._few else 2):  # a new metric gives new blocks
-            blocks = self._blocks(start.metrics[start.leading], _FINISH).detrended(start)
+            blocks = self._blocks(_main_metric(start), _FINISH).detrended(start)
             start = self._climb(blocks, start, self.freedom.shape, 40)[0]
         return start
 
@@ -133,6 +133,12 @@ class Learner:
 
         white = -minimize_scalar(loss, bounds=(-20, 5), method="bounded").fun
         return float(self._sample(parameters)[0] - white) / (2 + self.freedom.metric_parameters())
+
+
+def _main_metric(parameters: Parameters) -> Floats:
+    """That of the term with the most variance."""
+    metric: Floats = parameters.metrics[parameters.variances.argmax()]
+    return metric
 
 
 def _has_shape(parameters: Parameters, shape: str) -> bool:

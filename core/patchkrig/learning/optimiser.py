@@ -18,6 +18,7 @@ SHAPES = ("none", "axes", "rotated")
 _VARIANCE = (1e-6, 1e5)  # bounds, for a target of variance 1
 _NOISE = (1e-12, 1e2)
 _SCALE, _AXIS, _SHEAR = 7.0, 5.0, 30.0  # how far one climb may move a metric
+_WIDE_SPREAD, _AXIS_SPREAD, _SHEAR_SPREAD = 3.0, 1.5, 1.0  # of a normal prior about the start
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,9 @@ class Chart:
             bounds += [np.log(np.divide(_VARIANCE, variance)), *((-w, w) for w in widths)]
         bounds += [np.log(np.divide(_NOISE, self._excess))] if freedom.noise else []
         self.bounds = np.array(bounds)
+        axes, shears = self._ties.shape[1] - 1, len(self._below[0])
+        term = [_WIDE_SPREAD] * 2 + [_AXIS_SPREAD] * axes + [_SHEAR_SPREAD] * shears
+        self.spreads = np.array(term * len(start.variances) + [_WIDE_SPREAD] * freedom.noise)
 
     def _terms(self, theta: Floats) -> tuple[Floats, Floats, Floats]:
         """Variances (T,), scales (T, D, 1) and I + shear (T, D, D)."""
@@ -74,19 +78,20 @@ class Chart:
         return replace(start, variances=variances, metrics=metrics, noise=noise)
 
     def gradient(self, theta: Floats, gradient: Gradient) -> Floats:
+        """By θ. Any leading axis of `gradient`, such as one for each response, is kept."""
         variances, scales, shears = self._terms(theta)
-        by_noise, by_floor = gradient.by_diagonal
-        by_floor += by_noise * self._learn_noise
-        by_shear = scales * gradient.by_metric @ np.linalg.inv(scales * shears).mT
-        rows = np.column_stack(
-            [
-                gradient.by_variance + by_floor * self._start.jitter * variances,
-                gradient.by_metric.diagonal(axis1=1, axis2=2) @ self._ties,
-                by_shear[:, *self._below],
-            ]
-        )
-        last = [by_noise * self._excess * np.exp(theta[-1])] if self._learn_noise else []
-        return np.append(rows, last)
+        by_noise, by_floor = gradient.by_diagonal[..., :1], gradient.by_diagonal[..., 1:]
+        by_floor = by_floor + by_noise * self._learn_noise
+        by_variance = gradient.by_variance + by_floor * self._start.jitter * variances
+        by_scale = gradient.by_metric.diagonal(axis1=-2, axis2=-1) @ self._ties
+        parts = [by_variance[..., None], by_scale]
+        if len(self._below[0]):
+            by_shear = scales * gradient.by_metric @ np.linalg.inv(scales * shears).mT
+            parts.append(by_shear[..., *self._below])
+        by_terms = np.concatenate(parts, axis=-1).reshape(*by_noise.shape[:-1], -1)
+        if not self._learn_noise:
+            return by_terms
+        return np.concatenate([by_terms, by_noise * self._excess * np.exp(theta[-1])], axis=-1)
 
 
 def maximise(

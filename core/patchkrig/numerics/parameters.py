@@ -23,6 +23,7 @@ class Parameters:
     metrics: Floats  # (T, D, D)
     noise: float
     jitter: float = JITTER  # as a share of the variance
+    leading: int = 0  # the term that rules short distances, whose metric shapes the regions
 
     @cached_property
     def floor(self) -> float:
@@ -33,11 +34,6 @@ class Parameters:
     def smoothness(self) -> float:
         """That of the smoothest term."""
         return max(FAMILIES[family].smoothness for family in self.families)
-
-    @property
-    def leading(self) -> int:
-        """The term with the most variance, whose metric shapes the regions."""
-        return int(self.variances.argmax())
 
     def scaled(self, amplitude: float, stretch: float, noise: float) -> "Parameters":
         """With variances, distances and the noise multiplied by these factors."""

@@ -65,6 +65,20 @@ def potential(prior: Prior, node: Node, columns: int) -> Potential:
     return Potential(np.zeros((columns + len(node.front),) * 2), 0.0)
 
 
+def with_unit_prior(evidence: Potential, count: int) -> Potential:
+    """The evidence, with a standard normal prior on the last `count` coefficients of β.
+
+    Their block of G gains I. Its log determinant enters the scale, so that the likelihood is that
+    of the kernel in which they are integrated out.
+    """
+    if not count:
+        return evidence
+    matrix = evidence.matrix.copy()
+    matrix[-count:, -count:] += np.eye(count)
+    root = np.linalg.cholesky(matrix[-count:, -count:])
+    return Potential(matrix, evidence.log_scale - float(np.log(root.diagonal()).sum()))
+
+
 def least_squares(gram: Floats) -> tuple[Floats, Floats, float]:
     """β by generalised least squares, its covariance G⁻¹, and the residual's quadratic form."""
     try:
