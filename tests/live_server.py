@@ -23,6 +23,9 @@ class LiveServer:
     process: subprocess.Popen
     log: Callable[[], str]
 
+    def connect(self) -> socket.socket:
+        return socket.create_connection(("127.0.0.1", self.client.base_url.port), timeout=30)
+
 
 def free_port() -> int:
     with socket.socket() as probe:
@@ -46,9 +49,13 @@ def is_listening(port: int) -> bool:
 
 @contextlib.contextmanager
 def live_server(
-    store: object, *flags: object, env: dict[str, str] | None = None, command: Sequence[str] = SERVE
+    store: object,
+    *flags: object,
+    env: dict[str, str] | None = None,
+    command: Sequence[str] = SERVE,
+    own_group: bool = False,
 ) -> Iterator[LiveServer]:
-    """Run `patchkrig serve STORE FLAGS` until the block ends."""
+    """Run `patchkrig serve STORE FLAGS` until the block ends, if asked in a new process group."""
     port = free_port()
     url = f"http://127.0.0.1:{port}"
     with tempfile.NamedTemporaryFile(suffix=".log") as output:
@@ -58,6 +65,7 @@ def live_server(
             stdout=output,
             stderr=output,
             env=os.environ | (env or {}),
+            process_group=0 if own_group else None,
         )
         try:
             wait_until(lambda: process.poll() is not None or is_listening(port), seconds=180)

@@ -9,8 +9,8 @@ from patchkrig.arrays import Floats, Ints
 from patchkrig.atomic import replacing
 from patchkrig.errors import require
 from patchkrig.file import ModelFile
-from patchkrig.inputs import Input, Schema, format_time, parse_time
-from patchkrig.inputs.names import listing, position
+from patchkrig.inputs import Input, Schema, format_time
+from patchkrig.inputs.names import fold, listing, position
 from patchkrig.inputs.schema import RESULTS, labels
 from patchkrig.workers import available_cores
 
@@ -22,10 +22,10 @@ __all__ = [
     "ModelFile",
     "Schema",
     "available_cores",
+    "fold",
     "format_time",
     "labels",
     "listing",
-    "parse_time",
     "position",
     "replacing",
     "require",

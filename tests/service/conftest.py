@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import patchkrig
-from live_backends import LiveRedis
+from live_backends import LiveRedis, live_s3
 from live_server import live_server
 from service_checks import MARKUP
 
@@ -42,6 +42,7 @@ def files(tmp_path_factory) -> dict[str, Path]:
             region_size=60,
         ),
         "field": _fit(plane, wave, 0.3, region_size=100),
+        "fine": _fit(plane, wave - 5, 0.3, region_size=40),
         "other": _fit(plane, wave + 5, 0.3, region_size=100),
         "series": _fit({"time": days}, np.sin(np.arange(200) / 9), 1e9, trend="linear"),
         "rain": _fit(
@@ -80,7 +81,7 @@ def store(files, tmp_path_factory) -> Path:
 
 @pytest.fixture(scope="session")
 def server(store):
-    with live_server(store, "--refresh-seconds", 0.05) as server:
+    with live_server(store, "--refresh-seconds", 0.05, "--show-observations") as server:
         yield server
 
 
@@ -95,3 +96,27 @@ def live_redis():
         pytest.skip("redis-server is not installed")
     with LiveRedis() as live_redis:
         yield live_redis
+
+
+@pytest.fixture(scope="session")
+def _s3_environment():
+    with live_s3("models") as environment:
+        yield environment
+
+
+@pytest.fixture
+def s3(_s3_environment, monkeypatch):
+    """Points boto3 at the bucket `models`, in which each test uses a prefix of its own."""
+    for name, value in _s3_environment.items():
+        monkeypatch.setenv(name, value)
+    return _s3_environment
+
+
+@pytest.fixture(scope="session")
+def limited(files):
+    """A server with low limits, and little patience."""
+    limits = ["--max-body-mb", 1, "--max-points", 5000, "--threads", 1, "--queue", 1]
+    times = ["--stall-seconds", 2, "--keep-alive-seconds", 1]
+    with live_server(files["field"].parent, *limits, *times) as server:
+        server.client.headers["Connection"] = "close"  # or it might reuse one as it is closed
+        yield server

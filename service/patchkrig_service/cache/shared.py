@@ -1,5 +1,6 @@
 """The second tier: blobs in Redis, shared by replicas. Its failures cost time, never an answer."""
 
+import re
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -7,6 +8,7 @@ from typing import TypeVar, cast
 
 import redis
 from redis.backoff import NoBackoff
+from redis.exceptions import AskError, ClusterCrossSlotError, ClusterError
 from redis.retry import Retry
 
 from patchkrig import InputError, ModelFileError
@@ -19,6 +21,8 @@ T = TypeVar("T")
 
 _BATCH_BYTES = 2 * MB  # Redis buffers a whole reply
 _REST_SECONDS = 5.0
+_PROBE_KEYS = ["patchkrig:probe:0", "patchkrig:probe:1"]  # a cluster has them in different slots
+_CLUSTER_ERRORS = (AskError, ClusterCrossSlotError, ClusterError)
 _EXPIRY_SECONDS = 7 * 24 * 3600  # so that old versions leave a Redis that never evicts
 
 
@@ -67,12 +71,27 @@ class SharedCache:
                 retry=Retry(NoBackoff(), 0),
                 protocol=2,
             )
-        except ValueError:  # the message could quote a password
-            raise InputError(
-                "The Redis URL should look like redis://HOST:6379/0, rediss://… or unix://…"
-            ) from None
+        except (ValueError, TypeError, AttributeError, redis.RedisError):
+            raise _unusable(url) from None  # the error's own message could quote a password
+        if self._client.get_connection_kwargs().get("decode_responses"):
+            raise InputError("Take decode_responses out of the Redis URL: regions are not text.")
+        self._url = url
         # A Redis that is full refuses writes, but is still worth reading.
         self._reads, self._writes = Breaker("read"), Breaker("write to")
+
+    def check(self) -> None:
+        """Refuse a Redis that could never be used. One that is only down raises ConnectionError."""
+        try:
+            self._client.mget(_PROBE_KEYS)
+        except redis.RedisError as error:
+            if isinstance(error, _CLUSTER_ERRORS) or "cluster mode" in str(error):
+                raise InputError(
+                    "That Redis is a Redis Cluster, which patchkrig cannot use. "
+                    "Give it a single Redis, with cluster mode off."
+                ) from None
+            raise ConnectionError(str(error)) from error
+        except Exception:  # the client hands the URL's options on unchecked, until it connects
+            raise _unusable(self._url) from None
 
     def get(self, file: ModelFile, regions: list[int]) -> dict[int, bytes]:
         """The blobs that Redis has of these regions, and that pass their checksums."""
@@ -105,6 +124,15 @@ class SharedCache:
                 for region in batch:
                     pipeline.set(_key(file, region), blob(region), ex=_EXPIRY_SECONDS)
                 pipeline.execute()
+
+
+def _unusable(url: str) -> InputError:
+    form = "look like redis://HOST:6379/0, rediss://… or unix://…"
+    # The options follow the last @, since a password may hold a question mark.
+    options = re.findall(r"[?&](\w+)=", url.rpartition("@")[2])
+    if options:
+        form += f", and the client must accept its options, which are {', '.join(options)}"
+    return InputError(f"The Redis URL should {form}.")
 
 
 def _key(file: ModelFile, region: int) -> str:

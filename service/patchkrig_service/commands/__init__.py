@@ -2,5 +2,6 @@
 
 from patchkrig_service.commands.publish import publish
 from patchkrig_service.commands.serve import serve
+from patchkrig_service.commands.versions import versions
 
-__all__ = ["publish", "serve"]
+__all__ = ["publish", "serve", "versions"]

@@ -1,5 +1,6 @@
 """`patchkrig publish`."""
 
+import contextlib
 from pathlib import Path
 
 import click
@@ -34,6 +35,9 @@ def publish(model: str, store: str, model_id: str | None, redis: str | None) -> 
             raise InputError(f"There is no file {model}. To go back to a version, give --id too.")
         model_id = Path(model).stem
     cache = SharedCache(redis, timeout=5) if redis else None
+    if cache:  # before the upload, so that a mistake costs no time and leaves nothing behind
+        with contextlib.suppress(ConnectionError):  # warming reports it
+            cache.check()
     destination = open_store(store)
     file = stage(destination, model_id, model)
     if cache:

@@ -16,9 +16,24 @@ _POSITIVE = click.IntRange(min=1)
 
 def _split(context: click.Context, option: click.Parameter, values: list[str]) -> tuple[str, ...]:
     items = tuple(item for value in values for item in value.replace(",", " ").split())
-    if values and not items:  # such as "$KEY" unset, which must not open the server
+    if values and not items:
         raise click.BadParameter("it is empty.")
     return items
+
+
+def _keys(context: click.Context, option: click.Parameter, values: list[str]) -> tuple[str, ...]:
+    """An unset secret arrives as an empty variable, which click takes for no variable at all."""
+    if not values and f"{PREFIX}API_KEY" in os.environ:
+        raise InputError(
+            f"{PREFIX}API_KEY is empty. Give it a key, or unset it to serve without keys."
+        )
+    return _split(context, option, values)
+
+
+def _host(context: click.Context, option: click.Parameter, value: str) -> str:
+    if not value.strip():  # a socket would take it for every address
+        raise click.BadParameter("it is empty. To listen on every address, give 0.0.0.0.")
+    return value
 
 
 def _root_path(context: click.Context, option: click.Parameter, value: str) -> str:
@@ -39,7 +54,7 @@ def _basemap(context: click.Context, option: click.Parameter, value: str | None)
 
 @click.command()
 @click.argument("store", envvar=f"{PREFIX}STORE")
-@setting("--host", "The address to listen on.")
+@setting("--host", "The address to listen on.", callback=_host)
 @setting("--port", "The port; 0 takes a free one.", type=click.IntRange(0, 65535))
 @setting("--workers", "Server processes.", type=_POSITIVE)
 @setting("--redis", "A Redis to cache regions in, shared by replicas.", metavar="URL")
@@ -48,7 +63,7 @@ def _basemap(context: click.Context, option: click.Parameter, value: str | None)
 @setting("--max-points", "The most points in a request.", type=_POSITIVE)
 @setting("--threads", "Compute threads in a worker, if not its share of cores.", type=_POSITIVE)
 @setting("--queue", "Large requests that may wait in a worker.", type=click.IntRange(min=0))
-@setting("--api-key", "Require a key. Repeatable.", "api_keys", multiple=True, callback=_split)
+@setting("--api-key", "Require a key. Repeatable.", "api_keys", multiple=True, callback=_keys)
 @setting(
     "--cors-origin",
     "Let pages from this origin call the API. Repeatable.",
@@ -68,6 +83,16 @@ def _basemap(context: click.Context, option: click.Parameter, value: str | None)
     "--refresh-seconds",
     "Time between looks at the store, if not 0.5 for a folder and 2 for a bucket.",
     type=click.FloatRange(min=0.05),
+)
+@setting(
+    "--keep-alive-seconds",
+    "Time that an idle connection stays open. Set it above the load balancer's.",
+    type=_POSITIVE,
+)
+@setting(
+    "--stall-seconds",
+    "Time that a client may go without sending its request or reading the answer.",
+    type=click.FloatRange(min=0.05, max=86_400),
 )
 @setting("--shutdown-seconds", "Time that requests get to finish at shutdown.", type=_POSITIVE)
 @setting(

@@ -12,10 +12,10 @@ from patchkrig.hosting import Floats
 from patchkrig_service.cache.tiers import NotInMemoryError
 from patchkrig_service.jobs.pool import Lane, Pool
 from patchkrig_service.jobs.slices import by_region, joined
-from patchkrig_service.models.registry import unreadable
+from patchkrig_service.jobs.uploads import BODY_ARRIVED, Upload, Uploads
 from patchkrig_service.models.served import ServedModel
 from patchkrig_service.runtime import metrics
-from patchkrig_service.runtime.errors import Problem
+from patchkrig_service.runtime.errors import ClientLeft, Problem
 from patchkrig_service.runtime.settings import MB, Settings
 from patchkrig_service.wire.documents import check_count
 from patchkrig_service.wire.options import Band, Columns
@@ -30,7 +30,6 @@ _SLICE_WORK = 8192 * MB  # a tenth of a second or two
 _SMALL_BODY = 16 << 10  # under a millisecond to parse
 _THREAD_BODY = MB // 2  # orjson holds the GIL for a few milliseconds
 _SMALL_ANSWER = 20_000  # points: a few milliseconds to write
-_STALL_SECONDS = 30
 
 
 class Job:
@@ -41,7 +40,11 @@ class Job:
         state = request.app.state
         self._settings: Settings = state.settings
         self._pool: Pool = state.pool
+        self._state = state
         self._lanes: list[Lane] = []
+        self._upload: Upload | None = None
+        self._watch: asyncio.Task[None] | None = None
+        self._abandoned = False
 
     def __enter__(self) -> Self:
         return self
@@ -49,10 +52,27 @@ class Job:
     def __exit__(self, *exception: object) -> None:
         for lane in self._lanes:
             lane.leave()
+        if self._upload:
+            self._state.uploads.release(self._upload)
+        if self._watch:
+            self._watch.cancel()
+            self._abandoned = True  # at shutdown, a thread may still be working for it
+
+    def check_client(self) -> None:
+        """Raise if no one is waiting for the answer any more. Any thread may call it."""
+        if self._abandoned:
+            raise ClientLeft
 
     async def run(self, function: Callable[..., T], *args: object) -> T:
-        """Call a function on a compute thread."""
-        return await self._enter(self._pool.computing).run(function, *args)
+        """Call a function on a compute thread, unless the client has left by its turn."""
+
+        def call() -> T:
+            self.check_client()
+            return function(*args)
+
+        result = await self._enter(self._pool.computing).run(call)
+        self.check_client()
+        return result
 
     async def parse(self, parser: Callable[..., T], *args: object) -> T:
         """Read the body, and return `parser(body, max_points, *args)`."""
@@ -63,6 +83,7 @@ class Job:
             return parse()
         if size <= _THREAD_BODY:
             return await self.run(parse)
+        self._enter(self._pool.computing)
         return await self._pool.run_in_process(parse)
 
     async def predict(self, served: ServedModel, X: Floats, *, variance: bool = True) -> Prediction:
@@ -75,7 +96,7 @@ class Job:
                 size = max(1, _SLICE_WORK // point_work)
                 prediction = await self._predict_large(served, X, variance, size)
         except (ModelFileError, OSError) as error:
-            raise unreadable(served.id, served.version, error) from error
+            raise await self._state.registry.failed_read(served, error) from error
         metrics.predicted_points.inc(len(X))
         return prediction
 
@@ -105,35 +126,32 @@ class Job:
         if lane not in self._lanes:
             lane.enter()
             self._lanes.append(lane)
+            self._watch = self._watch or asyncio.create_task(self._await_departure())
         return lane
 
+    async def _await_departure(self) -> None:
+        """The body has been read by now, so the next message says that the client has gone."""
+        while (await self._request.receive())["type"] != "http.disconnect":
+            pass
+        self._abandoned = True
+
     async def _read_body(self) -> list[bytes]:
-        for name, value in self._request.scope["headers"]:
-            if name == b"content-length":
-                self._admit_body(int(value))
+        uploads: Uploads = self._state.uploads
+        scope = self._request.scope
+        for name, value in scope["headers"]:
+            if name == b"content-length" and int(value) > _SMALL_BODY:
+                uploads.check_size(int(value))
+                self._pool.computing.check_room()  # better to refuse it before it is sent
             elif name == b"content-encoding" and value != b"identity":
                 raise Problem(415, "Send the body uncompressed, without Content-Encoding.")
-        chunks, size = [], 0
-        message = await self._request.receive()
-        while message["type"] == "http.request":
-            chunks.append(message.get("body", b""))
-            size += len(chunks[-1])
-            self._admit_body(size)
-            if not message.get("more_body"):
-                return chunks
-            try:
-                async with asyncio.timeout(_STALL_SECONDS):
-                    message = await self._request.receive()
-            except TimeoutError:
-                raise Problem(408, f"No more of the body came for {_STALL_SECONDS} s.") from None
-        raise Problem(400, "The connection closed before the body ended.")
-
-    def _admit_body(self, size: int) -> None:
-        limit = self._settings.max_body_mb
-        if size > limit * MB:
-            raise Problem(413, f"The body is over the limit of {limit} MB ({limit * MB} bytes).")
-        if size > _SMALL_BODY:  # the queue then bounds the memory that bodies take, too
-            self._enter(self._pool.computing)
+        if BODY_ARRIVED in scope:  # so it is short, and needs no timer
+            message = await self._request.receive()
+            if message["type"] != "http.request":
+                raise ClientLeft
+            return [message["body"]]
+        self._upload = Upload()
+        await uploads.read(self._upload, self._request.receive)
+        return self._upload.chunks
 
 
 def result_columns(

@@ -1,8 +1,10 @@
 """The threads and processes that keep work off the event loop, behind bounded queues."""
 
 import asyncio
+import contextlib
 import multiprocessing
-from collections.abc import Callable
+import signal
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from typing import TypeVar
@@ -25,11 +27,14 @@ class Lane:
         self._places = threads + queue
         self._taken = 0
 
-    def enter(self) -> None:
+    def check_room(self) -> None:
         if self._taken >= self._places:
             raise Problem(
                 503, f"The server is at its limit of {self._places} such requests. Try again."
             )
+
+    def enter(self) -> None:
+        self.check_room()
         self._taken += 1
 
     def leave(self) -> None:
@@ -60,10 +65,14 @@ class Pool:
             self._size, multiprocessing.get_context("spawn"), prepare_process
         )
         try:
-            return await asyncio.get_running_loop().run_in_executor(parsers, function, *args)
+            with _stop_signals_blocked():  # a process starts, if need be, when work is submitted
+                parsing = asyncio.get_running_loop().run_in_executor(parsers, function, *args)
+            return await parsing
         except BrokenProcessPool as error:
             if self._parsers is parsers:
                 self._parsers = None
+                for process in multiprocessing.active_children():
+                    process.kill()  # the executor's own SIGTERM does not reach the survivors
             logger.error("A parsing process died, perhaps for lack of memory")
             raise Problem(503, "The process reading the body died. Try again.") from error
 
@@ -72,3 +81,16 @@ class Pool:
         self.waiting.close()
         if self._parsers:
             self._parsers.shutdown(cancel_futures=True)
+
+
+@contextlib.contextmanager
+def _stop_signals_blocked() -> Iterator[None]:
+    """A process started in here never gets SIGINT or SIGTERM, even before it runs any code.
+
+    A terminal and systemd signal every process, but the worker decides when its parsers stop.
+    """
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGTERM})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)

@@ -4,11 +4,14 @@ import asyncio
 import contextlib
 import math
 import time
+from collections.abc import Container
 
 from patchkrig import ModelFileError
 from patchkrig_service.cache.tiers import Tiers
-from patchkrig_service.models.catalog import Catalog, explain, take_stock
-from patchkrig_service.models.served import ServedModel
+from patchkrig_service.models.audit import Auditor
+from patchkrig_service.models.catalog import Catalog, take_stock
+from patchkrig_service.models.history import History, read_history
+from patchkrig_service.models.served import ServedModel, explain
 from patchkrig_service.runtime import metrics
 from patchkrig_service.runtime.errors import Problem
 from patchkrig_service.runtime.logs import logger
@@ -25,6 +28,7 @@ class Registry:
     def __init__(self, store: Store, tiers: Tiers) -> None:
         self.catalog = Catalog()
         self._store = store
+        self._auditor = None if store.remote else Auditor()
         self._tiers = tiers
         self._pins: dict[tuple[str, str], ServedModel] = {}  # earlier versions, oldest first
         self._store_failing = False
@@ -36,7 +40,7 @@ class Registry:
         if served := self._held(model_id, version):
             return served
         if not names.is_id(model_id):
-            raise Problem(404, f"There is no such model: an id is {names.ID_RULE}.")
+            raise _no_such_model(model_id)
         if version is not None and not names.is_version(version):
             raise Problem(404, f"'{model_id}' has no such version: a version is 12 hex digits.")
         await self.catch_up()  # it may have arrived a moment ago
@@ -46,12 +50,28 @@ class Registry:
             return await self._pin(model_id, version)
         if cause := self.catalog.refused.get(model_id):
             raise Problem(503, f"'{model_id}' cannot be served: {cause}.")
-        raise Problem(404, f"There is no model '{model_id}'. /v1/models lists those served.")
+        raise _no_such_model(model_id)
+
+    async def history(self, model_id: str) -> History:
+        """The id's versions in the store. The current one is the one that this process serves."""
+        await self.catch_up()
+        if model_id not in self.catalog.entries:
+            raise _no_such_model(model_id)
+        try:
+            history = await asyncio.to_thread(read_history, self._store, model_id)
+        except OSError as error:
+            metrics.store_failures.inc()
+            logger.error("Cannot list the versions of %s: %s", model_id, error)
+            raise Problem(503, f"The versions of '{model_id}' cannot be listed.") from error
+        served = self.catalog.models.get(model_id)
+        return history.with_current(served.version if served else None)
 
     def obstacle(self) -> str | None:
         """Why this process should get no traffic, if there is a reason."""
-        if self.catalog.models:
+        if any(not served.damage for served in self.catalog.models.values()):
             return None
+        if self.catalog.models:
+            return "Every model in the store was refused, or is damaged."
         if self._store_failing:
             return "The store cannot be listed."
         return "Every model in the store was refused." if self.catalog.refused else None
@@ -76,9 +96,9 @@ class Registry:
             await asyncio.sleep(max(0, self._listed_at + _PAUSE_SECONDS - time.monotonic()))
             self._listed_at = time.monotonic()
             try:
-                self.catalog = await asyncio.to_thread(
-                    take_stock, self._store, self._tiers, self.catalog
-                )
+                old = self.catalog
+                self.catalog = await asyncio.to_thread(take_stock, self._store, self._tiers, old)
+                self._audit_newcomers(old)
                 await self._drop_deleted_pins()
             except Exception as error:  # whatever it was, the watch must go on
                 metrics.store_failures.inc()
@@ -89,6 +109,20 @@ class Registry:
                 self._store_failing = False
                 held = [*self.catalog.models.values(), *self._pins.values()]
                 self._tiers.memory.reserve(sum(served.index_bytes for served in held))
+
+    async def failed_read(self, served: ServedModel, error: ModelFileError | OSError) -> Problem:
+        """The refusal for a request whose read failed. Damage is in `refused` when this returns."""
+        problem = _unreadable(served.id, served.version, error)
+        if isinstance(error, ModelFileError) and not served.damage:
+            served.damage = ModelFileError(str(error))  # without the frames that hold the request
+            await self.catch_up()
+        return problem
+
+    def _audit_newcomers(self, old: Catalog) -> None:
+        """A new id is served before it is verified. A replacement has been verified already."""
+        if self._auditor:
+            for model_id in self.catalog.models.keys() - old.entries.keys():
+                self._auditor.add(self.catalog.models[model_id])
 
     def _held(self, model_id: str, version: str | None) -> ServedModel | None:
         current = self.catalog.models.get(model_id)
@@ -106,21 +140,27 @@ class Registry:
         except FileNotFoundError:
             raise Problem(404, f"'{model_id}' has no version {version}.") from None
         except (ModelFileError, OSError) as error:
-            raise unreadable(model_id, version, error) from error
+            raise _unreadable(model_id, version, error) from error
         if len(self._pins) > _OPEN_PINS:
             del self._pins[next(iter(self._pins))]
         return served
 
     async def _drop_deleted_pins(self) -> None:
         for model_id in {model_id for model_id, _ in self._pins}:
-            kept = []
+            kept: Container[str] = ()
             if model_id + names.POINTER_SUFFIX in self.catalog.listing:
                 kept = await asyncio.to_thread(names.published_versions, self._store, model_id)
             for key in [key for key in self._pins if key[0] == model_id and key[1] not in kept]:
                 del self._pins[key]
 
 
-def unreadable(model_id: str, version: str, error: ModelFileError | OSError) -> Problem:
+def _no_such_model(model_id: str) -> Problem:
+    if not names.is_id(model_id):
+        return Problem(404, f"There is no such model: an id is {names.ID_RULE}.")
+    return Problem(404, f"There is no model '{model_id}'. /v1/models lists those served.")
+
+
+def _unreadable(model_id: str, version: str, error: ModelFileError | OSError) -> Problem:
     """Record that a version could not be read, and give the refusal for its request."""
     is_file = isinstance(error, ModelFileError)
     (metrics.file_failures if is_file else metrics.store_failures).inc()

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from patchkrig import Model
+from patchkrig import Model, ModelFileError
 from patchkrig.hosting import ModelFile
 from patchkrig_service.cache.tiers import Tiers
 
@@ -21,3 +21,14 @@ class ServedModel:
         self.model_in_memory = Model(file, partial(tiers.fetch_from_memory, file))
         self.schema = self.model.schema
         self.summary = self.model.summary()
+        self.file = file
+        self.damage: ModelFileError | None = None  # the first fault that a read has found
+
+
+def explain(error: Exception) -> str:
+    """The cause, as a client may see it: other errors' messages would give away paths and hosts."""
+    if isinstance(error, ModelFileError):
+        return str(error)
+    if isinstance(error, FileNotFoundError):
+        return "its file is missing"
+    return "the store failed" if isinstance(error, OSError) else "its file cannot be loaded"

@@ -4,12 +4,13 @@ from importlib.metadata import version
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Path, Request, Response
+from fastapi.responses import JSONResponse
 from pydantic import BaseModel
 
 from patchkrig_service.jobs.job import Job, result_columns
 from patchkrig_service.models.served import ServedModel
 from patchkrig_service.routes.bodies import documented_body
-from patchkrig_service.routes.health import Status, alive, ready
+from patchkrig_service.routes.health import Status
 from patchkrig_service.routes.lookup import ModelId, RequestedModel, registry_of
 from patchkrig_service.routes.problems import documented_for_protocol
 from patchkrig_service.wire import tensors
@@ -54,8 +55,27 @@ class InferenceResponse(BaseModel):
     outputs: list[OutputTensor]
 
 
-router.get("/v2/health/live", response_model=Status)(alive)
-router.get("/v2/health/ready", response_model=Status, responses=documented_for_protocol(503))(ready)
+class Liveness(Status):
+    live: bool
+
+
+class Readiness(Status):
+    ready: bool
+
+
+@router.get("/v2/health/live")
+async def server_live() -> Liveness:
+    """The process answers."""
+    return Liveness(status="ok", live=True)
+
+
+@router.get("/v2/health/ready", response_model=Readiness, responses=documented_for_protocol(503))
+async def server_ready(request: Request) -> Readiness | Response:
+    """As /readyz."""
+    if obstacle := registry_of(request).obstacle():
+        return JSONResponse({"error": obstacle, "ready": False}, 503, {"Retry-After": "1"})
+    return Readiness(status="ready", ready=True)
+
 
 _SERVER = ServerMetadata(
     name="patchkrig", version=version("patchkrig"), extensions=["binary_tensor_data"]

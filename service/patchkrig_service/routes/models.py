@@ -1,13 +1,15 @@
 """Which models are served, and what each is."""
 
-from typing import Any
+from typing import Annotated, Any
 
-from fastapi import APIRouter, Request
+from fastapi import APIRouter, Query, Request
 from pydantic import BaseModel, ConfigDict, Field
 
 from patchkrig.hosting import Input
-from patchkrig_service.routes.lookup import RequestedModel, registry_of
+from patchkrig_service.models.history import History
+from patchkrig_service.routes.lookup import ModelId, RequestedModel, registry_of
 from patchkrig_service.routes.problems import documented
+from patchkrig_service.runtime.errors import Problem
 
 router = APIRouter(tags=["models"])
 
@@ -28,12 +30,13 @@ class RefusedModel(BaseModel):
 class ModelList(BaseModel):
     models: list[ListedModel]
     refused: list[RefusedModel] = Field(
-        description="Ids whose newest file cannot be used. An earlier one may still be served."
+        description="Ids whose newest file is missing, damaged or misnamed. An earlier version, "
+        "or the sound regions of this one, may still be served."
     )
 
 
 class ModelCard(ListedModel):
-    """The id, and everything that `patchkrig info --json` prints."""
+    """The id, how to map the model, and everything that `patchkrig info --json` prints."""
 
     model_config = ConfigDict(extra="allow")
 
@@ -42,6 +45,12 @@ class ModelCard(ListedModel):
     kernel: dict[str, Any]
     validation: dict[str, Any] | None = Field(description="Scores on held-out training data.")
     bytes: int
+    axes: list[str] = Field(description="The inputs that run across and up a map.")
+    map_crs: str | None = Field(description="The reference system of a map on those axes.")
+    central: list[float] | None = Field(
+        description="The inputs of a real observation near the middle of the data. "
+        "A format 1 file has none."
+    )
 
 
 @router.get("/v1/models", responses=documented(401))
@@ -57,4 +66,25 @@ async def list_models(request: Request) -> ModelList:
 
 @router.get("/v1/models/{id}", responses=documented(401, 404, 503))
 async def describe_model(served: RequestedModel) -> ModelCard:
-    return ModelCard(id=served.id, **served.summary)
+    schema = served.schema
+    placing = {
+        "axes": [axis.name for axis in schema.axes],
+        "map_crs": schema.map_crs,
+        "central": schema.central,
+    }
+    return ModelCard(id=served.id, **(served.summary | placing))
+
+
+@router.get("/v1/models/{id}/versions", responses=documented(401, 404, 503))
+async def list_versions(
+    request: Request,
+    model_id: ModelId,
+    version: Annotated[str | None, Query(description="List this version alone.")] = None,
+) -> History:
+    """The versions that the store holds, any of which can be pinned or published again."""
+    history = await registry_of(request).history(model_id)
+    if version:
+        history.versions = [entry for entry in history.versions if entry.version == version]
+        if not history.versions:
+            raise Problem(404, f"'{model_id}' has no such version.")
+    return history

@@ -11,16 +11,20 @@ from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
 from patchkrig import InputError
-from patchkrig_service.runtime.errors import Problem
+from patchkrig_service.runtime.errors import CLIENT_LEFT, Problem
 from patchkrig_service.wire.documents import LimitError, describe
 
 _MEDIA_TYPE = "application/problem+json"
-_HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "1"}}
+_HEADERS = {
+    401: {"WWW-Authenticate": "Bearer"},
+    408: {"Connection": "close"},
+    503: {"Retry-After": "1"},
+}
 _MEANINGS = {
     400: "The request cannot be used.",
     401: "The API key is missing or wrong.",
     404: "There is no such model or version.",
-    408: "The body stopped arriving.",
+    408: "The request stopped arriving.",
     413: "The request is over a limit.",
     415: "The body is compressed.",
     422: "The request cannot be used.",
@@ -59,7 +63,7 @@ def error_response(path: str, error: Exception) -> Response:
     if path.startswith("/v2"):
         status = 400 if status == 422 else status
         return Response(orjson.dumps({"error": detail}), status, headers, "application/json")
-    title = HTTPStatus(status).phrase
+    title = "Client Closed Request" if status == CLIENT_LEFT else HTTPStatus(status).phrase
     document = ProblemDocument(type="about:blank", title=title, status=status, detail=detail)
     return Response(document.model_dump_json(), status, headers, _MEDIA_TYPE)
 

@@ -2,6 +2,15 @@
 
 from starlette.exceptions import HTTPException
 
+CLIENT_LEFT = 499  # as nginx logs it
+
 
 class Problem(HTTPException):
     """A refusal, as `Problem(status, detail)`. The detail names the cause and the place."""
+
+
+class ClientLeft(Problem):
+    """Ends the work for a client that has closed its connection. Only the log sees the status."""
+
+    def __init__(self) -> None:
+        super().__init__(CLIENT_LEFT, "The client closed the connection.")

@@ -25,5 +25,7 @@ class Settings:
     show_observations: bool = False
     basemap: str | None = field(default=None, repr=False)  # its URL may hold a provider's key
     refresh_seconds: float | None = None
+    keep_alive_seconds: int = 75
+    stall_seconds: float = 30
     shutdown_seconds: int = 20
     log_level: str = "info"

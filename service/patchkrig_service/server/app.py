@@ -16,6 +16,7 @@ from patchkrig_service import dashboard
 from patchkrig_service.cache.memory import MemoryCache
 from patchkrig_service.cache.tiers import Tiers
 from patchkrig_service.jobs.pool import Pool
+from patchkrig_service.jobs.uploads import Uploads
 from patchkrig_service.models.registry import Registry
 from patchkrig_service.routes import health, inference, models, predict, views
 from patchkrig_service.routes.problems import REFUSALS, error_response
@@ -23,6 +24,7 @@ from patchkrig_service.runtime import tuning
 from patchkrig_service.runtime.settings import MB, Settings
 from patchkrig_service.server.gateway import Gateway, route_path
 from patchkrig_service.server.keys import KeyCheck, needs_key
+from patchkrig_service.server.prefix import Prefix
 from patchkrig_service.server.shortcut import Shortcut
 from patchkrig_service.stores import open_store
 
@@ -38,18 +40,19 @@ _ROUTERS = (
 
 def create_app(settings: Settings) -> ASGIApp:
     """One worker's application."""
-    app: ASGIApp = Shortcut(_create_api(settings))
+    api = _create_api(settings)
+    app: ASGIApp = Shortcut(api)
     if settings.api_keys:
         app = KeyCheck(app, settings.api_keys)
     if settings.cors_origins:  # outside the key check, since a preflight carries no key
         app = CORSMiddleware(
             app,
             allow_origins=settings.cors_origins,
-            allow_methods=["GET", "POST"],
+            allow_methods=["GET", "HEAD", "POST"],
             allow_headers=["*"],
             expose_headers=["ETag", "Retry-After", "X-Request-ID"],
         )
-    return Gateway(app, settings.root_path)
+    return Gateway(app, Prefix(settings.root_path, api.routes) if settings.root_path else None)
 
 
 def _create_api(settings: Settings) -> FastAPI:
@@ -99,6 +102,9 @@ async def _lifespan(api: FastAPI) -> AsyncIterator[None]:
     tiers = Tiers(memory, settings.redis, remote=store.remote)
     threads = settings.threads or max(1, available_cores() // settings.workers)
     api.state.pool = pool = Pool(threads, settings.queue)
+    api.state.uploads = Uploads(
+        settings.max_body_mb, threads + settings.queue, settings.stall_seconds
+    )
     api.state.registry = registry = Registry(store, tiers)
     await registry.refresh()
     refresh_seconds = settings.refresh_seconds or (2 if store.remote else 0.5)

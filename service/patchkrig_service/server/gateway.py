@@ -5,12 +5,12 @@ import random
 import re
 import time
 
-from starlette.responses import RedirectResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from patchkrig_service.routes.problems import error_response
 from patchkrig_service.runtime import metrics
 from patchkrig_service.runtime.logs import AccessLog, logger, request_id
+from patchkrig_service.server.prefix import Prefix
 
 _REQUEST_ID = re.compile(rb"[\w.:=/+-]{1,128}")
 _LOGGED_PATH_LENGTH = 256
@@ -26,9 +26,9 @@ def route_path(scope: Scope) -> str:
 class Gateway:
     """The outermost layer, which sees every request and its response."""
 
-    def __init__(self, app: ASGIApp, root_path: str) -> None:
+    def __init__(self, app: ASGIApp, prefix: Prefix | None) -> None:
         self._app = app
-        self._root_path = root_path
+        self._prefix = prefix
         self._log = AccessLog()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -36,7 +36,11 @@ class Gateway:
             await self._app(scope, receive, send)
             return self._log.flush()  # the lifespan is over
         started = time.perf_counter()
-        app = self._mount(scope) if self._root_path else self._app
+        method = scope["method"]
+        if method == "HEAD":  # uvicorn drops the body, going by the scope that it keeps
+            scope = {**scope, "method": "GET"}
+        redirect = self._prefix.apply(scope) if self._prefix else None
+        app = redirect or self._app
         identity = _identify(scope)
         request_id.set(identity.decode())
         status = 0
@@ -55,24 +59,16 @@ class Gateway:
             logger.exception("The request failed")
             if not status:
                 await error_response(route_path(scope), error)(scope, receive, send_marked)
-        self._record(scope, status, time.perf_counter() - started)
+        self._record(scope, method, status, time.perf_counter() - started)
 
-    def _mount(self, scope: Scope) -> ASGIApp:
-        """Give the path its prefix, whether or not the proxy stripped it."""
-        scope["root_path"] = self._root_path
-        if not f"{scope['path']}/".startswith(f"{self._root_path}/"):
-            scope["path"] = self._root_path + scope["path"]
-        # The page's links are relative, so it needs its slash.
-        return self._app if route_path(scope) else RedirectResponse(f"{self._root_path}/")
-
-    def _record(self, scope: Scope, status: int, seconds: float) -> None:
+    def _record(self, scope: Scope, method: str, status: int, seconds: float) -> None:
         route = scope["route"].path if "route" in scope else "other"
         metrics.record_request(route, status, seconds)
         if logger.isEnabledFor(logging.DEBUG if route in POLLED else logging.INFO):
             self._log.write(
                 {
                     "request_id": request_id.get(),
-                    "method": scope["method"],
+                    "method": method,
                     "path": scope["path"][:_LOGGED_PATH_LENGTH],
                     "status": status,
                     "ms": int(seconds * 1e6) / 1e3,

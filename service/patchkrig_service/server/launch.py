@@ -1,6 +1,7 @@
 """Running the application under uvicorn, in one process or several."""
 
 import contextlib
+import logging.config
 import os
 import signal
 import socket
@@ -9,19 +10,21 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import cast
 
 from starlette.types import ASGIApp
 from uvicorn import Config, Server
-from uvicorn.config import STARTUP_FAILURE
-from uvicorn.supervisors import Multiprocess
 
 from patchkrig import InputError
 from patchkrig_service.runtime import tuning
 from patchkrig_service.runtime.logs import log_config, logger
 from patchkrig_service.runtime.settings import Settings
 from patchkrig_service.server.connection import Connection
+from patchkrig_service.server.supervisor import STARTUP_FAILURE, supervise
 
 AppFactory = Callable[[Settings], ASGIApp]
+
+_LOOPBACK_OF = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
 def _log_address(url: str) -> None:
@@ -41,31 +44,45 @@ def serve(
 ) -> None:
     """Serve until SIGINT or SIGTERM. `announce` gets the URL once the server answers."""
     tuning.before_threads()
+    logging.config.dictConfig(log_config(settings.log_level))
     _check(settings)
+    work = partial(_work, settings, factory)
+    with _bind(settings.host, settings.port) as listener:
+        threading.Thread(target=_await_listening, args=(listener, announce), daemon=True).start()
+        if settings.workers == 1:
+            return work(listener)
+        with tempfile.TemporaryDirectory(prefix="patchkrig-metrics-") as folder:
+            os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
+            supervise(work, listener, settings.workers)
+
+
+def _work(settings: Settings, factory: AppFactory, listener: socket.socket) -> None:
+    """One worker's life."""
     config = Config(
         partial(factory, settings),
         factory=True,
-        workers=settings.workers,
+        workers=1,
         lifespan="on",
-        http=Connection,
+        http=cast(type[Connection], partial(Connection, stall_seconds=settings.stall_seconds)),
         ws="none",
         log_config=log_config(settings.log_level),
         access_log=False,
         proxy_headers=False,
         server_header=False,
-        timeout_keep_alive=75,  # longer than proxies keep an idle connection
+        timeout_keep_alive=settings.keep_alive_seconds,
         timeout_graceful_shutdown=settings.shutdown_seconds,
-        timeout_worker_healthcheck=60,  # importing and compiling hold the GIL
     )
-    with _bind(settings.host, settings.port) as listener:
-        threading.Thread(target=_await_listening, args=(listener, announce), daemon=True).start()
-        if settings.workers > 1:
-            _run_workers(config, listener)
-        else:
-            # uvicorn raises the signal again when it has stopped: return, so that callers tidy up.
-            signal.signal(signal.SIGTERM, signal.default_int_handler)
-            with contextlib.suppress(KeyboardInterrupt):
-                Server(config).run([listener])
+    server = Server(config)
+    # uvicorn raises the signal again when it has stopped: return, so that callers tidy up.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        server.run([listener])
+    except KeyboardInterrupt:
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)  # systemd and the supervisor each send one
+        return
+    except Exception:
+        logger.exception("The worker failed")
+    raise SystemExit(1 if server.started else STARTUP_FAILURE)
 
 
 def _check(settings: Settings) -> None:
@@ -79,16 +96,11 @@ def _check(settings: Settings) -> None:
     if settings.redis:
         from patchkrig_service.cache.shared import SharedCache
 
-        SharedCache(settings.redis).close()
-
-
-def _run_workers(config: Config, listener: socket.socket) -> None:
-    with tempfile.TemporaryDirectory(prefix="patchkrig-metrics-") as folder:
-        os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
-        supervisor = Multiprocess(config, [listener])
-        supervisor.run()
-    if any(process.exitcode == STARTUP_FAILURE for process in supervisor.processes):
-        raise SystemExit(STARTUP_FAILURE)
+        with contextlib.closing(SharedCache(settings.redis, timeout=2)) as cache:
+            try:
+                cache.check()
+            except ConnectionError as error:
+                logger.warning("Cannot read Redis, and starting without it: %s", error)
 
 
 @contextlib.contextmanager
@@ -107,8 +119,12 @@ def _bind(host: str, port: int) -> Iterator[socket.socket]:
 
 
 def _await_listening(listener: socket.socket, announce: Callable[[str], None]) -> None:
+    """Find out by connecting, since not every system can say whether a socket is listening."""
     host, port = listener.getsockname()[:2]
-    with contextlib.suppress(OSError):  # closed: the server stopped before it was ready
-        while not listener.getsockopt(socket.SOL_SOCKET, socket.SO_ACCEPTCONN):
+    while listener.fileno() >= 0:  # else the server stopped before it was ready
+        try:
+            socket.create_connection((_LOOPBACK_OF.get(host, host), port), timeout=0.5).close()
+        except OSError:
             time.sleep(0.02)
-        announce(f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}")
+        else:
+            return announce(f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}")

@@ -4,15 +4,17 @@ from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 from patchkrig import InputError
-from patchkrig_service.stores.base import Store
+from patchkrig_service.stores.base import Stamp, Store
 from patchkrig_service.stores.bucket import Bucket
 from patchkrig_service.stores.folder import Folder
 
-__all__ = ["Store", "open_store"]
+__all__ = ["Stamp", "Store", "open_store"]
 
 
 def open_store(location: str) -> Store:
     """The store at a path, a file:// URL or an s3:// URL."""
+    if not location.strip():  # as from an unset variable: a path would be the working folder
+        raise InputError("The store's name is empty. For the working folder, give '.'.")
     if "://" not in location:
         return Folder(Path(location))
     url = urlsplit(location)

@@ -1,61 +1,86 @@
 """A store in an S3-compatible bucket. The endpoint and credentials are boto3's usual settings."""
 
 import contextlib
-from collections.abc import Hashable, Iterator
-from typing import BinaryIO
+from collections.abc import Iterator
+from typing import Any, BinaryIO
 
 from patchkrig.hosting import require
-from patchkrig_service.stores.base import RangeReader
+from patchkrig_service.stores.base import RangeReader, Stamp
+
+_ATTEMPTS = 3
 
 
 class Bucket:
     remote = True
 
     def __init__(self, bucket: str, prefix: str) -> None:
-        boto3 = require("boto3", "s3", "An s3:// store")
-        from botocore.config import Config
-
         self._bucket = bucket
         self._prefix = f"{prefix.strip('/')}/".lstrip("/")
-        config = Config(
-            connect_timeout=2,
-            read_timeout=10,
-            retries={"mode": "standard", "total_max_attempts": 3},
-            max_pool_connections=32,
-        )
-        with self._as_os_errors(""):
-            self._client = boto3.Session().client("s3", config=config)
+        self._client = self._connect(connect_timeout=2, read_timeout=10)
 
-    def list(self, folder: str = "") -> dict[str, Hashable]:
+    def list(self, folder: str = "") -> dict[str, Stamp]:
         prefix = self._prefix + (folder and f"{folder}/")
         with self._as_os_errors(folder):
             pages = self._client.get_paginator("list_objects_v2").paginate(
                 Bucket=self._bucket, Prefix=prefix, Delimiter="/"
             )
             return {
-                item["Key"].removeprefix(prefix): (item["ETag"], item["LastModified"])
+                item["Key"].removeprefix(prefix): Stamp(
+                    item["LastModified"], item["Size"], item["ETag"]
+                )
                 for page in pages
                 for item in page.get("Contents", ())
             }
 
-    def open(self, name: str) -> tuple[RangeReader, int]:
-        place = {"Bucket": self._bucket, "Key": self._prefix + name}
+    def stamp(self, name: str) -> Stamp:
         with self._as_os_errors(name):
-            size: int = self._client.head_object(**place)["ContentLength"]
+            head = self._client.head_object(Bucket=self._bucket, Key=self._prefix + name)
+        return Stamp(head["LastModified"], head["ContentLength"], head["ETag"])
+
+    def open(self, name: str) -> tuple[RangeReader, int]:
+        size = self.stamp(name).size
 
         def read(offset: int, length: int) -> bytes:
             last = min(offset + length, size) - 1
-            if last < offset:
-                return b""
-            with self._as_os_errors(name):
-                answer = self._client.get_object(**place, Range=f"bytes={offset}-{last}")
-                return bytes(answer["Body"].read())
+            return self._read_range(name, offset, last) if last >= offset else b""
 
         return read, size
 
     def put(self, name: str, content: BinaryIO) -> None:
-        with self._as_os_errors(name):
-            self._client.upload_fileobj(content, self._bucket, self._prefix + name)
+        # The timeout for connecting also bounds each wait to send, which on a slow line is long.
+        patient = self._connect(connect_timeout=120, read_timeout=120)
+        with contextlib.closing(patient), self._as_os_errors(name):
+            patient.upload_fileobj(content, self._bucket, self._prefix + name)
+
+    def _connect(self, *, connect_timeout: float, read_timeout: float) -> Any:
+        boto3 = require("boto3", "s3", "An s3:// store")
+        from botocore.config import Config
+
+        config = Config(
+            connect_timeout=connect_timeout,
+            read_timeout=read_timeout,
+            retries={"mode": "standard", "total_max_attempts": _ATTEMPTS},
+            max_pool_connections=32,
+        )
+        with self._as_os_errors(""):
+            return boto3.Session().client("s3", config=config)
+
+    def _read_range(self, name: str, first: int, last: int) -> bytes:
+        """botocore retries a request that fails, but not a reply whose body is cut short."""
+        from botocore.exceptions import BotoCoreError
+        from urllib3.exceptions import HTTPError
+
+        for _ in range(_ATTEMPTS):
+            with self._as_os_errors(name):
+                reply = self._client.get_object(
+                    Bucket=self._bucket, Key=self._prefix + name, Range=f"bytes={first}-{last}"
+                )
+            try:
+                return bytes(reply["Body"].read())
+            except (BotoCoreError, HTTPError) as error:
+                reply["Body"].close()
+                cause = error
+        raise OSError(f"s3://{self._bucket}/{self._prefix}{name}: {cause}") from cause
 
     @contextlib.contextmanager
     def _as_os_errors(self, name: str) -> Iterator[None]:

@@ -4,13 +4,13 @@ import contextlib
 import os
 import shutil
 import weakref
-from collections.abc import Hashable
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import BinaryIO
 
 from patchkrig import InputError
 from patchkrig.hosting import replacing
-from patchkrig_service.stores.base import RangeReader
+from patchkrig_service.stores.base import RangeReader, Stamp
 
 
 class Folder:
@@ -21,15 +21,17 @@ class Folder:
             raise InputError(f"{root} is a file. A store is the folder that holds the models.")
         self._root = root
 
-    def list(self, folder: str = "") -> dict[str, Hashable]:
-        stamps: dict[str, Hashable] = {}
+    def list(self, folder: str = "") -> dict[str, Stamp]:
+        stamps: dict[str, Stamp] = {}
         with os.scandir(self._root / folder) as entries:
             for entry in entries:
                 with contextlib.suppress(OSError):  # removed since it was listed, or a bad link
                     if entry.is_file():
-                        stat = entry.stat()
-                        stamps[entry.name] = (stat.st_ino, stat.st_size, stat.st_ctime_ns)
+                        stamps[entry.name] = _stamp(entry.stat())
         return stamps
+
+    def stamp(self, name: str) -> Stamp:
+        return _stamp((self._root / name).stat())
 
     def open(self, name: str) -> tuple[RangeReader, int]:
         # A descriptor outlives the file's replacement or removal, and unlike a mapping it survives
@@ -45,3 +47,8 @@ class Folder:
     def put(self, name: str, content: BinaryIO) -> None:
         with replacing(self._root / name) as draft, draft.open("wb") as file:
             shutil.copyfileobj(content, file)
+
+
+def _stamp(stat: os.stat_result) -> Stamp:
+    modified = datetime.fromtimestamp(stat.st_mtime, UTC)
+    return Stamp(modified, stat.st_size, (stat.st_ino, stat.st_ctime_ns))

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from patchkrig import InputError
-from patchkrig.hosting import Floats, Input, Schema, parse_time, position
+from patchkrig.hosting import Floats, Input, Schema, fold, position
 from patchkrig_service.wire.documents import check_count, kind_of, read_object, validate
 from patchkrig_service.wire.options import Options
 
@@ -49,6 +49,10 @@ def parse_points(body: bytes, max_points: int, schema: Schema) -> tuple[Floats, 
 def to_matrix(points: list[Any], schema: Schema, name: str) -> Floats:
     """JSON points as a finite (n, d) array. Errors call the array `name`."""
     d = len(schema.inputs)
+    if schema.clocks:
+        points = [
+            _with_time_of_day(point, schema, f"{name}[{i}]") for i, point in enumerate(points)
+        ]
     if set(map(type, points)) != {list} or set(map(len, points)) != {d}:
         points = list(_rows(points, schema, name))
     values = list(chain.from_iterable(points))
@@ -60,6 +64,17 @@ def to_matrix(points: list[Any], schema: Schema, name: str) -> Floats:
             for value, column in zip(row, schema.inputs, strict=True)
         ]
     return np.fromiter(values, np.float64, len(values)).reshape(-1, d)
+
+
+def _with_time_of_day(point: Any, schema: Schema, place: str) -> Any:
+    """An object may give a date and a time of day apart, as the training table did."""
+    clocks = set(map(fold, schema.clocks.values()))
+    if not isinstance(point, dict) or clocks.isdisjoint(map(fold, point)):
+        return point
+    try:
+        return schema.matrix({key: [value] for key, value in point.items()})[0].tolist()
+    except InputError as error:
+        raise InputError(f"{place}: {str(error)[:300]}") from None
 
 
 def _rows(points: list[Any], schema: Schema, name: str) -> Iterator[list[Any]]:
@@ -111,7 +126,7 @@ def _number(value: Any, column: Input, name: str, index: int) -> float:
         fault = f"is {kind_of(value)}"
     else:
         try:
-            return parse_time(value)
+            return column.parse(value)
         except ValueError:
             fault = "is not a time"
     rule = "ISO 8601 or epoch milliseconds" if column.kind == "time" else "a finite number"

@@ -3,7 +3,6 @@
 import gc
 import multiprocessing
 import os
-import signal
 import threading
 from collections.abc import Callable
 from typing import TypeVar
@@ -16,7 +15,6 @@ def parse_chunks(parser: Callable[..., T], chunks: list[bytes], *args: object) -
 
 
 def prepare_process() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the worker decides when to stop
     gc.set_threshold(10_000_000)  # parsed JSON has no cycles, and a million lists to search
     threading.Thread(target=_exit_with_parent, daemon=True).start()
 

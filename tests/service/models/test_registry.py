@@ -1,17 +1,22 @@
 """Publishing, and models that come, change and go while the server runs."""
 
+import io
+import os
+import re
 import shutil
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 
+import boto3
 import pytest
 
 import patchkrig
 from live_backends import live_s3
 from live_server import live_server, wait_until
-from patchkrig import InputError, ModelFileError
+from patchkrig import InputError
 from patchkrig.file import ModelFile
+from patchkrig_service.stores import open_store
 from service_checks import (
     POINTS,
     altered,
@@ -21,17 +26,9 @@ from service_checks import (
     metric,
     predict,
     publish,
+    refusal,
+    with_a_bad_blob,
 )
-
-
-def refusal(client, model_id):
-    refused = client.get("/v1/models").json()["refused"]
-    return {entry["id"]: entry["detail"] for entry in refused}.get(model_id)
-
-
-def with_a_bad_blob(path):
-    offset, length = ModelFile.open(path).extent(0)
-    return altered(path.read_bytes(), offset + length // 2)
 
 
 def test_a_dropped_file_is_served_at_once_then_replaced_then_removed(client, store, files, models):
@@ -69,6 +66,28 @@ def test_versions_in_a_folder(client, store, files, models):
     wait_until(lambda: predict(client, "pub", version=old).status_code == 404)
 
 
+def check_damage_in_a_bucket(client, store, files, models):
+    """A bucket's files are only sampled, so slight damage waits for a read to find it."""
+    good, bad = models["field"], ModelFile.open(files["fine"])
+    publish(files["field"], store, "hurt")
+    await_version(client, "hurt", good)
+    bucket, name = open_store(store), f"hurt.versions/{bad.version}.pkrig"
+    bucket.put(name, io.BytesIO(with_a_bad_blob(files["fine"], region=0)))
+    bucket.put("hurt.current", io.BytesIO(bad.version.encode()))
+    assert "region 0" in refusal(client, "hurt")
+    assert_answer(predict(client, "hurt"), good)
+
+    bucket.put(name, io.BytesIO(with_a_bad_blob(files["fine"], region=1)))
+    await_version(client, "hurt", models["fine"])
+    inside = POINTS[models["fine"].region_of(POINTS) == 1]
+    assert_problem(predict(client, "hurt", inside), 503, "region 1")
+    assert "region 1" in refusal(client, "hurt")
+    assert_answer(predict(client, "hurt"), good)
+
+    boto3.Session().client("s3").delete_object(Bucket="models", Key=f"team/a/{name}")
+    wait_until(lambda: refusal(client, "hurt") == "its file is missing")
+
+
 def test_versions_in_a_bucket_and_its_outage(files, models, monkeypatch):
     store = "s3://models/team/a"
     with ExitStack() as servers:
@@ -80,6 +99,7 @@ def test_versions_in_a_bucket_and_its_outage(files, models, monkeypatch):
             with pytest.raises(OSError, match="s3://absent"):
                 publish(files["field"], "s3://absent", "pub")
 
+            check_damage_in_a_bucket(client, store, files, models)
             publish(files["globe"], store, "globe")
             before = metric(client, "patchkrig_blob_reads_total", tier="store")
             assert_answer(predict(client, "globe", [[0, 0]]), models["globe"], [[0, 0]])
@@ -100,30 +120,12 @@ def test_a_published_version_outranks_a_loose_file(server, store, files, models)
     await_version(server.client, "both", models["field"])
 
 
-def test_publish_verifies_every_blob_first(files, tmp_path):
-    (tmp_path / "bad.pkrig").write_bytes(with_a_bad_blob(files["field"]))
-    with pytest.raises(ModelFileError, match="altered"):
-        publish(tmp_path / "bad.pkrig", tmp_path / "store", "bad")
-    with pytest.raises(InputError, match="cannot be an id"):
-        publish(files["field"], tmp_path / "store", "../escaped")
-    assert [path.name for path in tmp_path.iterdir()] == ["bad.pkrig"]
-
-
-def test_publishing_again_mends_a_damaged_version(files, models, tmp_path):
-    publish(files["field"], tmp_path, "m")
-    kept = tmp_path / "m.versions" / f"{models['field'].version}.pkrig"
-    kept.write_bytes(with_a_bad_blob(files["field"]))
-    with pytest.raises(ModelFileError):
-        publish(models["field"].version, tmp_path, "m")
-    publish(files["field"], tmp_path, "m")
-    assert kept.read_bytes() == files["field"].read_bytes()
-
-
 DAMAGE = {
     "truncated": lambda content: content[:-100],
     "altered": lambda content: content.replace(b"north", b"south"),
     "not a patchkrig model": lambda content: b"east,north\n" * 100,
-    "newer": lambda content: content.replace(b'"format_version":"1"', b'"format_version":"9"', 1),
+    "fails its checksum": lambda content: altered(content, len(content) // 2),
+    "newer": lambda content: re.sub(rb'(?<="format_version":")\d', b"9", content, count=1),
 }
 
 
@@ -132,14 +134,16 @@ def test_a_bad_file_is_explained_and_replaces_nothing(client, store, files, mode
     path, draft = store / f"bad-{fault[:3]}.pkrig", store / "draft"
     content = DAMAGE[fault](files["other"].read_bytes())
     path.write_bytes(content)
-    response = predict(client, path.stem)
-    assert_problem(response, 503, fault)
-    assert str(store) not in response.text
+    assert fault in wait_until(lambda: refusal(client, path.stem))
+    if fault != "fails its checksum":  # with nothing before it, its sound regions are served
+        response = predict(client, path.stem)
+        assert_problem(response, 503, fault)
+        assert str(store) not in response.text
     assert_answer(predict(client, "field"), models["field"])
     assert client.get("/readyz").status_code == 200
 
     shutil.copy(files["field"], path)
-    assert_answer(predict(client, path.stem), models["field"])
+    await_version(client, path.stem, models["field"])
     draft.write_bytes(content)
     draft.replace(path)
     assert fault in refusal(client, path.stem)
@@ -159,6 +163,34 @@ def test_an_altered_blob_is_refused_when_first_read(client, store, files, models
     fresh.save(store / "blob.pkrig")
     wait_until(lambda: predict(client, "blob").status_code == 200)
     (store / "blob.pkrig").unlink()
+
+
+def test_a_deleted_current_version_is_reported_until_it_is_back(server, store, files, models):
+    client, model = server.client, models["field"]
+    publish(files["field"], store, "gone")
+    assert_answer(predict(client, "gone"), model)
+    (store / "gone.versions" / f"{model.version}.pkrig").unlink()
+    assert refusal(client, "gone") == "its file is missing"
+    assert server.log().count("Refused the newest file of gone") == 1
+    assert_answer(predict(client, "gone"), model)
+    shutil.copy(files["field"], store / "gone.versions" / f"{model.version}.pkrig")
+    assert refusal(client, "gone") is None
+
+
+@pytest.mark.parametrize(
+    ("name", "listed", "rule"),
+    [
+        ("my model (1).pkrig", "my model (1)", "an id is"),
+        (os.fsdecode(b"caf\xe9.pkrig"), "caf?", "an id is"),
+        ("LOUD.PKRIG", "LOUD.PKRIG", "end in .pkrig"),
+    ],
+    ids=["spaces", "not text", "upper case"],
+)
+def test_a_misnamed_file_is_listed_as_refused(client, store, files, name, listed, rule):
+    shutil.copy(files["series"], store / name)
+    assert rule in refusal(client, listed)
+    (store / name).unlink()
+    assert refusal(client, listed) is None
 
 
 @contextmanager

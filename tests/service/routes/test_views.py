@@ -9,7 +9,7 @@ from scipy.stats import norm
 
 import patchkrig
 from live_server import live_server
-from service_checks import MARKUP
+from service_checks import MARKUP, POINTS
 
 RESULTS = ["mean", "variance", "observation_variance", "lower", "upper"]
 
@@ -60,6 +60,7 @@ def test_a_band_defaults_to_time_and_holds_the_rest(get, models):
     "spelling",
     [
         "2024-03-01",
+        "20240301",
         "1709251200000",
         "2024-03-01T00:00:00Z",
         "2024-03-01T02:00:00%2B02:00",
@@ -95,6 +96,15 @@ def test_a_grids_defaults(get, models):
     assert grid["x"]["values"][::99] == [column.low, column.high]
     assert grid["at"]["time"] == "2024-07-18T12:00:00Z"
     assert len(grid["mean"]) == len(grid["variance"]) == 100 * 100
+
+
+def test_a_grid_has_the_axes_of_the_command(client, store, models):
+    latitude, longitude = POINTS.T
+    X, kernel = {"lat": latitude, "lon": longitude}, models["field"].kernel
+    patchkrig.fit(X, latitude, kernel=kernel, noise=0.1, optimize=False).save(store / "axes.pkrig")
+    grid, card = (client.get(f"/v1/models/axes{route}").json() for route in ("/grid", ""))
+    assert [grid["x"]["name"], grid["y"]["name"]] == card["axes"] == ["lon", "lat"]
+    assert card["central"] in POINTS.tolist()
 
 
 def test_csv_holds_the_same_values_and_no_formula(get):
@@ -135,11 +145,11 @@ def test_etags(server, get, models, route):
         ("survey/band?at=lon:3&at=lat:3", "no input is left"),
         ("survey/band?at=lon:3&at=LON:4", "held twice"),
         ("survey/band?at=3", "NAME:VALUE"),
-        ("survey/band?at=lon", "takes a number"),
-        ("survey/band?along=lon&from=NaN", "from: 'lon' takes a number"),
+        ("survey/band?at=lon", "takes a finite number"),
+        ("survey/band?along=lon&from=NaN", "from: 'lon' takes a finite number"),
         ("survey/band?along=lon&from=-1e308&to=1e308", "within ±1e+100"),
-        ("survey/band?along=lon&to=2024-01-01", "to: 'lon' takes a number"),
-        ("survey/band?start=-95,35&end=-92,36", "start: 'lat' takes a number within ±90"),
+        ("survey/band?along=lon&to=2024-01-01", "to: 'lon' takes a finite number"),
+        ("survey/band?start=-95,35&end=-92,36", "start: 'lat' takes a finite number within ±90"),
         ("survey/band?start=35,-95", "both start and end"),
         ("survey/band?start=35&end=36", "start takes 2 values"),
         ("survey/band?start=35,-95&end=36,-92&along=lon", "not both"),

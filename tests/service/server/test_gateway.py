@@ -8,7 +8,15 @@ import httpx
 import pytest
 
 from live_server import live_server, wait_until
-from service_checks import POINTS, assert_answer, assert_problem, metric, predict
+from service_checks import (
+    POINTS,
+    assert_answer,
+    assert_problem,
+    metric,
+    predict,
+    refusal,
+    with_a_bad_blob,
+)
 
 KEY, SECOND_KEY = "first-s3cret", "second-s3cret"
 ORIGIN = "https://maps.example"
@@ -113,12 +121,15 @@ def test_logs_are_json_with_request_ids_and_no_keys(deployed):
     assert "s3cret" not in deployed.log()
 
 
-def test_not_ready_while_every_model_is_refused(files, tmp_path):
-    (tmp_path / "only.pkrig").write_bytes(b"not a model")
+def test_not_ready_while_every_model_is_refused_or_damaged(files, tmp_path):
+    (tmp_path / "only.pkrig").write_bytes(with_a_bad_blob(files["field"], region=3))
+    (tmp_path / "other.pkrig").write_bytes(b"not a model")
     with live_server(tmp_path) as server:
+        assert "region 3" in wait_until(lambda: refusal(server.client, "only"))  # with no request
         assert server.client.get("/healthz").status_code == 200
         assert_problem(server.client.get("/readyz"), 503, "refused")
-        assert server.client.get("/v2/health/ready").status_code == 503
+        probe = server.client.get("/v2/health/ready")
+        assert (probe.status_code, probe.json()["ready"]) == (503, False)
         shutil.copy(files["field"], tmp_path / "only.pkrig")
         wait_until(lambda: server.client.get("/readyz").status_code == 200)
 
@@ -127,3 +138,18 @@ def test_not_ready_while_every_model_is_refused(files, tmp_path):
 def test_a_response_without_a_body_is_sent(client, connection):
     response = client.head("/openapi.json", headers={"Connection": connection}, timeout=10)
     assert (response.status_code, response.content) == (200, b"")
+
+
+@pytest.mark.parametrize(
+    "path", ["/", "/healthz", "/readyz", "/v2/health/live", "/v2/health/ready", "/v1/models/field"]
+)
+def test_head_is_answered_as_get_is(client, path):
+    head, get = client.head(path), client.get(path)
+    assert (head.status_code, head.content) == (200, b"")
+    for name in ("content-type", "content-length"):
+        assert head.headers[name] == get.headers[name]
+
+
+def test_kserve_finds_its_fields_in_the_probes(client):
+    assert client.get("/v2/health/live").json() == {"status": "ok", "live": True}
+    assert client.get("/v2/health/ready").json() == {"status": "ready", "ready": True}

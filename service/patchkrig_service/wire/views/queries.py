@@ -49,11 +49,11 @@ class BandQuery(ViewQuery):
 class GridQuery(ViewQuery):
     x: str | None = Field(
         None,
-        description="The input that varies along a row. The default is longitude, "
-        "or else the first input that is not held.",
+        description="The input that varies along a row. The default is the first of the model's "
+        "`axes`, or else the first input that is not held.",
     )
     y: str | None = Field(
-        None, description="The input that varies from row to row: latitude, or else the next."
+        None, description="The input that varies from row to row: by default the second axis."
     )
     box: str | None = Field(
         None,

@@ -1,7 +1,5 @@
 """From a query to its points, with defaults from the model's training ranges."""
 
-import math
-import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -9,13 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from patchkrig import InputError
-from patchkrig.hosting import Floats, Input, Schema, format_time, listing, parse_time, position
+from patchkrig.hosting import Floats, Input, Schema, listing, position
 from patchkrig_service.wire.documents import LimitError
 from patchkrig_service.wire.views.queries import BandQuery, GridQuery
 
 MAX_GRID_VALUES = 1 << 22  # points times inputs: 32 MB
-_LARGEST = 1e100  # as in the training data; the width of any range then stays finite
-_LOST_PLUS = re.compile(r"(:[\d.]+) (?=\d\d(:?\d\d)?$)")
 
 
 @dataclass(frozen=True)
@@ -30,7 +26,8 @@ class Mesh:
 def band_points(schema: Schema, query: BandQuery) -> Floats:
     held = held_values(schema, query.at)
     if query.start is None and query.end is None:
-        j = _choose(schema, "along", query.along, "time", taken=list(held))
+        times = [column for column in schema.inputs if column.kind == "time"]
+        j = _choose(schema, "along", query.along, times, taken=list(held))
         varied, column = [j], schema.inputs[j]
         first = [column.low if query.low is None else _value(column, query.low, "from")]
         last = [column.high if query.high is None else _value(column, query.high, "to")]
@@ -58,10 +55,11 @@ def grid_points(schema: Schema, query: GridQuery) -> Mesh:
             f"With {count} inputs, the limit for nx × ny is {MAX_GRID_VALUES // count} points."
         )
     held = held_values(schema, query.at)
+    across, up = schema.axes[:1], schema.axes[1:]
     # A named axis is taken first, so that the other's default leaves it alone.
-    named = [] if query.y is None else [_choose(schema, "y", query.y, "latitude", list(held))]
-    i = _choose(schema, "x", query.x, "longitude", [*held, *named])
-    j = _choose(schema, "y", query.y, "latitude", [*held, i])
+    named = [] if query.y is None else [_choose(schema, "y", query.y, up, list(held))]
+    i = _choose(schema, "x", query.x, across, [*held, *named])
+    j = _choose(schema, "y", query.y, up, [*held, i])
     x, y = schema.inputs[i], schema.inputs[j]
 
     box = [x.low, y.low, x.high, y.high]
@@ -73,13 +71,16 @@ def grid_points(schema: Schema, query: GridQuery) -> Mesh:
     return Mesh((i, j), (xs, ys), points)
 
 
-def _choose(schema: Schema, place: str, name: str | None, kind: str, taken: Sequence[int]) -> int:
-    """The input named, or else the first one not taken, preferring one kind and no covariate."""
+def _choose(
+    schema: Schema, place: str, name: str | None, preferred: Sequence[Input], taken: Sequence[int]
+) -> int:
+    """The input named, or else the first not taken: `preferred` first, and covariates last."""
     if name is None:
-        free = [(j, column) for j, column in enumerate(schema.inputs) if j not in taken]
+        free = [column for j, column in enumerate(schema.inputs) if j not in taken]
         if not free:
             raise InputError(f"{place}: no input is left to vary. Hold fewer with at.")
-        return min(free, key=lambda item: (item[1].role != "distance", item[1].kind != kind))[0]
+        best = min(free, key=lambda column: (column.role != "distance", column not in preferred))
+        return schema.inputs.index(best)
     try:
         j = position(name, schema.names)
     except InputError:
@@ -127,23 +128,9 @@ def _values(columns: Sequence[Input], text: str, place: str) -> list[float]:
 
 def _value(column: Input, text: str, place: str) -> float:
     try:
-        value = float(text)
-    except ValueError:
-        value = math.nan
-
-    if column.kind == "time":
-        with suppress(InputError):
-            # The + of a zone arrives as a space when the caller has not escaped it.
-            value = parse_time(_LOST_PLUS.sub(r"\1+", text)) if math.isnan(value) else value
-            format_time(value)
-            return value
-        rule = "an ISO 8601 time or epoch milliseconds, within the years 1 to 9999"
-    else:
-        limit = 90 if column.kind == "latitude" else _LARGEST
-        if abs(value) <= limit:
-            return value
-        rule = f"a number within ±{limit:g}"
-    raise InputError(f"{place}: {listing([column.name])} takes {rule}, not {listing([text])}.")
+        return column.parse(text)
+    except InputError as error:
+        raise InputError(f"{place}: {error}.") from None
 
 
 def _steps(column: Input, first: float, last: float, count: int) -> Floats:
