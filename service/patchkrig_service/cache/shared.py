@@ -91,6 +91,7 @@ class SharedCache:
                 ) from None
             raise ConnectionError(str(error)) from error
         except Exception:  # the client hands the URL's options on unchecked, until it connects
+            self.close()
             raise _unusable(self._url) from None
 
     def get(self, file: ModelFile, regions: list[int]) -> dict[int, bytes]:

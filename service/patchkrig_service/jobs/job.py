@@ -1,7 +1,7 @@
 """One request's work, under the limits: on the event loop while it is small, else in the pool."""
 
 import asyncio
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import partial
 from typing import Self, TypeVar
 
@@ -18,7 +18,6 @@ from patchkrig_service.runtime import metrics
 from patchkrig_service.runtime.errors import ClientLeft, Problem
 from patchkrig_service.runtime.settings import MB, Settings
 from patchkrig_service.wire.documents import check_count
-from patchkrig_service.wire.options import Band, Columns
 from patchkrig_service.wire.process import parse_chunks
 
 T = TypeVar("T")
@@ -152,18 +151,3 @@ class Job:
         self._upload = Upload()
         await uploads.read(self._upload, self._request.receive)
         return self._upload.chunks
-
-
-def result_columns(
-    prediction: Prediction, outputs: Iterable[str], level: float, band: Band
-) -> Columns:
-    """The outputs by name."""
-    columns: Columns = {}
-    bounds = None
-    for name in outputs:
-        if name in ("lower", "upper"):
-            bounds = bounds or prediction.interval(level, band=band)
-            columns[name] = bounds[name == "upper"]
-        else:
-            columns[name] = getattr(prediction, name)
-    return columns

@@ -7,14 +7,18 @@ from fastapi import APIRouter, Depends, Path, Request, Response
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel
 
-from patchkrig_service.jobs.job import Job, result_columns
+from patchkrig_service.jobs.job import Job
 from patchkrig_service.models.served import ServedModel
 from patchkrig_service.routes.bodies import documented_body
 from patchkrig_service.routes.health import Status
 from patchkrig_service.routes.lookup import ModelId, RequestedModel, registry_of
 from patchkrig_service.routes.problems import documented_for_protocol
 from patchkrig_service.wire import tensors
-from patchkrig_service.wire.options import OUTPUTS, needs_variance
+from patchkrig_service.wire.options import (
+    PLAIN_OUTPUTS,
+    needs_variance,
+    result_columns,
+)
 
 router = APIRouter(tags=["Open Inference Protocol"])
 
@@ -107,7 +111,7 @@ def _add_model_routes(path: str, Served: Any) -> None:
             inputs=[TensorMetadata(name="points", datatype="FP64", shape=shape)],
             outputs=[
                 TensorMetadata(name=name, datatype=tensors.datatype_of(name), shape=[-1])
-                for name in OUTPUTS
+                for name in PLAIN_OUTPUTS
             ],
         )
 
@@ -134,8 +138,7 @@ async def _infer(request: Request, served: ServedModel) -> Response:
         prediction = await job.predict(served, asked.X, variance=needs_variance(asked.outputs))
 
         def write() -> tuple[bytes, int | None]:
-            level, band = asked.interval.level, asked.interval.band
-            columns = result_columns(prediction, asked.outputs, level, band)
+            columns = result_columns(prediction, asked.outputs, asked.options)
             heading = {"model_name": served.id, "model_version": served.version}
             return tensors.write_inference(heading, asked, columns)
 

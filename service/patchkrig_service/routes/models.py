@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from patchkrig.hosting import Input
 from patchkrig_service.models.history import History
+from patchkrig_service.models.served import ServedModel
 from patchkrig_service.routes.lookup import ModelId, RequestedModel, registry_of
 from patchkrig_service.routes.problems import documented
 from patchkrig_service.runtime.errors import Problem
@@ -14,12 +15,17 @@ from patchkrig_service.runtime.errors import Problem
 router = APIRouter(tags=["models"])
 
 
-class ListedModel(BaseModel):
+class NamedModel(BaseModel):
     id: str
     version: str = Field(description="A hash of the model's content.")
     target: str
     inputs: list[Input] = Field(description="In the order that a point gives them.")
     rows: int
+
+
+class ListedModel(NamedModel):
+    axes: list[str] = Field(description="The inputs that run across and up a map.")
+    map_crs: str | None = Field(description="The reference system of a map on those axes.")
 
 
 class RefusedModel(BaseModel):
@@ -35,8 +41,8 @@ class ModelList(BaseModel):
     )
 
 
-class ModelCard(ListedModel):
-    """The id, how to map the model, and everything that `patchkrig info --json` prints."""
+class ModelCard(NamedModel):
+    """The id, and everything that `patchkrig info --json` prints."""
 
     model_config = ConfigDict(extra="allow")
 
@@ -45,12 +51,6 @@ class ModelCard(ListedModel):
     kernel: dict[str, Any]
     validation: dict[str, Any] | None = Field(description="Scores on held-out training data.")
     bytes: int
-    axes: list[str] = Field(description="The inputs that run across and up a map.")
-    map_crs: str | None = Field(description="The reference system of a map on those axes.")
-    central: list[float] | None = Field(
-        description="The inputs of a real observation near the middle of the data. "
-        "A format 1 file has none."
-    )
 
 
 @router.get("/v1/models", responses=documented(401))
@@ -59,20 +59,19 @@ async def list_models(request: Request) -> ModelList:
     await registry.catch_up()
     models, refused = registry.catalog.models, registry.catalog.refused
     return ModelList(
-        models=[ListedModel(id=name, **models[name].summary) for name in sorted(models)],
+        models=[_listed(models[name]) for name in sorted(models)],
         refused=[RefusedModel(id=name, detail=refused[name]) for name in sorted(refused)],
     )
 
 
+def _listed(served: ServedModel) -> ListedModel:
+    axes = [axis.name for axis in served.schema.axes]
+    return ListedModel(id=served.id, axes=axes, map_crs=served.schema.map_crs, **served.summary)
+
+
 @router.get("/v1/models/{id}", responses=documented(401, 404, 503))
 async def describe_model(served: RequestedModel) -> ModelCard:
-    schema = served.schema
-    placing = {
-        "axes": [axis.name for axis in schema.axes],
-        "map_crs": schema.map_crs,
-        "central": schema.central,
-    }
-    return ModelCard(id=served.id, **(served.summary | placing))
+    return ModelCard(id=served.id, **served.summary)
 
 
 @router.get("/v1/models/{id}/versions", responses=documented(401, 404, 503))

@@ -3,13 +3,17 @@
 from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel, Field
 
-from patchkrig_service.jobs.job import Job, result_columns
+from patchkrig_service.jobs.job import Job
 from patchkrig_service.routes.bodies import documented_body
 from patchkrig_service.routes.lookup import RequestedModel
 from patchkrig_service.routes.problems import documented
 from patchkrig_service.runtime.errors import Problem
 from patchkrig_service.wire.documents import write
-from patchkrig_service.wire.options import needs_variance
+from patchkrig_service.wire.options import (
+    needs_variance,
+    result_columns,
+    with_exceedance,
+)
 from patchkrig_service.wire.points import PredictRequest, parse_points
 
 router = APIRouter(tags=["models"])
@@ -28,6 +32,7 @@ class PredictResponse(BaseModel):
     lower: list[float] = []
     upper: list[float] = []
     outside: list[bool] = Field([], description="True far from all data.")
+    exceedance: list[float] = Field([], description="The probability of a value above `threshold`.")
 
 
 @router.post(
@@ -41,10 +46,11 @@ async def predict(request: Request, served: RequestedModel) -> Response:
         raise Problem(422, "The only query parameter here is 'version'. Options go in the body.")
     with Job(request) as job:
         X, options = await job.parse(parse_points, served.schema)
-        prediction = await job.predict(served, X, variance=needs_variance(options.outputs))
+        outputs = with_exceedance(options.outputs, options.threshold)
+        prediction = await job.predict(served, X, variance=needs_variance(outputs))
 
         def write_answer() -> bytes:
-            columns = result_columns(prediction, options.outputs, options.level, options.band)
+            columns = result_columns(prediction, outputs, options)
             return write(served.heading | columns, len(X))
 
         return Response(await job.write(len(X), write_answer), media_type="application/json")

@@ -7,11 +7,15 @@ from typing import Annotated, Any, TypeVar
 
 from fastapi import APIRouter, Query, Request, Response
 
-from patchkrig_service.jobs.job import Job, result_columns
+from patchkrig_service.jobs.job import Job
 from patchkrig_service.models.served import ServedModel
 from patchkrig_service.routes.lookup import ModelId, registry_of
 from patchkrig_service.routes.problems import documented
-from patchkrig_service.wire.options import needs_variance
+from patchkrig_service.wire.options import (
+    needs_variance,
+    result_columns,
+    with_exceedance,
+)
 from patchkrig_service.wire.views import answers
 from patchkrig_service.wire.views.queries import BandQuery, GridQuery, ViewQuery
 from patchkrig_service.wire.views.spacing import band_points, grid_points
@@ -19,6 +23,7 @@ from patchkrig_service.wire.views.spacing import band_points, grid_points
 Q = TypeVar("Q", bound=ViewQuery)
 
 _ROW_COST = 10  # rows are about this much slower to write, for each input, than predict's lists
+_BAND_OUTPUTS = ("mean", "variance", "observation_variance", "lower", "upper")
 _MEDIA_TYPES = {"json": "application/json", "csv": "text/csv"}
 _RESPONSES: dict[int | str, dict[str, Any]] = {
     200: {"content": {"text/csv": {"schema": {"type": "string"}}}},
@@ -65,16 +70,17 @@ async def _respond(
 async def _band_body(job: Job, served: ServedModel, query: BandQuery) -> bytes:
     points = band_points(served.schema, query)
     prediction = await job.predict(served, points)
-    results = result_columns(prediction, answers.BandRow.model_fields, query.level, query.band)
+    results = result_columns(prediction, with_exceedance(_BAND_OUTPUTS, query.threshold), query)
     rows = answers.csv_rows if query.format == "csv" else answers.json_rows
     return await job.write(_ROW_COST * points.size, partial(rows, served.schema, points, results))
 
 
 async def _grid_body(job: Job, served: ServedModel, query: GridQuery) -> bytes:
-    outputs = [name for name in dict.fromkeys(query.outputs) if name != "region"]
+    wanted = with_exceedance(dict.fromkeys(query.outputs), query.threshold)
+    outputs = [name for name in wanted if name != "region"]
     mesh = await job.run(grid_points, served.schema, query)
     prediction = await job.predict(served, mesh.points, variance=needs_variance(outputs))
-    results = await job.run(result_columns, prediction, outputs, query.level, query.band)
+    results = await job.run(result_columns, prediction, outputs, query)
     if "region" in query.outputs:
         results["region"] = await job.run(served.model.region_of, mesh.points)
     if query.format == "csv":

@@ -10,7 +10,14 @@ from pydantic import BaseModel, ConfigDict, Field
 from patchkrig import InputError
 from patchkrig.hosting import Floats, Schema
 from patchkrig_service.wire.documents import check_count, read_object, validate, write
-from patchkrig_service.wire.options import OUTPUTS, Columns, Interval, Output
+from patchkrig_service.wire.options import (
+    OUTPUTS,
+    PLAIN_OUTPUTS,
+    Columns,
+    Output,
+    ResultOptions,
+    with_exceedance,
+)
 from patchkrig_service.wire.points import to_matrix
 
 LENGTH_HEADER = "Inference-Header-Content-Length"
@@ -50,7 +57,7 @@ class WantedOutput(Part):
     parameters: OutputParameters | None = None
 
 
-class Parameters(Interval):
+class Parameters(ResultOptions):
     binary_data_output: bool = False
 
 
@@ -69,7 +76,7 @@ class Inference:
 
     X: Floats
     id: str | None
-    interval: Interval
+    options: ResultOptions
     outputs: dict[Output, bool]  # whether each is wanted as binary
 
 
@@ -100,8 +107,10 @@ def parse_inference(body: bytes, max_points: int, schema: Schema, length: str | 
         X = X[:, schema.positions([tensor.name for tensor in request.inputs])]
 
     parameters = request.parameters or Parameters()
+    named = {output.name: output for output in request.outputs or ()}
     outputs = {}
-    for output in request.outputs or [WantedOutput(name=name) for name in OUTPUTS]:
+    for name in with_exceedance(named or PLAIN_OUTPUTS, parameters.threshold):
+        output = named.get(name) or WantedOutput(name=name)
         choice = output.parameters.binary_data if output.parameters else None
         outputs[output.name] = parameters.binary_data_output if choice is None else choice
     return Inference(X, request.id, parameters, outputs)

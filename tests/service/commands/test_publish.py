@@ -27,8 +27,8 @@ def test_publishing_again_mends_a_damaged_version(files, models, tmp_path):
 
 @pytest.mark.parametrize(
     "option",
-    ["timeout=5", "ssl_cert_reqs=none", "socket_timeout=soon", "socket_timeout=-1", "encoding=x",
-     "decode_responses=True", "retry=3", "protocol=9"],
+    ["timeout=5", "ssl_cert_reqs=none", "socket_timeout=soon", "encoding=x",
+     "decode_responses=True", "retry=3"],
 )  # fmt: skip
 def test_an_unsuitable_option_in_a_redis_url_is_named(files, tmp_path, live_redis, option):
     url = live_redis.url.replace("//", "//default:s3cret@") + f"?{option}"

@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 
 import boto3
+import numpy as np
 import pytest
 
 import patchkrig
@@ -79,7 +80,8 @@ def check_damage_in_a_bucket(client, store, files, models):
 
     bucket.put(name, io.BytesIO(with_a_bad_blob(files["fine"], region=1)))
     await_version(client, "hurt", models["fine"])
-    inside = POINTS[models["fine"].region_of(POINTS) == 1]
+    points = np.random.default_rng(0).random((1000, 2))
+    inside = points[models["fine"].region_of(points) == 1]
     assert_problem(predict(client, "hurt", inside), 503, "region 1")
     assert "region 1" in refusal(client, "hurt")
     assert_answer(predict(client, "hurt"), good)

@@ -1,10 +1,12 @@
 """Predictions over HTTP equal those in process, and bad requests are told why."""
 
 import json
+from datetime import date, time
 
 import numpy as np
 import pytest
 
+import patchkrig
 from service_checks import POINTS, assert_answer, assert_problem, predict
 
 URL = "/v1/models/field/predict"
@@ -179,3 +181,36 @@ def test_a_wrong_method_is_told_the_right_one(client):
     response = client.get(URL)
     assert_problem(response, 405, "POST")
     assert response.headers["allow"] == "POST"
+
+
+@pytest.mark.parametrize("band", ["observation", "latent"])
+def test_a_threshold_adds_the_exceedance(client, models, band):
+    points = np.random.default_rng(0).random((20, 3))
+    expected = models["rain"].predict(points).exceedance(2, band=band)
+    answer = predict(client, "rain", points, threshold=2, band=band, outputs=["mean"]).json()
+    assert list(answer) == ["model", "version", "mean", "exceedance"]
+    np.testing.assert_allclose(answer["exceedance"], expected)
+
+    tensor = {"name": "points", "shape": [20, 3], "datatype": "FP64", "data": points.tolist()}
+    body = {"inputs": [tensor], "parameters": {"threshold": 2, "band": band}}
+    last = client.post("/v2/models/rain/infer", json=body).json()["outputs"][-1]
+    assert (last["name"], last["data"]) == ("exceedance", answer["exceedance"])
+
+
+def test_the_exceedance_needs_one_finite_threshold(client):
+    assert_problem(predict(client, "field", outputs=["exceedance"]), 422, "needs a threshold")
+    for threshold in ('"3"', "true", "[1]", "NaN", "1e999"):
+        body = f'{{"points": [[0, 0]], "threshold": {threshold}}}'
+        assert_problem(client.post("/v1/models/field/predict", content=body), 422, "threshold")
+
+
+def test_an_object_may_give_the_date_and_the_time_of_day_apart(client, store, models):
+    hours = range(20)
+    X = {"Date": [date(2024, 1, 1)] * 20, "Time": [time(hour) for hour in hours]}
+    model = patchkrig.fit(
+        X, np.sin(hours), kernel=patchkrig.Matern(lengthscale=1e7), noise=0.01, optimize=False
+    )
+    model.save(store / "clock.pkrig")
+    points = [{"date": "2024-01-01", "time": "05:00"}, {"Date": "2024-01-01T05:00"}]
+    assert_answer(predict(client, "clock", points), model, {"Date": ["2024-01-01T05:00"] * 2})
+    assert_problem(predict(client, "clock", [{"Date": "2024-01-01", "Time": [1]}]), 422, "[0]")

@@ -102,9 +102,9 @@ def test_a_grid_has_the_axes_of_the_command(client, store, models):
     latitude, longitude = POINTS.T
     X, kernel = {"lat": latitude, "lon": longitude}, models["field"].kernel
     patchkrig.fit(X, latitude, kernel=kernel, noise=0.1, optimize=False).save(store / "axes.pkrig")
-    grid, card = (client.get(f"/v1/models/axes{route}").json() for route in ("/grid", ""))
-    assert [grid["x"]["name"], grid["y"]["name"]] == card["axes"] == ["lon", "lat"]
-    assert card["central"] in POINTS.tolist()
+    grid, listing = client.get("/v1/models/axes/grid").json(), client.get("/v1/models").json()
+    (listed,) = [model for model in listing["models"] if model["id"] == "axes"]
+    assert [grid["x"]["name"], grid["y"]["name"]] == listed["axes"] == ["lon", "lat"]
 
 
 def test_csv_holds_the_same_values_and_no_formula(get):
@@ -160,10 +160,12 @@ def test_etags(server, get, models, route):
         ("survey/band?form=3", "query.form"),
         ("series/band?from=yesterday", "ISO 8601"),
         ("series/band?to=1e18", "years 1 to 9999"),
-        ("series/band?to=inf", "years 1 to 9999"),
+        ("series/band?to=inf", "ISO 8601"),
         ("series/grid", "needs two inputs"),
         ("survey/grid?x=lon&y=lon", "already held or varied"),
         ("survey/grid?box=1,2,3", "box takes 4 values"),
+        ("survey/grid?outputs=exceedance", "needs a threshold"),
+        ("survey/band?threshold=nan", "query.threshold"),
         ("survey/grid?nx=513", "512"),
         ("survey/grid?outputs=median", "query.outputs"),
     ],
@@ -184,3 +186,14 @@ def test_limits_on_a_grids_size(tmp_path):
             response = server.client.get(f"/v1/models/m/{route}")
             assert response.status_code == 413
             assert limit in response.json()["detail"]
+
+
+def test_a_threshold_adds_the_exceedance(get, models):
+    got = columns(get("survey/band?n=9&threshold=0.4").json())
+    assert_allclose(
+        got["exceedance"], norm.sf(0.4, got["mean"], got["observation_variance"] ** 0.5)
+    )
+    grid = get("survey/grid?nx=4&ny=3&threshold=0.4&band=latent").json()
+    assert_allclose(grid["exceedance"], norm.sf(0.4, grid["mean"], np.sqrt(grid["variance"])))
+    header = get("survey/grid?nx=2&ny=2&outputs=exceedance&threshold=0&format=csv").text.split()[0]
+    assert header == "lat,lon,exceedance"

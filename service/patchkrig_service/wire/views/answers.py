@@ -27,6 +27,7 @@ class BandRow(BaseModel):
     observation_variance: float
     lower: float
     upper: float
+    exceedance: float | None = Field(None, description="Only with a threshold.")
 
 
 class GridAxis(BaseModel):
@@ -48,16 +49,17 @@ class GridAnswer(BaseModel):
     lower: list[float] = []
     upper: list[float] = []
     outside: list[bool] = []
+    exceedance: list[float] = []
     region: list[int] = []
 
 
 def json_rows(schema: Schema, points: Floats, results: Columns) -> bytes:
-    names = [*schema.labels, *results]
+    names = _headings(schema, results)
     return write([dict(zip(names, row, strict=True)) for row in _rows(schema, points, results)])
 
 
 def csv_rows(schema: Schema, points: Floats, results: Columns) -> bytes:
-    names = [*labels(schema.names, (*RESULTS, *results)), *results]
+    names = _headings(schema, results)
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     # A leading apostrophe keeps a spreadsheet from running a name as a formula.
@@ -83,6 +85,10 @@ def json_grid(heading: dict[str, str], schema: Schema, mesh: Mesh, results: Colu
     }
     head = {**heading, "x": x, "y": y, "at": at}
     return write(head | results, len(mesh.points))
+
+
+def _headings(schema: Schema, results: Columns) -> list[str]:
+    return [*labels(schema.names, (*RESULTS, *results)), *results]
 
 
 def _rows(schema: Schema, points: Floats, results: Columns) -> Iterator[tuple[Any, ...]]:

@@ -4,13 +4,13 @@ from typing import Literal
 
 from pydantic import ConfigDict, Field
 
-from patchkrig_service.wire.options import Interval, Output
+from patchkrig_service.wire.options import Output, ResultOptions
 
 MAX_BAND_POINTS = 10_000
 MAX_GRID_SIDE = 512
 
 
-class ViewQuery(Interval):
+class ViewQuery(ResultOptions):
     model_config = ConfigDict(strict=False, extra="forbid")  # a query string holds only text
 
     at: list[str] = Field(
