@@ -2,33 +2,38 @@
 
 import ctypes
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from patchkrig.arrays import Ints
 from patchkrig.file import ModelFile
 
-Fetch = Callable[[list[int]], Sequence[bytes]]
+Fetch = Callable[[list[int]], Sequence[bytes]]  # from blobs' numbers to their checked bytes
+Use = Callable[[int, Ints], None]
 
 _GROUP_BYTES = 16 << 20
 _KEEP_BYTES = 2 << 30
+_ALIGNMENT = 64
 
 
 class FetchedBlobs:
     """Asks for every blob each time that it is needed."""
 
     def __init__(self, file: ModelFile, fetch: Fetch) -> None:
-        self._fetch = fetch
+        self.fetch = fetch
         self._group = max(1, _GROUP_BYTES // int(np.diff(file.offsets).max()))
 
-    def groups(self, regions: Ints) -> Iterator[tuple[int, Ints]]:
-        """A place in `regions`, and addresses from there on that hold until the next step."""
+    def visit(self, regions: Ints, use: Use) -> None:
+        """Call use(first, addresses) for runs of `regions` that start at place `first`.
+
+        The addresses hold only until that call returns.
+        """
         wanted = regions.tolist()
-        for start in range(0, len(wanted), self._group):
-            blobs = self._fetch(wanted[start : start + self._group])
+        for first in range(0, len(wanted), self._group):
+            blobs = self.fetch(wanted[first : first + self._group])
             pointers = (ctypes.c_char_p * len(blobs))(*blobs)
-            yield start, np.frombuffer(memoryview(pointers), np.int64)
+            use(first, np.frombuffer(memoryview(pointers), np.int64))
 
 
 class KeptBlobs(FetchedBlobs):
@@ -38,20 +43,20 @@ class KeptBlobs(FetchedBlobs):
     """
 
     def __init__(self, file: ModelFile) -> None:
-        super().__init__(file, lambda regions: [file.blob(region) for region in regions])
+        super().__init__(file, lambda numbers: [file.blob(number) for number in numbers])
         self._file, self._lock = file, threading.Lock()
         self._addresses = np.zeros(file.regions, np.int64)
-        room = np.empty(min(_KEEP_BYTES, file.size) + 64, np.uint8)
-        self._free = room[-room.ctypes.data % 64 :]  # this view keeps all of it alive
+        room = np.empty(min(_KEEP_BYTES, file.size) + _ALIGNMENT, np.uint8)
+        self._free = room[-room.ctypes.data % _ALIGNMENT :]  # this view keeps all of it alive
 
-    def groups(self, regions: Ints) -> Iterator[tuple[int, Ints]]:
+    def visit(self, regions: Ints, use: Use) -> None:
         addresses = self._addresses[regions]
         if np.count_nonzero(addresses) == len(regions):
-            yield 0, addresses
+            use(0, addresses)
         elif all(map(self._keep, regions[addresses == 0].tolist())):
-            yield 0, self._addresses[regions]
+            use(0, self._addresses[regions])
         else:
-            yield from super().groups(regions)
+            super().visit(regions, use)
 
     def _keep(self, region: int) -> bool:
         with self._lock:

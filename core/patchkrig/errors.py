@@ -3,7 +3,7 @@
 import importlib
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from types import ModuleType
@@ -39,9 +39,9 @@ def warn(message: str) -> None:
 
 
 @contextmanager
-def recording_warnings() -> Iterator[None]:
-    """Keep what this thread passes to `warn` inside the block."""
-    token = _recorded.set([])
+def recording_warnings(earlier: Iterable[str] = ()) -> Iterator[None]:
+    """Keep what this thread passes to `warn` inside the block, after any `earlier` messages."""
+    token = _recorded.set(list(earlier))
     try:
         yield
     finally:
@@ -49,7 +49,7 @@ def recording_warnings() -> Iterator[None]:
 
 
 def recorded_warnings() -> list[str]:
-    return list(_recorded.get() or ())
+    return list(dict.fromkeys(_recorded.get() or ()))
 
 
 def require(module: str, extra: str, purpose: str) -> ModuleType:

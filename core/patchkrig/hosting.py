@@ -35,6 +35,6 @@ __all__ = [
 
 def warm_up() -> None:
     """Compile, or load from the cache, all the code that `Model.predict` runs."""
-    from patchkrig import model
+    from patchkrig import predictor
 
-    model.warm_up()
+    predictor.warm_up()

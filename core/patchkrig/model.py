@@ -1,4 +1,4 @@
-"""A fitted model: a model file, and the means to predict from it."""
+"""A fitted model: a model file, and the questions that it answers."""
 
 import copy
 import os
@@ -12,137 +12,187 @@ from numpy.typing import ArrayLike
 
 from patchkrig.arrays import Floats, Ints
 from patchkrig.atomic import replacing
-from patchkrig.blobs import Fetch, FetchedBlobs, KeptBlobs
-from patchkrig.coordinates import Coordinates
+from patchkrig.blobs import Fetch
 from patchkrig.errors import InputError
 from patchkrig.file import ModelFile
-from patchkrig.geometry.tree import Tree
 from patchkrig.inputs import Schema
-from patchkrig.kernels import Kernel, build_kernel
-from patchkrig.laws import law_of
-from patchkrig.numerics import region as compiled
-from patchkrig.numerics.families import family_number
+from patchkrig.kernels import Kernel
 from patchkrig.prediction import Prediction, of_target
-from patchkrig.trend import Trend
-
-_CHUNK_VALUES = 1 << 19  # coordinates handled at a time
-_TREE = ("frame", "normals", "offsets", "children")
+from patchkrig.predictor import Predictor
 
 
 @dataclass(frozen=True, eq=False)
 class Stitches:
-    points: Floats  # (n, d), as inputs
-    regions: Ints  # (n, 2): the regions that agree at each
+    """The points at which neighbouring regions are made to agree.
+
+    Attributes
+    ----------
+    points : array of shape (stitches, inputs)
+    regions : integer array of shape (stitches, 2)
+        The two regions that agree at each.
+    """
+
+    points: Floats
+    regions: Ints
 
 
 class Model:
-    """Made by `fit` or `load`. It is immutable, and threads may share it."""
+    """A fitted Gaussian process, made by `fit` or `load`.
+
+    It is immutable. Threads may share it, and it can be pickled.
+
+    Parameters
+    ----------
+    file, fetch
+        An open model file, and a cache of its parts. Only the package's own server passes these.
+
+    Examples
+    --------
+    >>> import patchkrig
+    >>> kernel = patchkrig.Matern(1.5, variance=4.0, lengthscale=2.0)
+    >>> model = patchkrig.fit([0, 1, 2, 3], [5, 7, 6, 4], kernel=kernel, noise=0.1, optimize=False)
+    >>> model.kernel.lengthscale, model.noise, model.schema.names
+    (2.0, 0.1, ('x0',))
+    """
 
     def __init__(self, file: ModelFile, fetch: Fetch | None = None) -> None:
-        """`fetch` supplies checked blobs from a cache of its own, in place of the file."""
         self._file, self._facts = file, file.description["summary"]
-        self._schema = Schema.from_json(self._facts)
-        self._coordinates = Coordinates(self._schema)
-        self._trend = Trend(**file.description["trend"])
-        self._tree = Tree(*(file.array(f"tree.{name}").copy() for name in _TREE))
-        terms = [term for term in self._facts["kernel"]["terms"] if term["family"] != "seasonal"]
-        self._parameters = (
-            np.array([family_number(term["family"]) for term in terms]),
-            np.array([term["variance"] for term in terms]),
-            file.array("kernel.metrics").copy(),
-            file.array("trend").copy(),
-            float(file.description["reach"]),
-        )
-        self._law = law_of(self._facts["transform"])
-        self._blobs = FetchedBlobs(file, fetch) if fetch else KeptBlobs(file)
+        self._predictor = Predictor(file, fetch)
 
     @property
     def schema(self) -> Schema:
-        return self._schema
+        """The inputs' names, kinds and ranges, and the target's name."""
+        return self._predictor.schema
 
     @property
     def version(self) -> str:
-        """A hash of the content."""
+        """Twelve hexadecimal digits of a hash of the content."""
         return self._file.version
 
     @property
     def kernel(self) -> Kernel:
-        return build_kernel(self._facts["kernel"]["terms"])
+        """The kernel, with any seasons. Given back to `fit` with `noise`, it gives these means."""
+        return self._predictor.kernel
 
     @property
     def noise(self) -> float:
-        """The variance of an observation about the latent function."""
+        """The variance of an observation about the latent function, before any local factor."""
         return float(self._facts["noise"])
 
     @property
     def log_likelihood(self) -> float:
+        """That of the training data, after any transform."""
         return float(self._facts["log_likelihood"])
 
     @property
     def stitches(self) -> Stitches:
+        """Where neighbouring regions are made to agree."""
         return self._stitches
 
     @cached_property
     def _stitches(self) -> Stitches:
         return Stitches(self._file.array("stitches.points"), self._file.array("stitches.regions"))
 
+    @property
+    def observations(self) -> tuple[Floats, Floats]:
+        """The training sites, as X of shape (sites, inputs) and y of shape (sites,).
+
+        They are in the order and the units given, with a time as milliseconds since 1970. Rows that
+        shared all their inputs are one site, with their mean.
+
+        Examples
+        --------
+        >>> import patchkrig
+        >>> given = {"kernel": patchkrig.Matern(1.5, 4.0, 2.0), "noise": 0.1, "optimize": False}
+        >>> model = patchkrig.fit([0, 1, 2, 3], [5, 7, 6, 4], **given)
+        >>> X, y = model.observations
+        >>> X.ravel(), y
+        (array([0., 1., 2., 3.]), array([5., 7., 6., 4.]))
+        """
+        sites = self._predictor.observed()
+        return sites.X, sites.target
+
     def summary(self) -> dict[str, Any]:
-        """Inputs, kernel, sizes and validation scores, as plain JSON values."""
+        """Describe the model.
+
+        Returns
+        -------
+        dict
+            Its inputs, kernel, sizes, validation scores and warnings, as plain JSON values.
+
+        Examples
+        --------
+        >>> import patchkrig
+        >>> given = {"kernel": patchkrig.Matern(1.5, 4.0, 2.0), "noise": 0.1, "optimize": False}
+        >>> model = patchkrig.fit([0, 1, 2, 3], [5, 7, 6, 4], **given)
+        >>> model.summary()["rows"]
+        4
+        """
         file = self._file
         stamp = {"version": file.version, "format_version": file.format_version, "bytes": file.size}
         return {**copy.deepcopy(self._facts), **stamp}
 
     def region_of(self, X: Any) -> Ints:
-        return self._tree.locate(self._coordinates.embed(self._schema.matrix(X)))
+        """The region that holds each point.
+
+        Parameters
+        ----------
+        X : array of shape (points, inputs), or a table
+
+        Returns
+        -------
+        integer array of shape (points,)
+
+        Examples
+        --------
+        >>> import patchkrig
+        >>> given = {"kernel": patchkrig.Matern(1.5, 4.0, 2.0), "noise": 0.1, "optimize": False}
+        >>> model = patchkrig.fit([0, 1, 2, 3], [5, 7, 6, 4], **given)
+        >>> model.region_of([0.5, 2.5])
+        array([0, 0])
+        """
+        predictor = self._predictor
+        return predictor.tree.locate(predictor.coordinates.embed(self.schema.matrix(X)))
 
     def predict(
         self, X: Any, *, variance: bool = True, region: ArrayLike | None = None
     ) -> Prediction:
-        """Predict at an array of points, or at a table whose columns are matched by name.
+        """Predict at some points.
 
-        `region` asks the given region, or one for each point, rather than the one that holds it.
+        Parameters
+        ----------
+        X : array of shape (points, inputs), or a table
+            A table's columns are matched by name, and any others are ignored.
+        variance : bool, default True
+            False gives the means alone, which is faster.
+        region : int or integer array of shape (points,), optional
+            Ask this region alone, in place of those that hold each point or lie beside it.
+
+        Returns
+        -------
+        Prediction
+
+        Examples
+        --------
+        >>> import patchkrig
+        >>> given = {"kernel": patchkrig.Matern(1.5, 4.0, 2.0), "noise": 0.1, "optimize": False}
+        >>> model = patchkrig.fit([0, 1, 2, 3], [5, 7, 6, 4], **given)
+        >>> prediction = model.predict([0.5, 1.5])
+        >>> prediction.mean.round(1), prediction.variance.round(2)
+        (array([6. , 6.7]), array([0.12, 0.11]))
         """
-        X = self._schema.matrix(X)
-        n, transformed = len(X), self._facts["transform"] is not None
-        regions = None if region is None else self._checked_regions(region, n)
-        with_variance = bool(variance) or transformed  # whose mean depends on the variance
-        result, step = np.empty((4, n)), _CHUNK_VALUES // X.shape[1]
-        if n <= step:
-            self._predict(X, regions, with_variance, result)
-        else:
-            for rows in (slice(start, start + step) for start in range(0, n, step)):
-                part = np.empty_like(result[:, rows], order="C")
-                self._predict(
-                    X[rows], None if regions is None else regions[rows], with_variance, part
-                )
-                result[:, rows] = part
-        prediction = Prediction(
-            result[compiled.MEAN],
-            result[compiled.VARIANCE],
-            result[compiled.OBSERVATION_VARIANCE],
-            result[compiled.DISTANCE] > self._parameters[-1],
-        )
-        prediction = of_target(prediction, self._law) if with_variance else prediction
-        return (
-            prediction if variance else Prediction(prediction.mean, None, None, prediction.outside)
-        )
-
-    def _predict(
-        self, X: Floats, regions: Ints | None, with_variance: bool, result: Floats
-    ) -> None:
-        points = self._coordinates.embed(X)
-        design = self._trend.design(points, X)
-        regions = self._tree.locate(points) if regions is None else regions
-        order = regions.argsort()
-        distinct, bounds = compiled.runs(regions, order)
-        for start, addresses in self._blobs.groups(distinct):
-            compiled.predict_regions(
-                addresses, bounds[start:], order, points, design,
-                *self._parameters, with_variance, result,
-            )  # fmt: skip
+        predictor = self._predictor
+        X = predictor.schema.matrix(X)
+        regions = None if region is None else self._checked_regions(region, len(X))
+        if variance:
+            return of_target(predictor.predict(X, True, regions), predictor.law)
+        if self._facts["transform"] is None:
+            return predictor.predict(X, False, regions)
+        whole = of_target(predictor.predict(X, True, regions), predictor.law)  # for its mean
+        return Prediction(whole.mean, None, None, whole.outside)
 
     def _checked_regions(self, region: ArrayLike, n: int) -> Ints:
-        regions, count = np.asarray(region), self._tree.regions
+        regions, count = np.asarray(region), self._predictor.tree.regions
         if regions.shape not in ((), (1,), (n,)) or (
             regions.size and regions.dtype.kind not in "iu"
         ):
@@ -151,14 +201,77 @@ class Model:
             raise InputError(f"region must lie between 0 and {count - 1}")
         return np.broadcast_to(regions, n).astype(np.int64, order="C")
 
+    def leave_one_out(self) -> Prediction:
+        """Predict each of the `observations` from all the others, with the parameters kept.
+
+        Where sites have close neighbours, as a station's days do, this flatters the model. The
+        validation scores in `summary` say more of new places.
+
+        Returns
+        -------
+        Prediction
+            One entry for each site. `outside` is false throughout.
+
+        Examples
+        --------
+        >>> import patchkrig
+        >>> given = {"kernel": patchkrig.Matern(1.5, 4.0, 2.0), "noise": 0.1, "optimize": False}
+        >>> model = patchkrig.fit([0, 1, 2, 3], [5, 7, 6, 4], **given)
+        >>> X, y = model.observations
+        >>> (y - model.leave_one_out().mean).round(1)
+        array([-1.4,  1.4,  0.3, -1.1])
+        """
+        return of_target(self._predictor.left_out(), self._predictor.law)
+
+    def update(self, X: Any, y: Any, *, measurement_sd: Any = None) -> "Model":
+        """Add observations, and keep all that was learned. This model is left as it is.
+
+        Parameters
+        ----------
+        X : array of shape (rows, inputs), or a table
+        y : array of shape (rows,)
+        measurement_sd : float, array or column name, optional
+            The new rows' known standard errors. By default, the number or the column that `fit`
+            was given.
+
+        Returns
+        -------
+        Model
+            It has this model's kernel, noise, local variance and validation scores.
+
+        Examples
+        --------
+        >>> import patchkrig
+        >>> given = {"kernel": patchkrig.Matern(1.5, 4.0, 2.0), "noise": 0.1, "optimize": False}
+        >>> model = patchkrig.fit([0, 1, 2, 3], [5, 7, 6, 4], **given)
+        >>> newer = model.update([4.0], [3.0])
+        >>> newer.summary()["rows"], newer.kernel == model.kernel
+        (5, True)
+        """
+        from patchkrig.fitting.update import update
+
+        return update(self._predictor, X, y, measurement_sd)
+
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the model file. A reader of `path` sees the old file or the whole new one."""
+        """Write the model file. A reader of `path` sees the old file or the whole new one.
+
+        Parameters
+        ----------
+        path : path
+            By custom it ends in ``.pkrig``. Its folder is made if need be.
+
+        Examples
+        --------
+        >>> import patchkrig
+        >>> given = {"kernel": patchkrig.Matern(1.5, 4.0, 2.0), "noise": 0.1, "optimize": False}
+        >>> model = patchkrig.fit([0, 1, 2, 3], [5, 7, 6, 4], **given)
+        >>> model.save("small.pkrig")
+        """
         with replacing(Path(path)) as draft:
             with draft.open("wb") as handle:
                 handle.writelines(self._file.chunks())
-            ModelFile.open(
-                draft
-            ).verify()  # the source may have been overwritten since it was opened
+            # The source may have been overwritten since it was opened.
+            ModelFile.open(draft).verify()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _from_bytes, (b"".join(self._file.chunks()),)
@@ -172,19 +285,32 @@ class Model:
 
 
 def load(path: str | os.PathLike[str]) -> Model:
-    """Open a model file. Each region is read, and verified, when it is first needed."""
+    """Open a model file. Each region is read, and verified, when it is first needed.
+
+    Parameters
+    ----------
+    path : path
+
+    Returns
+    -------
+    Model
+
+    Raises
+    ------
+    ModelFileError
+        If the file is missing, cut short, altered, foreign or from a newer release.
+
+    Examples
+    --------
+    >>> import patchkrig
+    >>> given = {"kernel": patchkrig.Matern(1.5, 4.0, 2.0), "noise": 0.1, "optimize": False}
+    >>> model = patchkrig.fit([0, 1, 2, 3], [5, 7, 6, 4], **given)
+    >>> model.save("small.pkrig")
+    >>> patchkrig.load("small.pkrig").version == model.version
+    True
+    """
     return Model(ModelFile.open(path))
 
 
 def _from_bytes(data: bytes) -> Model:
     return Model(ModelFile.from_bytes(data))
-
-
-def warm_up() -> None:
-    """Compile, or load from the cache, all the code that `predict` runs."""
-    none, one, matrix = np.empty(0, np.int64), np.ones(1), np.ones((1, 1))
-    regions = Tree(matrix, matrix[:0], one[:0], none.reshape(0, 2)).locate(matrix)
-    compiled.runs(regions, regions)
-    compiled.predict_regions(
-        none, none, none, matrix, matrix, none, one, matrix[None], matrix, 0.0, True, matrix
-    )

@@ -6,7 +6,7 @@ from typing import Any
 import xxhash
 
 FORMAT = "patchkrig"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 DTYPES = {"F64": "<f8", "I64": "<i8", "U64": "<u8", "U8": "|u1"}
 BLANK_HASH = "0" * 64
 

@@ -60,7 +60,9 @@ class ModelFile:
         self._section_sums = json.loads(self.array("section_checksums").tobytes())
         self._checksums = self.array("regions.checksums")
         self.offsets = self._data_start + 8 * self.array("regions.offsets")
-        self.regions = len(self._checksums)
+        self.regions = len(self.array("tree.offsets")) + 1
+        # Blob k has region k's factors and, from format 2 on, blob `regions + k` its observations.
+        self.blobs = len(self._checksums)
 
     @classmethod
     def open(cls, path: str | os.PathLike[str]) -> "ModelFile":
@@ -104,6 +106,10 @@ class ModelFile:
             raise ModelFileError(f"the model file is truncated before byte {offset + length:,}")
         return data
 
+    def has(self, name: str) -> bool:
+        """Whether there is such a tensor."""
+        return name in self._tensors
+
     def array(self, name: str) -> NDArray[Any]:
         """A read-only tensor of the index, or a section, which is read now."""
         tensor = self._tensors[name]
@@ -117,24 +123,27 @@ class ModelFile:
                 raise ModelFileError(f"the model file was altered: {name} fails its checksum")
         return np.frombuffer(data, DTYPES[tensor["dtype"]]).reshape(tensor["shape"])
 
-    def extent(self, region: int) -> tuple[int, int]:
-        """The offset and length of a region's blob."""
-        start = self.offsets.item(region)
-        return start, self.offsets.item(region + 1) - start
+    def extent(self, number: int) -> tuple[int, int]:
+        """The offset and length of a blob."""
+        start = self.offsets.item(number)
+        return start, self.offsets.item(number + 1) - start
 
-    def check(self, region: int, blob: bytes) -> None:
-        if checksum(blob) != self._checksums.item(region):
+    def check(self, number: int, blob: bytes) -> None:
+        """Raise unless these are that blob's bytes."""
+        if checksum(blob) != self._checksums.item(number):
+            region = number % self.regions
             raise ModelFileError(f"the model file was altered: region {region} fails its checksum")
 
-    def blob(self, region: int) -> bytes:
-        blob = self._read(*self.extent(region))
-        self.check(region, blob)
+    def blob(self, number: int) -> bytes:
+        """A blob's checked bytes."""
+        blob = self._read(*self.extent(number))
+        self.check(number, blob)
         return blob
 
     def verify(self) -> None:
         """Read and check the whole file."""
-        for region in range(self.regions):
-            self.blob(region)
+        for number in range(self.blobs):
+            self.blob(number)
         for name in self._section_sums:
             self.array(name)
 

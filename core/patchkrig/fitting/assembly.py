@@ -1,9 +1,10 @@
 """The final sweep, which streams each region to the model file as it is finished."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -12,17 +13,27 @@ import numpy as np
 from patchkrig.arrays import Floats
 from patchkrig.errors import recorded_warnings
 from patchkrig.file.writing import Writer
+from patchkrig.fitting.bands import Bands, Residuals
 from patchkrig.fitting.context import Fitting, with_enough_jitter
+from patchkrig.fitting.data import Data
+from patchkrig.fitting.halo import useful_halo
+from patchkrig.fitting.regions import Finished, Finisher
 from patchkrig.fitting.validation import Scores
-from patchkrig.geometry.patchwork import Node, Patchwork, Region
-from patchkrig.geometry.tree import to_frame
+from patchkrig.geometry.patchwork import Patchwork
 from patchkrig.kernels import Kernel, describe_kernel
+from patchkrig.laws import Law, law_of
+from patchkrig.numerics.blob import blob_length
+from patchkrig.numerics.factors import SITE_RESIDUAL, SITE_VARIANCE
 from patchkrig.numerics.parameters import Parameters
-from patchkrig.numerics.region import blob_length
-from patchkrig.solver.factors import factor_region
+from patchkrig.numerics.routing import to_frame
+from patchkrig.observed import Observed
+from patchkrig.solver.factors import shared_by_regions
 from patchkrig.solver.likelihood import log_likelihood
-from patchkrig.solver.posterior import Prior, least_squares
+from patchkrig.solver.posterior import Prior, Tick, least_squares
 from patchkrig.workers import Executor
+
+# Given the model's residuals, its bands and the validation scores to report with them.
+Judge = Callable[[Residuals], tuple[Bands, Scores | None]]
 
 _CORRELATION_RANGE = 3.0  # length scales, beyond which every family's correlation is under 0.05
 
@@ -31,79 +42,126 @@ def assemble(
     fitting: Fitting,
     kernel: Kernel,
     noise: float,
-    validation: Scores | None,
+    judge: Judge,
     path: Path,
     cluster: Executor | None,
-    tick: Callable[[int], object],
+    tick: Tick,
 ) -> None:
-    """Depends on the kernel as it is reported, so passing that back gives the same model."""
+    """Depends on the kernel as it is reported, so passing that back gives the same means."""
     fitting = fitting.with_seasons(kernel.seasons)
     data, options = fitting.data, fitting.options
     parameters = fitting.parameters(kernel, noise)
     sizes = fitting.sizes(parameters)
     patchwork = fitting.patchwork(data.sites, parameters, sizes)
+    regions = patchwork.regions
     if options.local_kernels:
         with_enough_jitter(partial(fitting.localise, patchwork), parameters)
-    patchwork.add_halos(sizes.halo, range(len(patchwork.regions)), fitting.threads)
-    counts = [region.size + len(region.halo or ()) + region.rim for region in patchwork.regions]
-    lengths = [
-        blob_length(m, region.rim, parameters.metrics[:, 0].size, data.sites.values.shape[1])
-        for m, region in zip(counts, patchwork.regions, strict=True)
+    halo = useful_halo(fitting, patchwork, parameters, sizes.halo)
+    patchwork.add_halos(halo, range(len(regions)), fitting.threads)
+    counts = [region.size + len(region.halo or ()) + region.rim for region in regions]
+    rooms = [
+        blob_length(m, region.rim, parameters.metrics[:, 0].size, data.sites.values.shape[1], False)
+        for m, region in zip(counts, regions, strict=True)
     ]
-    writer = Writer(path, np.cumsum([0, *lengths]))
+    writer = Writer(path, np.cumsum([0, *rooms]))
 
     def write(parameters: Parameters) -> None:
         prior, posterior = fitting.solve(patchwork, parameters, cluster, tick)
         beta, uncertainty, _ = least_squares(posterior.evidence.matrix)
-        checksums = dict(posterior.visit(partial(_write_region, prior, beta, writer)))
+        shared = shared_by_regions(parameters, beta, uncertainty)
+        may_be_single = options.may_be_single and len(regions) > 1
+        finish = Finisher(prior, shared, patchwork.tree.frame, writer, may_be_single)
+        finished = sorted(posterior.visit(finish), key=lambda region: region.number)
+        bands, validation = judge(_residuals(patchwork, finished))
         beta = beta + data.centre * (np.arange(len(beta)) == 0)
         summary: dict[str, Any] = data.schema.to_json() | {
             "rows": int(data.sites.count.sum()),
             "sites": len(data.sites),
-            "regions": len(patchwork.regions),
+            "regions": len(regions),
             "stitches": len(patchwork.stitch_points),
             "region_size": sizes.region,
             "largest_region": max(counts),
             "layers": sizes.stitching.layers,
-            "halo": sizes.halo,
+            "halo": halo,
+            "blend": options.blend_share,
+            "precision": _precision(finished),
             "kernel": describe_kernel(kernel),
             "noise": parameters.noise,
             "trend": options.trend,
             "coefficients": data.trend.coefficients(beta, data.schema),
             "prior": "nested" if prior.nested else "paper",
             "local_kernels": bool(options.local_kernels),
+            "local_variance": bands.roughness is not None,
+            "degrees_of_freedom": bands.degrees,
             "transform": options.transform,
             "jitter": parameters.floor,
             "log_likelihood": log_likelihood(patchwork, prior, posterior),
             "validation": validation,
             "warnings": recorded_warnings(),
         }
+        index = {f"tree.{name}": array for name, array in vars(patchwork.tree).items()} | {
+            "tree.widths": patchwork.strip_widths(options.blend_share),
+            "kernel.metrics": parameters.metrics,
+            "trend": np.vstack([beta, uncertainty]),
+        }
+        if options.local_kernels:
+            index["regions.scales"] = np.array([region.scales for region in regions])
+        if bands.roughness:
+            index |= bands.roughness.tensors()
         writer.finish(
-            [checksums[region] for region in range(len(counts))],
+            [region.written for region in finished],
+            more_blobs=_observed(data, law_of(options.transform), patchwork, prior, finished),
             sections={
                 "stitches.points": data.coordinates.restore(patchwork.stitch_points),
                 "stitches.regions": patchwork.stitch_regions,
             },
-            index={f"tree.{name}": array for name, array in asdict(patchwork.tree).items()}
-            | {"kernel.metrics": parameters.metrics, "trend": np.vstack([beta, uncertainty])},
+            index=index,
             description={
                 "summary": summary,
                 "trend": asdict(data.trend),
                 "reach": _reach(patchwork),
                 "leading": parameters.leading,
+                "options": options.kept_by_update(),
             },
         )
 
     with_enough_jitter(write, parameters)
 
 
-def _write_region(
-    prior: Prior, beta: Floats, writer: Writer, node: Node, mean: Floats, covariance: Floats
-) -> tuple[int, int] | None:
-    if not isinstance(node, Region):
-        return None
-    blob = factor_region(prior, beta, node, mean, covariance)
-    return node.number, writer.write_blob(node.number, blob)
+def _precision(finished: list[Finished]) -> str:
+    singles = [region.single for region in finished]
+    if all(singles):
+        return "single"
+    return "mixed" if any(singles) else "double"
+
+
+def _residuals(patchwork: Patchwork, finished: list[Finished]) -> Residuals:
+    firsts = np.cumsum([0, *(region.groups.max() + 1 for region in finished)])
+    groups = np.concatenate([firsts[region.number] + region.groups for region in finished])
+    left_out = np.hstack([region.left_out for region in finished])
+    return Residuals(patchwork, left_out, groups)
+
+
+def _observed(
+    data: Data, law: Law, patchwork: Patchwork, prior: Prior, finished: list[Finished]
+) -> Iterator[Floats]:
+    """Each region's table of observations."""
+    given = data.given
+    spans = pairwise(patchwork.bounds.tolist())
+    for region, done, (start, stop) in zip(patchwork.regions, finished, spans, strict=True):
+        sites, local = region.sites, prior.at(region)
+        rows, g = data.first_rows[patchwork.order[start:stop]], sites.values[:, 0] + data.centre
+        latent = done.left_out[SITE_VARIANCE] - sites.diagonal(local.noise, local.floor)
+        yield Observed(
+            X=given.X[rows],
+            target=np.where(sites.scatter > 0, law.expected(g), given.y[rows]),
+            sd=np.zeros(len(rows)) if given.sd is None else given.sd[rows],
+            count=sites.count,
+            scatter=sites.scatter,
+            row=rows.astype(float),
+            left_out_mean=g - done.left_out[SITE_RESIDUAL],
+            left_out_variance=np.maximum(latent, 0),
+        ).table()
 
 
 def _reach(patchwork: Patchwork) -> float:

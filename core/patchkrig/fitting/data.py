@@ -9,7 +9,7 @@ from patchkrig.arrays import Floats, Ints
 from patchkrig.coordinates import Coordinates
 from patchkrig.errors import InputError, warn
 from patchkrig.fitting.options import FitOptions
-from patchkrig.inputs import RowError, Schema, observations
+from patchkrig.inputs import Observations, RowError, Schema, observations
 from patchkrig.laws import law_of
 from patchkrig.sites import Sites, merge_replicates
 from patchkrig.trend import Trend, choose_trend
@@ -26,6 +26,8 @@ class Data:
     sites: Sites  # their target is the user's, transformed, less `centre`
     witnesses: Floats  # one row's target at each site, for validation to predict
     centre: float
+    given: Observations
+    first_rows: Ints  # for each site, the first of the given rows that it merges
 
 
 def prepare(X: Any, y: Any, options: FitOptions) -> Data:
@@ -38,6 +40,11 @@ def prepare(X: Any, y: Any, options: FitOptions) -> Data:
         measurement_sd=options.measurement_sd,
         transform=options.transform,
     )
+    return merge(given, options)
+
+
+def merge(given: Observations, options: FitOptions) -> Data:
+    """The sites of rows that have been checked."""
     schema, target, coordinates = given.schema, given.y, Coordinates(given.schema)
     if len(coordinates.distance) > MAX_INPUTS:
         raise InputError(
@@ -70,7 +77,8 @@ def prepare(X: Any, y: Any, options: FitOptions) -> Data:
         warn(f"ignored in the trend, because constant or collinear: {', '.join(redundant)}")
     picks = np.random.default_rng(options.seed).random(len(sites)) * sites.count
     witnesses = values[order[starts + picks.astype(np.int64)], 0]
-    return Data(schema, coordinates, trend, sites, witnesses, centre)
+    first_rows = np.minimum.reduceat(order, starts)
+    return Data(schema, coordinates, trend, sites, witnesses, centre, given, first_rows)
 
 
 def _refuse_contradictions(sites: Sites, order: Ints, starts: Ints) -> None:

@@ -13,6 +13,7 @@ from tqdm import tqdm
 from patchkrig.atomic import replacing
 from patchkrig.errors import recording_warnings
 from patchkrig.fitting.assembly import assemble
+from patchkrig.fitting.bands import Bands
 from patchkrig.fitting.cluster import Cluster
 from patchkrig.fitting.context import Fitting
 from patchkrig.fitting.data import prepare
@@ -234,7 +235,9 @@ def fit(
             leave=False,
             bar_format="{l_bar}{bar}| {elapsed}<{remaining}",
         ) as bar:
-            assemble(fitting, kernel, noise, validation, path, cluster, bar.update)
+            assemble(
+                fitting, kernel, noise, lambda r: (Bands(), validation), path, cluster, bar.update
+            )
         return load(path)
 
 

@@ -13,8 +13,8 @@ import numpy as np
 
 from patchkrig.arrays import Floats, Ints
 from patchkrig.fitting.context import Fitting, with_enough_jitter
+from patchkrig.fitting.held_out import predict_held_out
 from patchkrig.fitting.sizes import Sizes
-from patchkrig.geometry.patchwork import Node, Region
 from patchkrig.geometry.tree import grow_tree
 from patchkrig.laws import Law, law_of
 from patchkrig.learning.blocks import sample_patches
@@ -22,8 +22,6 @@ from patchkrig.numerics import region as compiled
 from patchkrig.numerics.parameters import Parameters
 from patchkrig.prediction import Prediction, of_target
 from patchkrig.scores import scores
-from patchkrig.solver.factors import factor_region
-from patchkrig.solver.posterior import least_squares
 
 Scores = dict[str, dict[str, float]]
 
@@ -130,25 +128,5 @@ class Validation:
         patchwork = fitting.patchwork(fitting.data.sites[fold.kept], parameters, sizes)
         if fitting.options.local_kernels:
             fitting.localise(patchwork, parameters)
-        prior, posterior = fitting.solve(patchwork, parameters)
-        beta, uncertainty, _ = least_squares(posterior.evidence.matrix)
-
-        regions = patchwork.tree.locate(held.points)
-        order = regions.argsort()
-        distinct, bounds = compiled.runs(regions, order)
-        places = {region: g for g, region in enumerate(distinct.tolist())}
-        patchwork.add_halos(sizes.halo, places, fitting.threads)
-        result, design = np.empty((4, len(held))), held.values[:, 1:].copy()
-        trend = np.vstack([beta, uncertainty])
-
-        def predict(node: Node, mean: Floats, spread: Floats) -> None:
-            if isinstance(node, Region) and node.number in places:
-                blob = factor_region(prior, beta, node, mean, spread)
-                compiled.predict_regions(
-                    np.array([blob.ctypes.data]), bounds[places[node.number] :], order,
-                    held.points, design, parameters.families, parameters.variances,
-                    parameters.metrics, trend, math.inf, True, result,
-                )  # fmt: skip
-
-        list(posterior.visit(predict))
+        result = predict_held_out(fitting, patchwork, parameters, sizes.halo, held)
         return np.split(result, [len(fold.scattered)], axis=1)

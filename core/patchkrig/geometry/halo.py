@@ -17,7 +17,8 @@ def find_halos(
 ) -> Iterable[Ints]:
     """For each region, the `size` foreign rows most often among its points' nearest neighbours.
 
-    A neighbour of rank k gets 1/k of a vote. Rows with no votes follow by their distance.
+    A neighbour of rank k gets 1/k of a vote. The best come first, and rows with no votes follow
+    by their distance.
     """
     counts = np.diff(bounds)
     centres = np.add.reduceat(z, bounds[:-1]) / counts[:, None]
@@ -42,6 +43,6 @@ def find_halos(
             minlength=len(rows),
         )
         best = np.lexsort([distances.min(axis=0)[own:], -votes[own:]])[:size]
-        return np.sort(rows[own:][best])
+        return rows[own:][best]
 
     return threads.map(halo, regions)

@@ -8,8 +8,9 @@ import numpy as np
 from patchkrig.arrays import Floats, Ints
 from patchkrig.geometry.halo import find_halos
 from patchkrig.geometry.stitches import Stitching, place_stitches
-from patchkrig.geometry.tree import Tree, grow_tree, to_frame
+from patchkrig.geometry.tree import Tree, grow_tree, region_radii
 from patchkrig.numerics.compiler import compiled
+from patchkrig.numerics.routing import to_frame
 from patchkrig.sites import Sites
 from patchkrig.workers import Threads
 
@@ -56,9 +57,14 @@ class Patchwork:
     root: Node
     regions: list[Region]
     sites: Sites  # in the order of the regions
+    order: Ints  # where each of them was among the sites given
     bounds: Ints
     stitch_points: Floats
     stitch_regions: Ints
+
+    def strip_widths(self, share: float) -> Floats:
+        """For each region, the half-width of the strip in which it is blended."""
+        return share * region_radii(to_frame(self.tree.frame, self.sites.points), self.bounds)
 
     def add_halos(self, size: int, regions: Iterable[int], threads: Threads) -> None:
         if size and len(self.regions) > 1:
@@ -109,7 +115,7 @@ def build_patchwork(sites: Sites, metric: Floats, size: int, plan: Stitching) ->
         return Cut(key, stitches, front, len(rim), a.size + b.size, (a, b), (below, above))
 
     root = link(0 if children else ~0, cuts[:0], cuts[:0])
-    return Patchwork(tree, root, regions, sites, bounds, points, pairs)
+    return Patchwork(tree, root, regions, sites, order, bounds, points, pairs)
 
 
 @compiled

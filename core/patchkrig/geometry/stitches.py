@@ -9,7 +9,8 @@ from patchkrig.arrays import Floats, Ints
 from patchkrig.errors import InputError
 from patchkrig.geometry.facets import Facets, find_facets
 from patchkrig.geometry.segments import Segments, find_segments
-from patchkrig.geometry.tree import Tree, to_frame
+from patchkrig.geometry.tree import Tree, region_radii
+from patchkrig.numerics.routing import to_frame
 
 MAX_FRONT = 12_000
 _LAYER_GAP = 0.1  # in length scales
@@ -70,7 +71,8 @@ def place_stitches(
             on_cut = to_frame(tree.frame, plan.snap(from_frame(on_cut)))
             on_cut -= normals * ((on_cut * normals).sum(axis=1) - tree.offsets[cuts])[:, None]
 
-    gaps = np.minimum(_LAYER_GAP, _LAYER_SHARE * _radii(z, bounds)[regions].min(axis=1))
+    radii = region_radii(z, bounds)[regions].min(axis=1)
+    gaps = np.where(radii > 0, np.minimum(_LAYER_GAP, _LAYER_SHARE * radii), _LAYER_GAP)
     steps = np.array([(k + 1) // 2 * (1 if k % 2 else -1) for k in range(plan.layers)])
     layered = on_cut[:, None] + steps[:, None] * (gaps[:, None] * normals)[:, None]
     stitches = from_frame(layered.reshape(-1, z.shape[1]))
@@ -83,16 +85,6 @@ def _phantoms(points: Floats, snap: Callable[[Floats], Floats]) -> Floats:
     low, high = points.min(axis=0), points.max(axis=0)
     spread = snap(np.random.default_rng(0).uniform(low, high, (len(points) // 3, len(low))))
     return spread.compress(((low <= spread) & (spread <= high)).all(axis=1), axis=0)
-
-
-def _radii(z: Floats, bounds: Ints) -> Floats:
-    """Each region's root mean square distance from its centre; a lone site takes the median."""
-    sizes, squares = np.diff(bounds), np.zeros(len(bounds) - 1)
-    for column in z.T:
-        centres = np.add.reduceat(column, bounds[:-1]) / sizes
-        squares += np.add.reduceat((column - centres.repeat(sizes)) ** 2, bounds[:-1])
-    radii = np.sqrt(squares / sizes)
-    return np.where(radii > 0, radii, np.median(radii) or np.inf)
 
 
 def _counts(tree: Tree, boundaries: Segments | Facets, plan: Stitching) -> Ints:

@@ -6,6 +6,7 @@ import numpy as np
 
 from patchkrig.arrays import Bools, Floats, Ints
 from patchkrig.numerics.compiler import compiled, reproducible
+from patchkrig.numerics.routing import Router, row_dot, to_frame
 
 _TIE = 1e-9  # projections closer than this share of a node's width are not separated
 
@@ -48,6 +49,33 @@ class Tree:
         parents = np.full(2 * self.regions - 1, -1)
         parents[self.children] = np.arange(len(self.children))[:, None]
         return parents
+
+    def router(self, widths: Floats) -> Router:
+        """What blends the regions, given the half-width of each one's strip."""
+        levels = [np.arange(min(1, len(self.offsets)))]
+        while len(below := self.children[levels[-1]].ravel()):
+            levels.append(below[below >= 0])
+        widest = np.concatenate([np.empty(len(self.offsets)), widths[::-1]])  # indexed by node
+        for cuts in reversed(levels):
+            widest[cuts] = widest[self.children[cuts]].max(axis=1)
+        strips = widest[self.children]
+        return Router(self.frame, self.normals, self.offsets, self.children, strips, len(levels))
+
+
+def region_radii(z: Floats, bounds: Ints) -> Floats:
+    """Each region's root mean square distance from its centre; a lone site takes the median."""
+    sizes, squares = np.diff(bounds), np.zeros(len(bounds) - 1)
+    for column in z.T:
+        centres = np.add.reduceat(column, bounds[:-1]) / sizes
+        squares += np.add.reduceat((column - centres.repeat(sizes)) ** 2, bounds[:-1])
+    radii = np.sqrt(squares / sizes)
+    return np.where(radii > 0, radii, np.median(radii))
+
+
+def group_rows(z: Floats, size: int) -> tuple[Ints, Ints]:
+    """The `order` and `bounds` of `grow_tree`, for points that are in a frame already."""
+    order = np.arange(len(z))
+    return order, _grow(z.copy(), order, size)[-1]
 
 
 def principal_frame(points: Floats, metric: Floats) -> Floats:
@@ -176,27 +204,9 @@ def _partition(z: Floats, order: Ints, heights: Floats, offset: float) -> int:
 
 
 @reproducible
-def _dot(a: Floats, i: int, b: Floats, k: int) -> float:
-    """Summed in order and without BLAS, so that a point's region never depends on its batch."""
-    total = 0.0
-    for j in range(a.shape[1]):
-        total += a[i, j] * b[k, j]
-    return total
-
-
-@reproducible
-def to_frame(frame: Floats, points: Floats) -> Floats:
-    z = np.empty((len(points), len(frame)))
-    for i in range(len(points)):
-        for a in range(len(frame)):
-            z[i, a] = _dot(frame, a, points, i)
-    return z
-
-
-@reproducible
 def _descend(normals: Floats, offsets: Floats, children: Ints, node: int, z: Floats, i: int) -> int:
     while node >= 0:
-        node = children[node, int(_dot(normals, node, z, i) > offsets[node])]
+        node = children[node, int(row_dot(normals, node, z, i) > offsets[node])]
     return ~node
 
 
@@ -227,7 +237,7 @@ def _nearest_cuts(
     for i in range(len(z)):
         node, heights[i] = 0, np.inf
         while node >= 0:
-            height = _dot(normals, node, z, i) - offsets[node]
+            height = row_dot(normals, node, z, i) - offsets[node]
             if abs(height) < abs(heights[i]):
                 cuts[i], heights[i] = node, height
             node = children[node, int(height > 0)]
@@ -240,6 +250,6 @@ def _within(normals: Floats, offsets: Floats, children: Ints, cuts: Ints, z: Flo
     for i in range(len(z)):
         node = 0
         while node >= 0 and node != cuts[i]:
-            node = children[node, int(_dot(normals, node, z, i) > offsets[node])]
+            node = children[node, int(row_dot(normals, node, z, i) > offsets[node])]
         inside[i] = node >= 0
     return inside

@@ -60,10 +60,7 @@ def observations(
     target, observed = _target(y, len(next(iter(values.values()))))
     for name, column in (*values.items(), (target, observed)):
         _warn(about_codes(name, column))  # first, since a code may be why a check below fails
-    if transform == "log":
-        refuse(observed <= 0, observed, target, "the log transform needs a target above 0")
-    if transform == "sqrt":
-        refuse(observed < 0, observed, target, "the sqrt transform needs a target of 0 or more")
+    _check_domain(observed, target, transform)
     if target in values and np.array_equal(values[target], observed):
         raise InputError(f"the target {target!r} is also among the inputs; leave it out of X")
 
@@ -95,6 +92,31 @@ def observations(
     _check_crs(schema)
     _warn(about_inputs(schema, points))
     return Observations(schema, points, observed, sd)
+
+
+def more_observations(
+    schema: Schema, X: Any, y: Any, measurement_sd: Any, transform: str | None
+) -> Observations:
+    """Check rows that are to join those of a model with this schema."""
+    points = schema.matrix(X)
+    if not len(points):
+        raise InputError("X has no rows to add")
+    for name, column in zip(schema.names, points.T, strict=True):
+        _warn(about_codes(name, _bounded(column, name)))
+    _, observed = _target(y, len(points))
+    _check_domain(observed, schema.target, transform)
+    if isinstance(measurement_sd, str):
+        columns = _columns(X)
+        measurement_sd = columns[_find(measurement_sd, list(columns), "")[0]]
+    sd = None if measurement_sd is None else _errors(measurement_sd, "measurement_sd", len(points))
+    return Observations(schema, points, observed, sd)
+
+
+def _check_domain(observed: Floats, target: str, transform: str | None) -> None:
+    if transform == "log":
+        refuse(observed <= 0, observed, target, "the log transform needs a target above 0")
+    if transform == "sqrt":
+        refuse(observed < 0, observed, target, "the sqrt transform needs a target of 0 or more")
 
 
 def central_row(X: Floats) -> tuple[float, ...]:

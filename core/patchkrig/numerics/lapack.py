@@ -42,11 +42,18 @@ def _stride(a: Floats) -> np.int32:
 
 
 @compiled
-def cholesky(a: Floats) -> None:
-    """Replace the lower triangle of `a` by its Cholesky factor."""
+def try_cholesky(a: Floats) -> bool:
+    """Replace the lower triangle of `a` by its Cholesky factor, and say whether it has one."""
     n, info = reference(np.int32(len(a))), reference(np.int32(0))
     _dpotrf(reference(_U), n, a.ctypes.data, reference(_stride(a)), info)
-    if carray(pointer(info), 1, np.int32)[0] or (len(a) and not np.isfinite(a[-1, -1])):
+    failed = carray(pointer(info), 1, np.int32)[0] != 0
+    return not failed and (len(a) == 0 or bool(np.isfinite(a[-1, -1])))
+
+
+@compiled
+def cholesky(a: Floats) -> None:
+    """Replace the lower triangle of `a` by its Cholesky factor."""
+    if not try_cholesky(a):
         raise NotPositiveDefiniteError
 
 

@@ -1,136 +1,107 @@
-"""A region's blob, and prediction from it alone.
+"""Prediction from regions' blobs.
 
-With c the covariances from a query to the region's m points (data, then the b of its rim),
+With c the covariances from a query to a region's m points (data, then the b of its rim),
 f the query's trend columns, w = W c, and Z marking the rim:
 
     mean     = c'α + f'β
     variance = c** − |w|² + w_Z' H w_Z + r' G⁻¹ r,    r = f − A'c
 
-docs/format.md gives the layout, which is part of the file format.
+Only the two terms in w may be in single precision, so no mean depends on it.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numba import carray
 
-from patchkrig.arrays import Floats, Ints
+from patchkrig.arrays import Floats, Ints, Reals
+from patchkrig.numerics import blob
 from patchkrig.numerics.compiler import compiled, inlined, pointer
 from patchkrig.numerics.correlation import add_term
-from patchkrig.numerics.covariance import lower_covariance, map_points, squared_distances
-from patchkrig.numerics.fronts import copy
-from patchkrig.numerics.lapack import add_matmul, cholesky, invert
-from patchkrig.numerics.panels import fill_panels, multiply, panels_length
-from patchkrig.numerics.vectors import LANES, any_below, dot, load, padded, spread
+from patchkrig.numerics.covariance import map_points, squared_distances
+from patchkrig.numerics.panels import multiply
+from patchkrig.numerics.vectors import LANES, any_below, dot, lanes, load, padded, spread
 
-HEAD = 8  # m, b, noise, amplitude, stretch, and zeros: every part is whole vectors
-MEAN, VARIANCE, OBSERVATION_VARIANCE, DISTANCE = range(4)  # the rows of a result
-_CHUNK = 48  # queries at a time, so that their covariances stay in the cache
+# The rows of a result. NEAR is above 0 if some observation is within reach.
+MEAN, VARIANCE, OBSERVATION_VARIANCE, NEAR = range(4)
+_CHUNK = 24  # queries at a time, so that their covariances stay in the cache
 
 
-@inlined
-def blob_length(m: int, b: int, coordinates: int, columns: int) -> int:
-    """The float64 values in a blob, for T·D `coordinates` a point and 1 + p weight `columns`."""
-    return (
-        HEAD + (coordinates + columns) * padded(m) + padded(b) + panels_length(b) + panels_length(m)
-    )
+class Shared(NamedTuple):
+    """What all of a model's regions have in common."""
 
-
-@compiled
-def _parts(
-    address: int | np.int64, terms: int, dimensions: int, columns: int
-) -> tuple[Floats, ...]:
-    """Views of a blob's mapped points, clearances, weights [α A]', H and W."""
-    head = carray(pointer(address), HEAD, np.float64)
-    m, b, address = int(head[0]), int(head[1]), address + 8 * HEAD
-    mapped = carray(pointer(address), (terms, dimensions, padded(m)), np.float64)
-    address += 8 * mapped.size
-    clearance = carray(pointer(address), b, np.float64)
-    address += 8 * padded(b)
-    weights = carray(pointer(address), (columns, padded(m)), np.float64)
-    address += 8 * weights.size
-    h = carray(pointer(address), panels_length(b), np.float64)
-    w = carray(pointer(address + 8 * h.size), panels_length(m), np.float64)
-    return mapped, clearance, weights, h, w
-
-
-@compiled
-def make_blob(
-    families: Ints,
-    variances: Floats,
-    metrics: Floats,
-    scales: tuple[float, float, float],
-    points: Floats,
-    diagonal: Floats,
-    values: Floats,
-    rim_covariance: Floats,
-    clearances: Floats,
-) -> Floats:
-    """[α A] = W'W values and H = W_ZZ Σ W_ZZ'. `scales` are the noise, amplitude and stretch."""
-    (m, columns), b, (terms, dimensions, _) = values.shape, len(clearances), metrics.shape
-    blob = np.zeros(blob_length(m, b, terms * dimensions, columns))
-    blob[0], blob[1] = m, b
-    blob[2], blob[3], blob[4] = scales
-    mapped, clearance, weights, h_panels, w_panels = _parts(
-        np.int64(blob.ctypes.data), terms, dimensions, columns
-    )
-    given = map_points(metrics, points)
-    for t in range(terms):
-        copy(given[t], mapped[t])
-
-    w = lower_covariance(families, variances, given, diagonal)
-    cholesky(w)
-    invert(w)
-    white, half, h = np.zeros((m, columns)), np.zeros((b, b)), np.zeros((b, b))
-    add_matmul(1.0, w, False, values, False, white)
-    add_matmul(1.0, white, True, w, False, weights[:, :m])
-    add_matmul(1.0, w[m - b :, m - b :], False, rim_covariance, False, half)
-    add_matmul(2.0, half, False, w[m - b :, m - b :], True, h)
-    for i in range(b):
-        h[i, i] /= 2  # so its lower triangle has H's quadratic form
-        clearance[i] = scales[2] * clearances[i]
-    fill_panels(h, h_panels)
-    fill_panels(w, w_panels)
-    return blob
+    families: Ints  # (T,)
+    variances: Floats  # (T,)
+    metrics: Floats  # (T, D, D)
+    trend: Floats  # (1 + p, p): β above G⁻¹
+    leading: int  # the term in whose metric the reach is measured
+    reach: float
 
 
 @inlined
-def _distance(r2: Floats, i: int, data: int, clearance: Floats, reach: float) -> float:
-    """From query i to the nearest observation, here or by way of a stitch; 0 if within reach."""
-    for j in range(0, data + 1 - LANES, LANES):
+def _is_near(r2: Floats, i: int, data: int, clearance: Floats, reach: float) -> bool:
+    """Whether query i has an observation within reach, here or by way of a stitch."""
+    whole = data - data % LANES
+    for j in range(0, whole, LANES):
         if any_below(load(r2, i * r2.shape[1] + j), spread(reach * reach)):
-            return 0.0
+            return True
     nearest = math.inf
-    for j in range(data):
-        nearest = min(nearest, r2[i, j])
-    nearest = math.sqrt(nearest)
+    for j in range(whole, data):
+        nearest = min(nearest, math.sqrt(r2[i, j]))
     for j in range(len(clearance)):
         nearest = min(nearest, math.sqrt(r2[i, data + j]) + clearance[j])
-    return nearest
+    return nearest <= reach
 
 
 @compiled
-def _predict_region(
+def _explained(c: Reals, m: int, b: int, h: Reals, w: Reals) -> Floats:
+    """|w|² − w_Z' H w_Z for each row of c, in the precision of the panels h and w."""
+    white = np.empty((len(c), padded(m, lanes(w))), w.dtype)
+    folded, explained = np.empty((len(c), padded(b, lanes(w))), w.dtype), np.empty(len(c))
+    multiply(w, m, c, 0, white)
+    multiply(h, b, white, m - b, folded)
+    for i in range(len(c)):
+        total = 0.0  # in double precision, since it nearly cancels c**
+        for j in range(white.shape[1]):
+            total += np.float64(white[i, j]) ** 2
+        for j in range(b):
+            total -= np.float64(white[i, np.uintp(m - b + j)]) * np.float64(folded[i, j])
+        explained[i] = total
+    return explained
+
+
+@compiled
+def _correlations(c: Floats, prior: float) -> Reals:
+    """c / prior in single precision."""
+    narrow, unit = np.empty(c.shape, np.float32), 1 / prior
+    for i in range(c.shape[0]):
+        for j in range(c.shape[1]):
+            value = unit * c[i, j]
+            narrow[i, j] = value if abs(value) >= blob.LEAST_SINGLE else 0.0
+    return narrow
+
+
+@compiled
+def _add_region(
     address: int,
     queries: Ints,
+    shares: Floats,
     points: Floats,
     design: Floats,
-    families: Ints,
-    variances: Floats,
-    metrics: Floats,
-    trend: Floats,
-    reach: float,
+    shared: Shared,
     with_variance: bool,
     result: Floats,
 ) -> None:
-    head = carray(pointer(address), HEAD, np.float64)
-    m, b, noise, amplitude, stretch = int(head[0]), int(head[1]), head[2], head[3], head[4]
-    (terms, dimensions, _), p = metrics.shape, design.shape[1]
-    mapped, clearance, weights, h, w = _parts(address, terms, dimensions, 1 + p)
-    prior, leading = 0.0, 0
+    """Add one region's answers at these queries to `result`, each times its share."""
+    head = carray(pointer(address), blob.HEAD, np.float64)
+    m, b = int(head[blob.POINTS]), int(head[blob.RIM])
+    amplitude, stretch = head[blob.AMPLITUDE], head[blob.STRETCH]
+    (terms, dimensions, _), p, trend = shared.metrics.shape, design.shape[1], shared.trend
+    mapped, clearance, weights, h, w = blob.parts(address, terms, dimensions, 1 + p)
+    prior = 0.0
     for t in range(terms):
-        prior += amplitude * variances[t]
-        leading = t if variances[t] > variances[leading] else leading
+        prior += amplitude * shared.variances[t]
     r = np.empty(p)
 
     for start in range(0, len(queries), _CHUNK):
@@ -139,76 +110,58 @@ def _predict_region(
         for i, q in enumerate(chunk):
             for a in range(dimensions):
                 stretched[i, a] = stretch * points[q, a]
-        origins = map_points(metrics, stretched)
+        origins = map_points(shared.metrics, stretched)
         r2, c = np.empty((len(chunk), padded(m))), np.zeros((len(chunk), padded(m)))
         for t in range(terms):
             for i, q in enumerate(chunk):
                 squared_distances(mapped, t, origins, i, m, r2, i * padded(m))
-                if t == leading:
-                    result[DISTANCE, q] = (
-                        _distance(r2, i, m - b, clearance, reach * stretch) / stretch
-                    )
-            add_term(families[t], amplitude * variances[t], r2.ravel(), c.ravel())
+                if t == shared.leading:
+                    result[NEAR, q] += _is_near(r2, i, m - b, clearance, shared.reach * stretch)
+            add_term(shared.families[t], amplitude * shared.variances[t], r2.ravel(), c.ravel())
         for i, q in enumerate(chunk):
-            result[MEAN, q] = dot(c, i, weights, 0)
+            mean = dot(c, i, weights, 0)
             for k in range(p):
-                result[MEAN, q] += design[q, k] * trend[0, k]
-            if with_variance:
-                variance = prior
-                for k in range(p):
-                    r[k] = design[q, k] - dot(c, i, weights, 1 + k)
-                for k in range(p):
-                    for j in range(p):
-                        variance += r[k] * trend[1 + k, j] * r[j]
-                result[VARIANCE, q] = variance
+                mean += design[q, k] * trend[0, k]
+            result[MEAN, q] += shares[start + i] * mean
         if not with_variance:
             continue
 
-        white, folded = r2, np.empty((len(chunk), padded(b)))
-        multiply(w, m, c, 0, white)
-        multiply(h, b, white, m - b, folded)
+        if head[blob.SINGLE]:
+            narrow, unit = _correlations(c, prior), prior
+            explained = _explained(narrow, m, b, blob.as_single(h), blob.as_single(w))
+        else:
+            explained, unit = _explained(c, m, b, h, w), 1.0
         for i, q in enumerate(chunk):
-            variance = result[VARIANCE, q] - dot(white, i, white, i)
-            for j in range(b):
-                variance += white[i, np.uintp(m - b + j)] * folded[i, j]
-            result[VARIANCE, q] = max(variance, 0.0)  # rounding can leave it just below
-            result[OBSERVATION_VARIANCE, q] = result[VARIANCE, q] + noise
+            variance = prior - unit * explained[i]
+            for k in range(p):
+                r[k] = design[q, k] - dot(c, i, weights, 1 + k)
+            for k in range(p):
+                for j in range(p):
+                    variance += r[k] * trend[1 + k, j] * r[j]
+            variance = max(variance, 0.0)  # rounding can leave it just below
+            result[VARIANCE, q] += shares[start + i] * variance
+            result[OBSERVATION_VARIANCE, q] += shares[start + i] * (variance + head[blob.NOISE])
 
 
 @compiled
-def predict_regions(
+def add_regions(
     addresses: Ints,
     bounds: Ints,
-    order: Ints,
+    queries: Ints,
+    shares: Floats,
     points: Floats,
     design: Floats,
-    families: Ints,
-    variances: Floats,
-    metrics: Floats,
-    trend: Floats,
-    reach: float,
+    shared: Shared,
     with_variance: bool,
     result: Floats,
 ) -> None:
-    """Answer queries order[bounds[g]:bounds[g + 1]] from the blob at addresses[g], for each g.
+    """For each g, the blob at addresses[g] answers queries[bounds[g]:bounds[g + 1]].
 
-    `trend` is β above G⁻¹, of shape (1 + p, p). The caller keeps the blobs alive.
+    `queries` are rows of the (n, D) `points` and the (n, p) `design`, and each has its entry in
+    `shares`. `result` is (4, n), and starts as zeros. The caller keeps the blobs alive.
     """
     for g, address in enumerate(addresses):
-        _predict_region(
-            address, order[bounds[g] : bounds[g + 1]], points, design,
-            families, variances, metrics, trend, reach, with_variance, result,
-        )  # fmt: skip
-
-
-@compiled
-def runs(regions: Ints, order: Ints) -> tuple[Ints, Ints]:
-    """The distinct values of regions[order], which is sorted, and the bounds of their runs."""
-    distinct, bounds = np.empty(len(order), np.int64), np.empty(len(order) + 1, np.int64)
-    count = 0
-    for i, q in enumerate(order):
-        if i == 0 or regions[q] != distinct[count - 1]:
-            distinct[count], bounds[count] = regions[q], i
-            count += 1
-    bounds[count] = len(order)
-    return distinct[:count], bounds[: count + 1]
+        run = slice(bounds[g], bounds[g + 1])
+        _add_region(
+            address, queries[run], shares[run], points, design, shared, with_variance, result
+        )

@@ -1,26 +1,83 @@
-"""From the posterior on a region's rim to the blob that predicts from it."""
+"""From the posterior on a region's rim to the factors that predict from it."""
+
+import math
+from dataclasses import dataclass
 
 import numpy as np
 
-from patchkrig.arrays import Floats
+from patchkrig.arrays import Floats, Ints
 from patchkrig.geometry.patchwork import Region
-from patchkrig.numerics.region import make_blob
+from patchkrig.numerics import region as compiled
+from patchkrig.numerics.blob import pack
+from patchkrig.numerics.covariance import map_points
+from patchkrig.numerics.factors import factorise, left_out
+from patchkrig.numerics.parameters import Parameters
 from patchkrig.solver.posterior import Prior
 
 
+@dataclass(frozen=True)
+class Factors:
+    """Those of `numerics.factors`. The points are the region's sites, its halo and its rim."""
+
+    region: Region
+    shared: compiled.Shared
+    local: Parameters  # with the region's own kernel, if it has one
+    mapped: Floats
+    w: Floats
+    white: Floats
+    weights: Floats
+    h: Floats
+
+    def blob(self, single: bool = False) -> Floats:
+        """The blob, with W and H in single precision or in double."""
+        amplitude, stretch, _ = self.region.scales or (1.0, 1.0, 1.0)
+        scales, prior = (self.local.noise, amplitude, stretch), float(self.local.variances.sum())
+        clearance = self.region.clearance
+        return pack(self.mapped, clearance, self.weights, self.h, self.w, scales, prior, single)
+
+    def answer(self, blob: Floats, points: Floats, design: Floats) -> Floats:
+        """What one of this region's blobs says of (n, D) points: a result of shape (4, n)."""
+        n = len(points)
+        result = np.zeros((4, n))
+        compiled.add_regions(
+            np.array([blob.ctypes.data]), np.array([0, n]), np.arange(n), np.ones(n),
+            np.ascontiguousarray(points), np.ascontiguousarray(design), self.shared, True, result,
+        )  # fmt: skip
+        return result
+
+    def left_out(self, order: Ints, bounds: Ints) -> Floats:
+        """`numerics.factors.left_out`, for groups of the region's own sites.
+
+        A halo stands in for the rim, since the rim's posterior has heard from the halo already.
+        """
+        uncertainty = self.shared.trend[1:]
+        if self.region.halo is None:
+            return left_out(self.w, self.white, self.h, uncertainty, order, bounds)
+        data = len(self.w) - self.region.rim
+        no_rim = np.empty((0, 0))
+        return left_out(self.w, self.white[:data], no_rim, uncertainty, order, bounds)
+
+
+def shared_by_regions(parameters: Parameters, beta: Floats, uncertainty: Floats) -> compiled.Shared:
+    """For the trend β with this covariance. Nothing is out of reach."""
+    trend = np.vstack([beta, uncertainty])
+    return compiled.Shared(
+        parameters.families, parameters.variances, parameters.metrics, trend,
+        int(parameters.leading), math.inf,
+    )  # fmt: skip
+
+
 def factor_region(
-    prior: Prior, beta: Floats, region: Region, mean: Floats, covariance: Floats
-) -> Floats:
-    """Its points are its sites, halo and rim, and its values there are [y − Fβ, F]."""
-    kernel, (amplitude, stretch, _) = prior.at(region), region.scales or (1.0, 1.0, 1.0)
+    prior: Prior, shared: compiled.Shared, region: Region, mean: Floats, covariance: Floats
+) -> Factors:
+    """Given the (b, 1 + p) mean and (b, b) covariance of the rim. The values are [y − Fβ, F]."""
+    local = prior.at(region)
     data = [region.sites] if region.halo is None else [region.sites, region.halo]
     points = np.concatenate([*(part.points for part in data), region.front])
     values = np.concatenate([*(part.values for part in data), mean])
-    for column, coefficient in enumerate(beta, 1):
-        values[:, 0] -= coefficient * values[:, column]
-    errors = [part.diagonal(kernel.noise, kernel.floor) for part in data]
-    diagonal = np.concatenate([*errors, np.full(region.rim, kernel.floor)])
-    return make_blob(
-        kernel.families, kernel.variances, kernel.metrics, (kernel.noise, amplitude, stretch),
-        points, diagonal, values, covariance, region.clearance,
-    )  # fmt: skip
+    values[:, 0] -= values[:, 1:] @ shared.trend[0]
+    errors = [part.diagonal(local.noise, local.floor) for part in data]
+    diagonal = np.concatenate([*errors, np.full(region.rim, local.floor)])
+    mapped = map_points(local.metrics, points)
+    dense = factorise(local.families, local.variances, mapped, diagonal, values, covariance)
+    return Factors(region, shared, local, mapped, *dense)

@@ -105,7 +105,7 @@ class SharedCache:
     def warm(self, file: ModelFile) -> None:
         """Write every region, or raise ConnectionError."""
         try:
-            self._write(file, range(file.regions), file.blob)
+            self._write(file, range(file.blobs), file.blob)
         except redis.RedisError as error:
             raise ConnectionError(str(error)) from error
 

@@ -24,6 +24,7 @@ def fitted(name, d, **options):
     X, queries = rng.uniform(0, 2, (240, d)), rng.uniform(-0.1, 2.1, (150, d))
     y = dense.draw(KERNELS[name], X, 0.1, rng)
     options = {"region_size": 30, "stitches": 3, "trend": "none", "halo": 0} | options
+    options = {"blend": 0, "precision": "double"} | options
     model = patchkrig.fit(X, y, kernel=KERNELS[name], noise=0.1, optimize=False, **options)
     return model, X, y, queries
 

@@ -1,0 +1,93 @@
+"""A model with more observations, and the parameters that it has."""
+
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+from tempfile import NamedTemporaryFile
+from typing import Any
+
+import numpy as np
+
+from patchkrig.arrays import Floats
+from patchkrig.errors import InputError, recording_warnings
+from patchkrig.fitting.assembly import assemble
+from patchkrig.fitting.bands import Bands
+from patchkrig.fitting.context import Fitting
+from patchkrig.fitting.data import merge
+from patchkrig.fitting.options import FitOptions
+from patchkrig.inputs import Observations, Schema
+from patchkrig.inputs.observations import more_observations
+from patchkrig.laws import Law
+from patchkrig.model import Model, load
+from patchkrig.numerics.lapack import one_thread
+from patchkrig.observed import Observed
+from patchkrig.predictor import Predictor
+from patchkrig.solver.posterior import no_tick
+from patchkrig.workers import Threads, available_cores
+
+
+def update(old: Predictor, X: Any, y: Any, measurement_sd: Any) -> Model:
+    """See `Model.update`. The tree is grown anew, so this is the fit of all the rows."""
+    sites, facts = old.observed(), old.file.description["summary"]
+    kept = old.file.description["options"]
+    errors = kept["measurement_sd"] if measurement_sd is None else measurement_sd
+    if measurement_sd is None and errors is True:
+        raise InputError("the model's rows have known errors: give the new rows' measurement_sd")
+    sphere = old.coordinates.sphere or None
+    options = FitOptions(**kept, geographic=sphere)
+
+    with (
+        one_thread,
+        recording_warnings(facts["warnings"]),
+        closing(Threads(available_cores())) as threads,
+        NamedTemporaryFile(suffix=".pkrig") as file,
+    ):
+        new = more_observations(old.schema, X, y, errors, options.transform)
+        data = merge(_joined(old, sites, new), options)
+        shift = old.coordinates.centre - data.coordinates.centre
+        shift = np.concatenate([np.zeros(3 if sphere else 0), shift[old.coordinates.flat]])
+        bands = Bands(old.roughness and old.roughness.moved(shift), facts["degrees_of_freedom"])
+        assemble(
+            Fitting(data, options, threads), old.kernel, old.parameters.noise,
+            lambda _: (bands, facts["validation"]), Path(file.name), None, no_tick,
+        )  # fmt: skip
+        return load(file.name)
+
+
+def _joined(old: Predictor, sites: Observed, new: Observations) -> Observations:
+    """The old rows, and then the new."""
+    counts = sites.count.astype(np.int64)
+    X = np.vstack([sites.X.repeat(counts, axis=0), new.X])
+    y = np.concatenate([_row_targets(sites, old.law), new.y])
+    sd = np.concatenate(
+        [sites.sd.repeat(counts), np.zeros(len(new.y)) if new.sd is None else new.sd]
+    )
+    return Observations(_widened(old.schema, new.X), X, y, sd)
+
+
+def _row_targets(sites: Observed, law: Law) -> Floats:
+    """Rows with each site's mean and scatter, which are all that a fit uses of its replicates.
+
+    One row lies above the mean and the rest below it, so no square root is negative.
+    """
+    counts = sites.count.astype(np.int64)
+    below = np.sqrt(sites.scatter / np.maximum(counts * (counts - 1), 1))
+    offsets = -below.repeat(counts)
+    offsets[np.cumsum(counts) - 1] = below * (counts - 1)
+    target = sites.target.repeat(counts)
+    return np.where(offsets != 0, law.expected(law.to_gaussian(target) + offsets), target)
+
+
+def _widened(schema: Schema, X: Floats) -> Schema:
+    """With ranges that hold these inputs too."""
+    inputs = []
+    for column, values in zip(schema.inputs, X.T, strict=True):
+        low, high = float(values.min(initial=column.low)), float(values.max(initial=column.high))
+        ignored = column.low == column.high and column.role == "distance"
+        if ignored and low < high and column.kind not in ("longitude", "latitude"):
+            raise InputError(
+                f"{column.name!r} was always {column.spell(column.low)} in the model's data, so it "
+                "has no length scale, but the new rows differ: fit all the rows again"
+            )
+        inputs.append(replace(column, low=low, high=high))
+    return replace(schema, inputs=tuple(inputs))
