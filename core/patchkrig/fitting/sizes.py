@@ -11,7 +11,7 @@ from patchkrig.workers import available_memory
 
 MAX_REGION = 12_000  # points in one region's predictor
 _ONE_REGION = 1_000  # so few sites get the exact GP
-_FILE_BYTES, _ROW_BYTES = 430e6, 3_500  # a halo may grow the file to the larger of these
+_FILE_BYTES, _ROW_BYTES = 280e6, 3_500  # in double precision, a halo may reach the larger of these
 
 
 @dataclass(frozen=True)

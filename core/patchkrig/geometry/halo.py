@@ -9,31 +9,40 @@ from patchkrig.workers import Threads
 
 _NEIGHBOURS = 48
 _VOTERS = 400
-_CANDIDATES = 12_000  # the search covers the nearest regions that hold this many points
+# In few dimensions, a few of a region's points can tell which rows have no chance of a vote.
+_FEW_DIMENSIONS, _SCOUTS, _SHORTLIST = 4, 24, 600
 
 
 def find_halos(
-    z: Floats, bounds: Ints, size: int, regions: Iterable[int], threads: Threads
+    z: Floats,
+    bounds: Ints,
+    size: int,
+    regions: Iterable[int],
+    threads: Threads,
+    candidates: int = 12_000,
 ) -> Iterable[Ints]:
     """For each region, the `size` foreign rows most often among its points' nearest neighbours.
 
     A neighbour of rank k gets 1/k of a vote. The best come first, and rows with no votes follow
-    by their distance.
+    by their distance. The search covers the nearest regions that hold so many `candidates`.
     """
-    counts = np.diff(bounds)
+    counts, shortlist = np.diff(bounds), max(2 * size, _SHORTLIST)
     centres = np.add.reduceat(z, bounds[:-1]) / counts[:, None]
 
     def halo(region: int) -> Ints:
         apart = ((centres - centres[region]) ** 2).sum(axis=1)
         apart[region] = -1
         near, own = np.argsort(apart, kind="stable"), counts[region]
-        enough = np.searchsorted(np.cumsum(counts[near]), own + max(_CANDIDATES, 2 * size)) + 1
+        enough = np.searchsorted(np.cumsum(counts[near]), own + max(candidates, 2 * size)) + 1
         rows = np.concatenate([np.arange(bounds[k], bounds[k + 1]) for k in near[:enough]])
         local = z[rows] - centres[region]
+        if z.shape[1] <= _FEW_DIMENSIONS and len(rows) > own + shortlist:
+            scouts = local[: own : 1 + own // _SCOUTS]
+            nearness = _squared_distances(scouts, local[own:]).min(axis=0)
+            kept = np.append(np.arange(own), own + np.argpartition(nearness, shortlist)[:shortlist])
+            rows, local = rows[kept], local[kept]
         voters = local[: own : 1 + own // (_VOTERS + 1)]
-        distances = (-2 * voters) @ local.T
-        distances += (local**2).sum(axis=1)
-        distances += (voters**2).sum(axis=1)[:, None]
+        distances = _squared_distances(voters, local)
         k = min(_NEIGHBOURS, len(rows))
         nearest = np.argpartition(distances, k - 1, axis=1)[:, :k]
         ranked = np.take_along_axis(distances, nearest, axis=1).argsort(axis=1)
@@ -46,3 +55,10 @@ def find_halos(
         return rows[own:][best]
 
     return threads.map(halo, regions)
+
+
+def _squared_distances(a: Floats, b: Floats) -> Floats:
+    distances: Floats = (-2 * a) @ b.T
+    distances += (b**2).sum(axis=1)
+    distances += (a**2).sum(axis=1)[:, None]
+    return distances
