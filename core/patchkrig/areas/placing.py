@@ -1,0 +1,83 @@
+"""Where areas lie among a model's inputs: on two of them, with every other one held."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from patchkrig.areas.geojson import Areas
+from patchkrig.areas.lattice import Shape
+from patchkrig.areas.projection import LONGITUDE_LATITUDE, is_longitude_latitude, project
+from patchkrig.arrays import Floats
+from patchkrig.errors import InputError
+from patchkrig.inputs import Input, Schema
+from patchkrig.inputs.columns import as_array, numbers
+from patchkrig.inputs.names import listing, position
+
+
+@dataclass(frozen=True)
+class Placing:
+    """The inputs that an area's x and y are, and the values of the others."""
+
+    x: Input
+    y: Input
+    columns: list[int]  # of x and y among the inputs
+    held: Floats  # a value for each input; those of x and y are not used
+    degrees: bool  # whether x and y are longitude and latitude
+    crs: str | None
+
+    @classmethod
+    def of(cls, schema: Schema, axes: Sequence[str] | None, at: Mapping[str, Any] | None) -> Self:
+        """By default the axes are those of a map. `at` must hold each other input."""
+        if len(schema.axes) < 2:
+            raise InputError("an area needs two distance inputs, but the model has one")
+        x, y = schema.plane(axes)
+        if not isinstance(at, Mapping | None):
+            raise InputError(f"at is {at!r:.60}, but must map the names of inputs to values")
+        columns, held = [schema.inputs.index(x), schema.inputs.index(y)], {}
+        for name, value in (at or {}).items():
+            j = position(str(name), schema.names)
+            if j in columns:
+                raise InputError(f"the areas span {listing([name])}, so 'at' cannot hold it")
+            held[j] = _value(schema.inputs[j], value)
+        if unset := [name for j, name in enumerate(schema.names) if j not in (*columns, *held)]:
+            raise InputError(
+                f"the areas span {listing([x.name, y.name])}, so {listing(unset)} must be held at "
+                "a value: give 'at', or on the command line --at NAME:VALUE"
+            )
+        row = np.array([held.get(j, 0.0) for j in range(len(schema.inputs))])
+        crs = schema.map_crs if (x, y) == schema.axes else None
+        return cls(x, y, columns, row, (x, y) == schema.degrees, crs)
+
+    def shapes(self, areas: Areas) -> list[Shape]:
+        """Each area laid out on the axes, and projected if its reference system is another."""
+        given = areas.crs or (LONGITUDE_LATITUDE if self._strays_in_degrees(areas) else None)
+        if given and self.crs and not (self.degrees and is_longitude_latitude(given)):
+            areas = project(areas, given, self.crs)
+        return [Shape.of(area, self.degrees) for area in areas]
+
+    def _strays_in_degrees(self, areas: Areas) -> bool:
+        """Whether the areas could be in degrees, as GeoJSON should be, and else miss the data."""
+        vertices = np.vstack([rings[0] for area in areas for rings in area.polygons])
+        low, high = vertices.min(axis=0), vertices.max(axis=0)
+        apart = (high < [self.x.low, self.y.low]) | (low > [self.x.high, self.y.high])
+        return bool(apart.any() and (np.abs(vertices) <= [360, 90]).all())
+
+    def inputs(self, points: Floats) -> Floats:
+        """Points (n, 2) on the axes, as rows of all the inputs."""
+        X = np.tile(self.held, (len(points), 1))
+        X[:, self.columns] = points
+        if self.degrees:  # plain degrees do not wrap, so take the turn on which the data lie
+            lon, lat = self.columns
+            X[:, lon] -= 360 * np.round((X[:, lon] - (self.x.low + self.x.high) / 2) / 360)
+            X[:, lat] = X[:, lat].clip(-90, 90)
+        return X
+
+
+def _value(column: Input, value: Any) -> float:
+    if isinstance(value, str):
+        return column.parse(value)
+    if np.ndim(value):
+        raise InputError(f"{listing([column.name])} is held at one value, not {value!r:.60}")
+    return float(numbers(as_array([value]), column.name, time=column.kind == "time")[0])
