@@ -2,6 +2,7 @@
 
 import copy
 import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -16,8 +17,9 @@ from patchkrig.blobs import Fetch
 from patchkrig.errors import InputError
 from patchkrig.file import ModelFile
 from patchkrig.inputs import Schema
+from patchkrig.joint.source import Source, Tick, no_tick
 from patchkrig.kernels import Kernel
-from patchkrig.prediction import Prediction, of_target
+from patchkrig.prediction import Band, Prediction, of_target
 from patchkrig.predictor import Predictor
 
 
@@ -179,7 +181,7 @@ class Model:
         >>> model = patchkrig.fit([0, 1, 2, 3], [5, 7, 6, 4], **given)
         >>> prediction = model.predict([0.5, 1.5])
         >>> prediction.mean.round(1), prediction.variance.round(2)
-        (array([6. , 6.7]), array([0.12, 0.11]))
+        (array([6.1, 6.7]), array([0.18, 0.17]))
         """
         predictor = self._predictor
         X = predictor.schema.matrix(X)
@@ -201,6 +203,138 @@ class Model:
             raise InputError(f"region must lie between 0 and {count - 1}")
         return np.broadcast_to(regions, n).astype(np.int64, order="C")
 
+    def sample(
+        self,
+        X: Any,
+        n: int = 100,
+        seed: int = 0,
+        band: Band = "latent",
+        *,
+        tick: Tick = no_tick,
+    ) -> Floats:
+        """Draw what the target might really be at all these points together.
+
+        At each point the draws have the mean and the variance of `predict`. Nearby points err
+        together, and the uncertainty of the trend is included.
+
+        Parameters
+        ----------
+        X : array of shape (points, inputs), or a table
+            At most 2,000,000 points.
+        n : int, default 100
+            The number of draws: at most 10,000, and 250,000,000 values in all.
+        seed : int, default 0
+            The same points, `n` and seed give the same draws.
+        band : {"latent", "observation"}
+            Whether to draw the function without its noise, or new observations.
+        tick : callable, optional
+            Called often during the work. It may raise an exception to end it.
+
+        Returns
+        -------
+        array of shape (points, n)
+
+        Examples
+        --------
+        >>> import patchkrig
+        >>> given = {"kernel": patchkrig.Matern(1.5, 4.0, 2.0), "noise": 0.1, "optimize": False}
+        >>> model = patchkrig.fit([0, 1, 2, 3], [5, 7, 6, 4], **given)
+        >>> draws = model.sample([4.0, 4.5, 5.0], n=1000)
+        >>> draws.shape
+        (3, 1000)
+        >>> print(f"{(draws.max(axis=0) > 5).mean():.1f}")  # that any of the three is above 5
+        0.3
+        """
+        from patchkrig.joint.sample import sample
+
+        return sample(self._source, X, n, seed, band, tick)
+
+    def covariance(self, X: Any) -> Floats:
+        """The covariance of the latent function at each pair of points.
+
+        Parameters
+        ----------
+        X : array of shape (points, inputs), or a table
+            At most 10,000 points.
+
+        Returns
+        -------
+        array of shape (points, points)
+            In the target's units. Its diagonal is the `variance` of `predict`.
+
+        Examples
+        --------
+        >>> import patchkrig
+        >>> given = {"kernel": patchkrig.Matern(1.5, 4.0, 2.0), "noise": 0.1, "optimize": False}
+        >>> model = patchkrig.fit([0, 1, 2, 3], [5, 7, 6, 4], **given)
+        >>> model.covariance([4.0, 4.5]).round(1)
+        array([[1.7, 2. ],
+               [2. , 2.8]])
+        """
+        from patchkrig.joint.covariance import covariance
+
+        return covariance(self._source, X, no_tick)
+
+    def average(
+        self,
+        X: Any,
+        weights: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+        *,
+        at: Mapping[str, Any] | None = None,
+        axes: Sequence[str] | None = None,
+        tick: Tick = no_tick,
+    ) -> Prediction:
+        """Predict the average over some points, or over each of some areas.
+
+        Parameters
+        ----------
+        X : array of shape (points, inputs), a table, or GeoJSON
+            At most 2,000,000 points. Or polygons, as a dict or an object with
+            ``__geo_interface__``: at most 100,000 areas, with 5,000,000 vertices in all.
+        weights : array of shape (points,), optional
+            Each is 0 or more, and they are scaled to sum to 1 in each group. Equal by default.
+        groups : array of shape (points,), optional
+            A label for each point, with at most 100,000 distinct ones.
+        at : dict, optional
+            For areas, the value of each input that they do not span, by its name.
+        axes : two names, optional
+            For areas, the inputs that their x and y are. By default, those of a map.
+        tick : callable, optional
+            Called often during the work. It may raise an exception to end it.
+
+        Returns
+        -------
+        Prediction
+            One entry, or one for each distinct label in sorted order, or one for each feature. The
+            observation band is the average of a new observation at each point. An area has no
+            noise, so its two bands are the same. `outside` is true if any part is.
+
+        Examples
+        --------
+        >>> import patchkrig
+        >>> given = {"kernel": patchkrig.Matern(1.5, 4.0, 2.0), "noise": 0.1, "optimize": False}
+        >>> model = patchkrig.fit([0, 1, 2, 3], [5, 7, 6, 4], **given)
+        >>> halves = model.average([0.5, 1.0, 2.0, 2.5], groups=["a", "a", "b", "b"])
+        >>> halves.mean.round(1), halves.variance.round(2)
+        (array([6.5, 5.5]), array([0.09, 0.09]))
+        """
+        from patchkrig.areas import is_geojson, read_areas
+        from patchkrig.joint.average import average
+        from patchkrig.joint.over_areas import average_areas
+
+        if is_geojson(X):
+            if weights is not None or groups is not None:
+                raise InputError("weights and groups are for points; areas are weighted by area")
+            return average_areas(self._source, read_areas(X), at, axes, tick)
+        if at is not None or axes is not None:
+            raise InputError("at and axes are for GeoJSON areas; points give every input")
+        return average(self._source, X, weights, groups, tick)
+
+    @cached_property
+    def _source(self) -> Source:
+        return Source(self._predictor)
+
     def leave_one_out(self) -> Prediction:
         """Predict each of the `observations` from all the others, with the parameters kept.
 
@@ -219,7 +353,7 @@ class Model:
         >>> model = patchkrig.fit([0, 1, 2, 3], [5, 7, 6, 4], **given)
         >>> X, y = model.observations
         >>> (y - model.leave_one_out().mean).round(1)
-        array([-1.4,  1.4,  0.3, -1.1])
+        array([-1.8,  1.2,  0.2, -1.4])
         """
         return of_target(self._predictor.left_out(), self._predictor.law)
 

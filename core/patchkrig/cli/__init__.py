@@ -12,7 +12,9 @@ import click
 from patchkrig.errors import InputError, MissingExtraError, ModelFileError
 
 _GROUP = "patchkrig.commands"
-_OFFLINE = ("fit", "predict", "evaluate", "info", "grid")
+_OFFLINE = (
+    "fit", "predict", "grid", "simulate", "average", "evaluate", "info",
+)  # fmt: skip
 
 
 class _Mistake(click.ClickException):

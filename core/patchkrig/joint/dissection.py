@@ -1,0 +1,145 @@
+"""A nested dissection of a set of points, whose stitches are some of the points themselves.
+
+The points are linked to their nearest neighbours, at every scale. Each cut of a tree then takes
+as its own the points that hold its two sides together, and the sides are treated as independent
+given those. So the stitches are as dense as the points are, wherever they lie.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from patchkrig.arrays import Floats, Ints
+from patchkrig.geometry.tree import grow_tree
+from patchkrig.joint.source import Tick
+
+_LEAF = 224  # points in a cell of the tree, before cuts take theirs
+THINNING = 8  # each scale of links has this many times fewer points than the last
+_LARGEST_CUT = 2_000
+_LARGEST_RIM = 3_000
+_RIM_OF_A_LEAF = 500  # the cap on a rim grows from this with the root of the node's size
+
+
+@dataclass(frozen=True)
+class Linking:
+    """How points are linked. More links make thicker cuts, whose cost is cubic."""
+
+    neighbours: int  # of each point, at each scale
+    only_gaps: bool = False  # whether a coarse link is dropped if points lie along it
+
+
+# A rough field is held together by one row of stitches. A smooth one needs its slopes held too.
+LINKING = {0.5: Linking(6, only_gaps=True), 1.5: Linking(14), 2.5: Linking(20), np.inf: Linking(32)}
+
+
+@dataclass(frozen=True, slots=True)
+class Part:
+    """A node of the dissection. Points are named by their rows."""
+
+    rim: Ints  # the points of higher parts on which this one is conditioned
+    own: Ints  # a cut's stitches, or all that is left in a leaf
+    size: int  # the points in its cell of the tree
+    children: tuple[tuple["Part", Ints], ...]  # each with the positions of its rim in [rim; own]
+
+
+def dissect(z: Floats, linking: Linking, tick: Tick) -> Part:
+    """Share points out among the parts of a tree, so that each is owned by exactly one.
+
+    Parameters
+    ----------
+    z : (n, D) array
+        Distinct points, in the kernel's metric.
+    linking : Linking
+    tick : callable
+        Called at each cut.
+    """
+    tree, order, bounds = grow_tree(z, np.eye(z.shape[1]), _LEAF)
+    if tree.regions == 1:
+        return Part(order[:0], order, len(z), ())
+    # Below, a point is its position in `order`, so that each cell of the tree is a range.
+    cells = np.repeat(np.arange(tree.regions), np.diff(bounds))
+    links = _links(z[order], linking, cells)
+    free = np.ones(len(z), np.bool_)
+
+    def build(node: int, start: int, stop: int, rim: Ints, links: Ints) -> Part:
+        """`links` (2, n) are those that have a free end in the cell, with the lesser end first."""
+        if node < 0:
+            return Part(order[rim], order[start:stop][free[start:stop]], stop - start, ())
+        tick()
+        lower, upper = tree.children[node].tolist()
+        first = upper
+        while first >= 0:
+            first = tree.children[first, 0]
+        middle = int(bounds[~first])
+
+        crossing = (links[0] < middle) & (links[1] >= middle) & free[links[0]] & free[links[1]]
+        own = _stitches(links.compress(crossing, axis=1))
+        free[own] = False
+        front, loose = np.concatenate([rim, own]), free[links]
+        # A crossing link that no stitch covers is given up.
+        held = ~(crossing & loose[0] & loose[1])
+        children = []
+        for child, low, high in ((lower, start, middle), (upper, middle, stop)):
+            inside = loose & (low <= links) & (links < high)
+            below = links.compress(held & (inside[0] | inside[1]), axis=1)
+            positions = _rim(front, below[~free[below]], low, high)
+            children.append((build(child, low, high, front[positions], below), positions))
+        return Part(order[rim], order[own], stop - start, tuple(children))
+
+    return build(0, 0, len(z), order[:0], links)
+
+
+def _links(z: Floats, linking: Linking, cells: Ints) -> Ints:
+    """Pairs of neighbours in different cells, among all the points and among ever fewer.
+
+    The coarse scales tie together what lies across a gap, such as two stations or survey lines.
+    """
+    links, rows, everything = [], np.arange(len(z)), search_tree(z)
+    while len(rows) > 1:
+        finest, count = len(rows) == len(z), min(linking.neighbours + 1, len(rows))
+        index = everything if finest else search_tree(z[rows])
+        nearest = rows[index.query(z[rows], count, eps=slack(z))[1]]
+        row, rank = (cells[nearest] != cells[rows, None]).nonzero()
+        a, b = rows[row], nearest[row, rank]
+        if linking.only_gaps and not finest:
+            clearance = everything.query((z[a] + z[b]) / 2, eps=slack(z))[0]
+            across = clearance > np.linalg.norm(z[a] - z[b], axis=1) / 4
+            a, b = a[across], b[across]
+        links.append([np.minimum(a, b), np.maximum(a, b)])
+        rows = rows[THINNING // 2 :: THINNING]
+    return np.concatenate(links, axis=1)
+
+
+def search_tree(z: Floats) -> KDTree:
+    """An index of the points, of the kind that is quickest to build."""
+    return KDTree(z, balanced_tree=False, compact_nodes=False)
+
+
+def slack(z: Floats) -> float:
+    """The relative error allowed in a neighbour's distance. Exact search is slow in many inputs."""
+    return 0.0 if z.shape[1] <= 4 else 1.0
+
+
+def _stitches(crossing: Ints) -> Ints:
+    """The ends of the links on the side that has fewer, or the most linked of them."""
+    sides = [np.unique(ends, return_counts=True) for ends in crossing]
+    points, counts = min(sides, key=lambda side: len(side[0]))
+    return np.asarray(points[_greatest(counts, _LARGEST_CUT)])
+
+
+def _rim(front: Ints, linked: Ints, start: int, stop: int) -> Ints:
+    """The positions in a front of the points that lie in a cell, or are `linked` to it."""
+    linked = np.sort(linked)
+    counts = np.searchsorted(linked, front, "right") - np.searchsorted(linked, front, "left")
+    counts += 4 * ((start <= front) & (front < stop))  # links within one cell are not listed
+    most = min(int(_RIM_OF_A_LEAF * np.sqrt(max((stop - start) / _LEAF, 1))), _LARGEST_RIM)
+    return _greatest(counts, min(most, int(np.count_nonzero(counts))))
+
+
+def _greatest(counts: Ints, how_many: int) -> Ints:
+    """The positions of the greatest counts, in order. Ties are broken evenly among them."""
+    if how_many >= len(counts):
+        return np.arange(len(counts))
+    spread = np.arange(len(counts)) * (np.sqrt(5) - 1) / 2 % 1
+    return np.sort(np.argsort(-counts + spread)[:how_many])

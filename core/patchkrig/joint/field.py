@@ -1,0 +1,170 @@
+"""The joint law of the prediction errors at a set of queries, each scaled to a variance of 1.
+
+The errors are a linear map T of independent normals, made of the conditionals of a dissection.
+Draws apply T going down the tree, and the variance of a weighted sum w is |T'w|², going up.
+"""
+
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+from scipy import sparse
+
+from patchkrig.arrays import Floats, Ints
+from patchkrig.errors import InputError
+from patchkrig.geometry.tree import principal_frame
+from patchkrig.joint.conditionals import Climb, Conditional, Places, Postponed, take_block
+from patchkrig.joint.dissection import LINKING, Part, dissect
+from patchkrig.joint.nearby import nearby_observations
+from patchkrig.joint.source import Located, Source, Tick
+from patchkrig.numerics.lapack import NotPositiveDefiniteError, one_thread
+from patchkrig.numerics.routing import to_frame
+
+T = TypeVar("T")
+Node = Conditional | Postponed
+Block = tuple[Ints, Floats]  # some rows or columns of a matrix, by number, and their values
+
+# As shares of the kernel's variance, tried in turn. Under about 1e-10, a smooth kernel's gains
+# amplify the rounding of the variances from one level of the tree to the next.
+_JITTERS = (1e-9, 1e-7, 1e-5, 1e-3)
+_KEPT_POINTS = 300_000  # with more, conditionals are computed twice rather than kept
+_PIECE_POINTS = 60_000
+
+
+@dataclass(frozen=True)
+class _Step:
+    """A conditional met on the way down, and the queries at its own places."""
+
+    conditional: Conditional
+    covariances: list[Floats]  # of each child's v
+    queries: Ints
+    rows: Ints  # of each query, in the conditional's `own`
+    sd: Floats  # of each query's error
+
+
+class ErrorField:
+    """The correlation of the errors at some queries. `with_errors` makes one."""
+
+    def __init__(
+        self, climb: Climb, top: Part, owners: Ints, design: Floats, trend_covariance: Floats
+    ) -> None:
+        """Query i is at the place owners[i], and has the trend columns design[i]."""
+        self._climb, self._design, self._trend_covariance = climb, design, trend_covariance
+        spread, axes = np.linalg.eigh(trend_covariance)
+        self._trend_root: Floats = axes * np.sqrt(spread.clip(0))
+        self._by_place = np.argsort(owners, kind="stable")
+        self._starts = np.append(0, np.bincount(owners, minlength=top.size).cumsum())
+        self._top = climb.conditional(top)
+
+    def draws(self, n: int, rng: np.random.Generator) -> Iterator[Block]:
+        """Some of the queries at a time, and their errors in `n` draws: (queries, n)."""
+        trend = self._trend_root @ rng.standard_normal((len(self._trend_root), n))
+
+        def descend(node: Node, covariance: Floats, v: Floats) -> Iterator[Block]:
+            step = self._step(node, covariance)
+            node = step.conditional
+            own = node.gain @ v + node.root @ rng.standard_normal((len(node.own), n))
+            for start in range(0, len(step.queries), 4096):  # one place may hold any number
+                some = slice(start, start + 4096)
+                errors = own[step.rows[some]] + self._design[step.queries[some]] @ trend
+                yield step.queries[some], errors / step.sd[some, None]
+            for (child, rim), below in zip(node.children, step.covariances, strict=True):
+                yield from descend(child, below, np.vstack([v, own])[rim])
+
+        yield from descend(self._top, self._trend_covariance, trend)
+
+    def loadings(self, weights: sparse.csr_array) -> Iterator[Block]:
+        """T'·weights, for weights of shape (queries, sums), some of its rows at a time.
+
+        A block holds only the columns that can be other than zero, and comes with their numbers.
+        """
+        p = len(self._trend_root)
+
+        def ascend(node: Node, covariance: Floats) -> Generator[Block, None, Block]:
+            """Returns the weights that the sums below a part put on its v."""
+            step = self._step(node, covariance)
+            node, v, below = step.conditional, len(covariance), []
+            for (child, rim), inner in zip(node.children, step.covariances, strict=True):
+                below.append((rim, (yield from ascend(child, inner))))
+            here = weights[step.queries]
+            sums = np.unique(np.concatenate([here.indices, *(block[0] for _, block in below)]))
+            pull = np.zeros((v + len(node.own), len(sums)))  # on [v; g[own]]
+            for rim, (columns, values) in below:
+                pull[np.ix_(rim, np.searchsorted(sums, columns))] += values
+            query = np.repeat(np.arange(len(step.queries)), np.diff(here.indptr))
+            scaled, columns = here.data / step.sd[query], np.searchsorted(sums, here.indices)
+            np.add.at(pull, (v + step.rows[query], columns), scaled)
+            np.add.at(pull[:p].T, columns, self._design[step.queries[query]] * scaled[:, None])
+            yield sums, node.root.T @ pull[v:]
+            return sums, pull[:v] + node.gain.T @ pull[v:]
+
+        sums, pull = yield from ascend(self._top, self._trend_covariance)
+        yield sums, self._trend_root.T @ pull
+
+    def _step(self, node: Node, covariance: Floats) -> _Step:
+        """From the covariance Σ of a part's v to that of its own places, gain Σ gain' + root root'.
+
+        A query's error g + f'δ has the variance var(g) + 2 cov(g, δ) f + f' var(δ) f.
+        """
+        self._climb.tick()
+        if isinstance(node, Postponed):
+            node = self._climb.conditional(node.part)
+        counts = self._starts[node.own + 1] - self._starts[node.own]
+        rows = np.repeat(np.arange(len(node.own)), counts)
+        ranks = np.arange(len(rows)) - (counts.cumsum() - counts)[rows]
+        queries = self._by_place[self._starts[node.own][rows] + ranks]
+
+        cross, design = node.gain @ covariance, self._design[queries]
+        variance = np.vecdot(cross, node.gain) + np.vecdot(node.root, node.root)
+        by_trend = 2 * cross[rows, : design.shape[1]] + design @ self._trend_covariance
+        variance = variance[rows] + np.vecdot(by_trend, design)
+        if not (variance > 0).all():
+            raise NotPositiveDefiniteError
+        if node.children:
+            own = cross @ node.gain.T + node.root @ node.root.T
+            covariance = np.block([[covariance, cross.T], [cross, own]])
+        below = [take_block(covariance, rim) for _, rim in node.children]
+        return _Step(node, below, queries, rows, np.sqrt(variance))
+
+
+def with_errors(
+    work: Callable[[ErrorField], T], source: Source, X: Floats, variance: Floats, tick: Tick
+) -> T:
+    """Do some work with the errors at X, and again with more jitter if rounding defeats it.
+
+    `variance` is the latent variance at X, before any transform.
+    """
+    with one_thread:
+        queries = source.locate(X)
+        observed, error_variance = nearby_observations(source, queries.points, variance)
+        places, owners = _merge(observed, error_variance, queries)
+        parameters = source.parameters
+        frame = principal_frame(places.points, parameters.metrics[parameters.leading])
+        top = dissect(to_frame(frame, places.points), LINKING[parameters.smoothness], tick)
+        piece = _PIECE_POINTS if top.size > _KEPT_POINTS else 0
+        for share in _JITTERS:
+            climb = Climb(places, parameters, share * parameters.variances.sum(), piece, tick)
+            try:
+                return work(ErrorField(climb, top, owners, queries.design, source.trend_covariance))
+            except NotPositiveDefiniteError:
+                continue
+    raise InputError("the points' covariance is singular: fit again with a rougher kernel")
+
+
+def _merge(observed: Located, error_variance: Floats, queries: Located) -> tuple[Places, Ints]:
+    """The distinct places, sorted so that the queries' order has no effect, and each query's."""
+    points, n = np.vstack([observed.points, queries.points]), len(observed.points)
+    order = np.lexsort(points.T)
+    new = np.append(True, np.diff(points[order], axis=0).any(axis=1))
+    owners, first = np.empty(len(points), np.int64), order[new]
+    owners[order] = new.cumsum() - 1
+
+    asked = np.zeros(len(first), np.bool_)
+    asked[owners[n:]] = True
+    precision = np.bincount(owners[:n], 1 / error_variance, len(first)).astype(np.float64)
+    design = np.zeros((len(first), observed.design.shape[1]))
+    shares = 1 / (error_variance * precision[owners[:n]])
+    np.add.at(design, owners[:n], observed.design * shares[:, None])
+    stretch = np.concatenate([observed.stretch, queries.stretch])[first]
+    return Places(points[first], asked, precision, design, stretch), owners[n:]

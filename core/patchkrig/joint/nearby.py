@@ -1,0 +1,77 @@
+"""The observations that bear on some queries, found without reading the rest of the model."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from patchkrig.arrays import Bools, Floats, Ints
+from patchkrig.geometry.tree import Tree
+from patchkrig.joint.dissection import THINNING, slack
+from patchkrig.joint.source import Located, Source
+from patchkrig.numerics.routing import to_frame
+
+_NEAREST = (128, 128, 256, 512)  # observations kept for a query in 1, 2, 3, and more dimensions
+_NEAREST_OF_FEWER = 32  # and among every 8th, 64th, ... observation, which surround a gap
+_PER_AVERAGED = 32  # but at least so many for each observation that a prediction averages
+_SURVEYED = 48  # the neighbours that show how dense the data are; any region has about so many
+_BATCH = 1 << 20  # neighbours, or pairs of a query and a region, held at a time
+
+
+def nearby_observations(source: Source, points: Floats, variance: Floats) -> tuple[Located, Floats]:
+    """The observations nearest to any of the points, and their error variances.
+
+    Farther ones are screened by these. Noise weakens that, so more are taken where the points'
+    latent `variance` shows that a prediction averages many observations.
+    """
+    tree = source.tree
+    z, homes = to_frame(tree.frame, points), np.unique(tree.locate(points))
+    observed, error_variance = source.observed(homes)
+    seen, dimensions = to_frame(tree.frame, observed.points), z.shape[1]
+    averaged = np.median(error_variance) / max(np.quantile(variance, 0.1), source.parameters.floor)
+    count = int(max(_NEAREST[min(dimensions, 4) - 1], min(_PER_AVERAGED * averaged, 100_000)))
+    probes = _probes(z, seen[:: count // 16])
+
+    surveyed = min(_SURVEYED, len(seen))
+    first, last = KDTree(seen).query(probes, [1, surveyed], eps=slack(z))[0].T
+    across_gap = np.minimum(2 * first, 2.0)  # the frame's unit is a length scale
+    radii = first + across_gap + (last - first) * (count / surveyed) ** (1 / dimensions)
+    regions = np.union1d(homes, _regions_within(tree, probes, radii))
+    if len(regions) > len(homes):
+        observed, error_variance = source.observed(regions)
+    kept = _nearest(to_frame(tree.frame, observed.points), probes, count)
+    return observed[kept], error_variance[kept]
+
+
+def _probes(z: Floats, landmarks: Floats) -> Floats:
+    """A few queries that stand for all: each landmark's nearest and farthest of those around it."""
+    distances, landmark = KDTree(landmarks).query(z, eps=slack(z))
+    order = np.lexsort([*z.T, distances, landmark])
+    changes = np.diff(landmark[order], prepend=-1, append=-1) != 0
+    return np.asarray(z[order[changes[:-1] | changes[1:]]])
+
+
+def _regions_within(tree: Tree, centres: Floats, radii: Floats) -> Ints:
+    """The regions that any of some balls may reach."""
+    reached = np.zeros(tree.regions, np.bool_)
+    step = max(_BATCH // tree.regions, 64)
+    for start in range(0, len(centres) if tree.regions > 1 else 0, step):
+        balls = np.arange(start, min(start + step, len(centres)))
+        nodes = np.zeros(len(balls), np.int64)
+        while len(balls):
+            heights = np.vecdot(centres[balls], tree.normals[nodes]) - tree.offsets[nodes]
+            sides = np.column_stack([heights <= radii[balls], heights > -radii[balls]])
+            balls, nodes = balls[sides.nonzero()[0]], tree.children[nodes][sides]
+            reached[~nodes[nodes < 0]] = True  # the tree names region k as ~k
+            balls, nodes = balls[nodes >= 0], nodes[nodes >= 0]
+    return np.flatnonzero(reached)
+
+
+def _nearest(seen: Floats, probes: Floats, count: int) -> Bools:
+    """Which observations are among a probe's nearest, of them all or of ever fewer."""
+    kept, rows = np.zeros(len(seen), np.bool_), np.arange(len(seen))
+    while len(rows) > count:
+        index, step = KDTree(seen[rows]), _BATCH // count
+        for start in range(0, len(probes), step):
+            kept[rows[index.query(probes[start : start + step], count, eps=slack(seen))[1]]] = True
+        rows, count = rows[::THINNING], _NEAREST_OF_FEWER
+    kept[rows] = True
+    return kept

@@ -1,0 +1,89 @@
+"""Averages over areas. Each is solved alone, so its answer does not depend on the others."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from patchkrig.areas import Areas
+from patchkrig.areas.lattice import Shape
+from patchkrig.areas.placing import Placing
+from patchkrig.arrays import Floats
+from patchkrig.joint.average import Averages, check_averages, concatenate, weighted_sums
+from patchkrig.joint.source import Source, Tick
+from patchkrig.prediction import Prediction
+
+_FEWEST_POINTS, _MOST_POINTS = 600, 250_000  # that stand for one area
+_POINTS_PER_SITE = 6
+_WIDEST_SPACING = 0.25  # of the points, in length scales
+_FINER = 16  # the mean is cheap, and takes this many times more points
+_CHUNK = 1 << 18
+
+
+def average_areas(
+    source: Source,
+    areas: Areas,
+    at: Mapping[str, Any] | None,
+    axes: Sequence[str] | None,
+    tick: Tick,
+) -> Prediction:
+    """`Model.average` over areas."""
+    check_averages(source, len(areas), "areas")
+    placing = Placing.of(source.schema, axes, at)
+    shapes = placing.shapes(areas)  # all are checked before any is solved
+    return concatenate([_average(source, placing, shape, tick) for shape in shapes]).prediction()
+
+
+def _average(source: Source, placing: Placing, shape: Shape, tick: Tick) -> Averages:
+    """The spread from a lattice that resolves the errors, and the mean from a finer one.
+
+    The mean has detail that the errors lack, wherever the data are good. On too coarse a lattice
+    it would miss by more than its standard deviation says.
+    """
+    aspect = _aspect(source, placing, shape)
+    count = _points_needed(source, placing, shape.lattice(_FEWEST_POINTS, aspect)[0])
+    points, weights = shape.lattice(count, aspect)
+    column = sparse.csr_array(weights[:, None])
+    coarse = weighted_sums(source, placing.inputs(points), column, tick, noisy=False)
+
+    points, weights = shape.lattice(_FINER * count, aspect)
+    mean = np.zeros(1)
+    for rows in (slice(start, start + _CHUNK) for start in range(0, len(points), _CHUNK)):
+        tick()
+        mean += weights[rows] @ source.mean(placing.inputs(points[rows]))
+    spread = coarse.latent
+    if source.transformed and coarse.mean[0] > 0:
+        spread = spread * mean / coarse.mean
+    return Averages(mean, coarse.outside, spread, spread)
+
+
+def _scaled(source: Source, X: Floats) -> Floats:
+    """Inputs as points whose unit is the kernel's length scale."""
+    metric: Floats = source.parameters.metrics[source.parameters.leading]
+    return source.locate(X).points @ metric.T
+
+
+def _aspect(source: Source, placing: Placing, shape: Shape) -> float:
+    """The length of a unit of y over that of a unit of x, as the kernel sees them."""
+    outline = shape.polygons[int(shape.sizes.argmax())][0]
+    steps = np.ptp(outline, axis=0) / 1000
+    middle = (outline.min(axis=0) + outline.max(axis=0)) / 2
+    z = _scaled(source, placing.inputs(middle + np.vstack([np.zeros(2), np.diag(steps)])))
+    across, up = np.linalg.norm(z[1:] - z[0], axis=1) / steps
+    return float(up / across) if across > 0 and up > 0 else float(steps[0] / steps[1])
+
+
+def _points_needed(source: Source, placing: Placing, lattice: Floats) -> int:
+    """Several for each observed place in the area, and several to a length scale."""
+    pilot = placing.inputs(lattice)
+    z = _scaled(source, pilot)
+    index = KDTree(z)
+    spacing = float(np.median(index.query(z, [min(2, len(z))])[0]))
+    sites = source.inputs(np.unique(source.regions(pilot)))
+    places = placing.inputs(np.unique(sites[:, placing.columns], axis=0))
+    distances = index.query(_scaled(source, places), distance_upper_bound=spacing)[0]
+    by_sites = _POINTS_PER_SITE * np.isfinite(distances).sum()
+    by_range = len(z) * (spacing / _WIDEST_SPACING) ** 2
+    return int(np.clip(max(by_sites, by_range), _FEWEST_POINTS, _MOST_POINTS))

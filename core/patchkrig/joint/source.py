@@ -1,0 +1,79 @@
+"""What joint queries read from a model."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from patchkrig.arrays import Bools, Floats, Ints
+from patchkrig.laws import Lognormal, Squared
+from patchkrig.prediction import Prediction, of_target
+from patchkrig.predictor import Predictor
+
+Tick = Callable[[], object]  # called often during long work, and may raise to end it
+
+
+def no_tick() -> None:
+    """The tick of a caller who does not care."""
+
+
+@dataclass(frozen=True)
+class Located:
+    """Points with what the kernel and the trend need to know of them."""
+
+    points: Floats  # (n, D)
+    design: Floats  # (n, p)
+    stretch: Floats  # (n,) the local kernel's factor on distances
+
+    def __getitem__(self, rows: Bools) -> "Located":
+        return Located(self.points[rows], self.design[rows], self.stretch[rows])
+
+
+class Source:
+    """A model's parts, and its observations region by region."""
+
+    def __init__(self, predictor: Predictor) -> None:
+        predictor.observed([])  # a file that keeps no observations is refused before any work
+        self._predictor = predictor
+        self.schema, self.tree = predictor.schema, predictor.tree
+        self.parameters, self.trend_covariance = predictor.parameters, predictor.beta_covariance
+        self.transformed = isinstance(predictor.law, Lognormal | Squared)
+
+    def predict(self, X: Floats) -> Prediction:
+        """The target at checked inputs, as `Model.predict` gives it."""
+        return of_target(self._predictor.predict(X), self._predictor.law)
+
+    def mean(self, X: Floats) -> Floats:
+        """The target's mean alone, which is quicker unless there is a transform."""
+        return (self.predict(X) if self.transformed else self._predictor.predict(X, False)).mean
+
+    def regions(self, X: Floats) -> Ints:
+        """The region that holds each point."""
+        return self.tree.locate(self._predictor.coordinates.embed(X))
+
+    def locate(self, X: Floats) -> Located:
+        """Checked inputs as the kernel and the trend see them."""
+        points = self._predictor.coordinates.embed(X)
+        return Located(points, self._predictor.trend.design(points, X), self._scales(points)[1])
+
+    def inputs(self, regions: Ints) -> Floats:
+        """Those of the sites in these regions."""
+        return self._predictor.observed(regions).X
+
+    def observed(self, regions: Ints) -> tuple[Located, Floats]:
+        """The sites in these regions, and the variance of each one's error.
+
+        A local kernel's amplitude does not change a correlation, except by way of the errors' size
+        beside it. So they are divided by it.
+        """
+        sites, parameters = self._predictor.observed(regions), self.parameters
+        located = self.locate(sites.X)
+        amplitude, _, noise = self._scales(located.points)
+        known = self._predictor.law.error_variance(sites.target, sites.sd**2)
+        variance = np.maximum((noise * parameters.noise + known) / amplitude, parameters.floor)
+        return located, variance / sites.count
+
+    def _scales(self, points: Floats) -> Floats:
+        """The local kernel's factors on the variance, on distances and on the noise: (3, n)."""
+        scales = self._predictor.local_kernels
+        return np.ones((3, len(points))) if scales is None else scales[self.tree.locate(points)].T
