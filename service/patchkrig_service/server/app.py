@@ -27,6 +27,8 @@ from patchkrig_service.server.keys import KeyCheck, needs_key
 from patchkrig_service.server.prefix import Prefix
 from patchkrig_service.server.shortcut import Shortcut
 from patchkrig_service.stores import open_store
+from patchkrig_service.tiles import routes as tiles
+from patchkrig_service.tiles.turns import Turns
 
 _ROUTERS = (
     models.router,
@@ -34,6 +36,7 @@ _ROUTERS = (
     views.router,
     health.router,
     inference.router,
+    tiles.router,
     dashboard.router,
 )
 
@@ -102,6 +105,7 @@ async def _lifespan(api: FastAPI) -> AsyncIterator[None]:
     tiers = Tiers(memory, settings.redis, remote=store.remote)
     threads = settings.threads or max(1, available_cores() // settings.workers)
     api.state.pool = pool = Pool(threads, settings.queue)
+    api.state.tile_turns = Turns(threads)
     api.state.uploads = Uploads(
         settings.max_body_mb, threads + settings.queue, settings.stall_seconds
     )
