@@ -37,6 +37,7 @@ class Threads:
         self._pool = ThreadPoolExecutor(count - 1) if count > 1 else None
 
     def place(self, items: Sequence[Any]) -> Sequence[Any]:
+        """The items themselves, which every thread can see."""
         return items
 
     def map(self, function: Callable[..., T], *arguments: Iterable[Any]) -> Iterable[T]:
@@ -75,6 +76,7 @@ class Threads:
         yield from (results.pop(index) for index in range(done, total))
 
     def close(self) -> None:
+        """End the threads."""
         if self._pool:
             self._pool.shutdown(cancel_futures=True)
 

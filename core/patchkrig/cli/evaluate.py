@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from patchkrig.cli.options import FILE, reads_table
+from patchkrig.cli.options import FILE, reads_table, spare_sources
 
 if TYPE_CHECKING:
     from patchkrig.tables import ReadOptions
@@ -31,28 +31,22 @@ def evaluate(
 
     Prints rmse, mae, crps, nlpd, and the interval_score and coverage of 95% intervals.
     """
-    import numpy as np
-
     import patchkrig
     from patchkrig.cli.report import aligned, strict_json
     from patchkrig.exports.plots import draw_evaluation, figure_at
     from patchkrig.inputs.columns import refuse
-    from patchkrig.inputs.names import position
     from patchkrig.scores import scores
-    from patchkrig.tables import complete_rows, open_table
+    from patchkrig.tables import open_for, read_observed
 
+    spare_sources(plot, model_file, test)
     model = patchkrig.load(model_file)
     schema = model.schema
     target = target or schema.target
     with figure_at(plot) if plot else nullcontext() as figure:
-        with open_table(test, [*schema.names, target], reading) as table:
-            target = table.names[position(target, table.names)]
-            others = [name for name in table.names if name != target]
-            names = [others[j] for j in schema.positions(others)]
-            is_time = {n: c.kind == "time" for n, c in zip(names, schema.inputs, strict=True)}
-            rows = complete_rows(table, is_time | {target: False})
-        X, y = np.column_stack([rows.columns[name] for name in names]), rows.columns[target]
-        with table.naming_rows(rows.places):
+        with open_for(schema, test, reading, target) as table:
+            observed = read_observed(schema, table, target)
+        X, y = observed.X, observed.y
+        with table.naming_rows(observed.places):
             if model.summary()["transform"] == "log":
                 refuse(y <= 0, y, target, "a model of its logarithm needs a target above 0")
             prediction = model.predict(X)

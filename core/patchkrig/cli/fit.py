@@ -2,17 +2,17 @@
 
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from patchkrig.cli.options import FILE, name_list, reads_table, spare_sources
-from patchkrig.errors import InputError
 from patchkrig.numerics.families import FAMILY_NAMES
 
 if TYPE_CHECKING:
-    from patchkrig.tables import ReadOptions, Table
+    from patchkrig.tables import ReadOptions
 
 Command = Callable[..., None]
 
@@ -32,13 +32,26 @@ def _number_or_auto(ctx: click.Context, param: click.Parameter, text: str | None
 @click.command()
 @click.argument("train", type=FILE)
 @click.option(
-    "--target", "targets", required=True, multiple=True, metavar="COLUMN", help="What to predict."
+    "--target",
+    "targets",
+    multiple=True,
+    metavar="COLUMN",
+    help="What to predict. Only a raster of one band or variable needs none.",
 )
-@_names("--inputs", "A,B", "The inputs. By default, every other column of numbers or times.")
+@_names(
+    "--inputs",
+    "A,B",
+    "The inputs. By default, every other column of numbers or times, "
+    "or in a GIS file the coordinates and times.",
+)
 @click.option("--output", "-o", required=True, type=FILE, help="The model file to write.")
 @_names("--geographic", "LON,LAT", "Longitude and latitude in degrees, to fit on the sphere.")
 @_names("--covariates", "A,B", "Columns that enter the trend but not the distance.")
-@click.option("--crs", metavar="CODE", help="The coordinates' reference system, as EPSG:32633.")
+@click.option(
+    "--crs",
+    metavar="CODE",
+    help="The coordinates' reference system, as EPSG:32633. By default, the file's.",
+)
 @click.option("--measurement-sd", metavar="COLUMN", help="Each row's known error, or one number.")
 @_choice("--transform", "log sqrt", "Fit the target's logarithm or square root.")
 @_choice("--trend", "constant none linear", "The mean function.")
@@ -47,6 +60,9 @@ def _number_or_auto(ctx: click.Context, param: click.Parameter, text: str | None
     metavar="KERNEL",
     help=f"auto, {', '.join(FAMILY_NAMES)}, or an object such as "
     "'Matern(nu=0.5, variance=10, lengthscale=1)'.",
+)
+@click.option(
+    "--seasons", metavar="PERIODS", help="auto, none, or periods such as day,year or 12.5."
 )
 @click.option("--noise", type=float, help="A noise variance to hold fixed; 0 interpolates.")
 @click.option("--optimize/--no-optimize", default=None, help="Learn the kernel, or take it as is.")
@@ -89,70 +105,36 @@ def fit(
 ) -> None:
     """Fit a model to a table of observations.
 
-    TRAIN is CSV, Parquet, Excel or JSON Lines. A setting that is not given is chosen from the data.
+    TRAIN is delimited text, GSLIB, Parquet, Excel, JSON, GeoJSON, a shapefile, a GeoPackage,
+    a GeoTIFF or NetCDF. A setting that is not given is chosen from the data.
     """
-    import polars as pl
-
     import patchkrig
     from patchkrig.atomic import check_writable
-    from patchkrig.cli.kernel import parse_kernel
     from patchkrig.cli.report import describe
-    from patchkrig.inputs.names import fold, position
-    from patchkrig.tables import complete_rows, content, open_table
+    from patchkrig.cli.training import read_training
+
+    keywords = _keywords(flags)
+    spare_sources(output, train)
+    check_writable(output)
+    training = read_training(train, reading, targets, inputs, keywords)
+    keywords["crs"] = training.georeference
+    with training.table.naming_rows(training.places):
+        model = patchkrig.fit(training.X, training.y, output=output, **keywords)
+    click.echo(describe(model))
+    click.echo(f"Wrote {click.format_filename(output)}", err=True)
+
+
+def _keywords(flags: dict[str, Any]) -> dict[str, Any]:
+    """The flags that were given, as keywords of `patchkrig.fit`."""
+    from patchkrig.cli.kernel import parse_kernel, parse_seasons
 
     keywords = {name: value for name, value in flags.items() if value is not None}
     keywords.setdefault("progress", sys.stderr.isatty())
     if "kernel" in keywords:
         keywords["kernel"] = parse_kernel(keywords["kernel"])
-    named = [*keywords.get("geographic", ()), *keywords.get("covariates", ())]
-    errors = []
+    if "seasons" in keywords:
+        keywords["seasons"] = parse_seasons(keywords["seasons"])
     if "measurement_sd" in keywords:
-        try:
+        with suppress(ValueError):  # then it names a column
             keywords["measurement_sd"] = float(keywords["measurement_sd"])
-        except ValueError:
-            errors = [keywords["measurement_sd"]]
-    spare_sources(output, train)
-    check_writable(output)
-
-    with open_table(train, [*targets, *(inputs or ()), *named, *errors], reading) as table:
-        if len(targets) > 1 or (
-            "," in targets[0] and fold(targets[0]) not in map(fold, table.names)
-        ):
-            raise InputError("--target takes one column; fit one model per target")
-
-        def find(names: list[str]) -> list[str]:
-            return [table.names[position(name, table.names)] for name in names]
-
-        (target,), errors = find([*targets]), find(errors)
-        chosen = _inputs(table, inputs and find(inputs), find(named), [target, *errors])
-        is_time = {name: content(table, name) == "times" for name in chosen}
-        rows = complete_rows(table, is_time | dict.fromkeys([*errors, target], False))
-
-    X: dict[str, Any] = {name: rows.columns[name] for name in [*chosen, *errors]}
-    for name in filter(is_time.get, chosen):
-        X[name] = (X[name] * 1000).round().astype("datetime64[us]")
-    with table.naming_rows(rows.places):
-        model = patchkrig.fit(X, pl.Series(target, rows.columns[target]), output=output, **keywords)
-    click.echo(describe(model))
-    click.echo(f"Wrote {click.format_filename(output)}", err=True)
-
-
-def _inputs(
-    table: "Table", given: list[str] | None, named: list[str], reserved: list[str]
-) -> list[str]:
-    """The inputs: those given or else chosen, and those that other options name."""
-    from patchkrig.inputs.names import listing
-    from patchkrig.tables import choose_inputs
-
-    left_out: dict[str, str] = {}
-    if given is None:
-        usable, left_out = choose_inputs(table, [*reserved, *named])
-        given = [name for name in table.names if name in usable or name in named]
-    chosen = list(dict.fromkeys([*given, *named]))
-    if clash := [name for name in reserved if name in chosen]:
-        raise InputError(f"{listing(clash)} is the target or its error, so it cannot be an input")
-    click.echo(f"Inputs: {listing(chosen, len(chosen))}", err=True)
-    if left_out:
-        reasons = ", ".join(f"{name!r} ({holds})" for name, holds in left_out.items())
-        click.echo(f"Left out: {reasons}", err=True)
-    return chosen
+    return keywords

@@ -24,7 +24,9 @@ _READING = (
     click.option("--decimal", type=click.Choice([".", ","]), help="The table's decimal mark."),
     click.option("--date-format", metavar="FORMAT", help="How dates are spelled, as %d/%m/%Y."),
     click.option("--encoding", metavar="NAME", help="The table's text encoding, as cp1251."),
-    click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+    click.option(
+        "--sheet", metavar="NAME", help="The sheet of a workbook, or the layer of a GeoPackage."
+    ),
 )
 
 

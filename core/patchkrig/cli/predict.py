@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Literal
 
 import click
 
-from patchkrig.cli.options import FILE, name_list, reads_table, spare_sources
-from patchkrig.errors import InputError
+from patchkrig.cli.options import FILE, finite, name_list, reads_table, spare_sources
 
 if TYPE_CHECKING:
     from patchkrig.tables import ReadOptions
@@ -37,7 +36,14 @@ if TYPE_CHECKING:
     type=click.Choice(["observation", "latent"]),
     default="observation",
     show_default=True,
-    help="Whether the interval is for a new observation, or for the function without noise.",
+    help="Whether the interval and the exceedance are those of a new observation, "
+    "or of the function without noise.",
+)
+@click.option(
+    "--threshold",
+    type=float,
+    callback=finite,
+    help="Add the column exceedance: the probability that the value is above this.",
 )
 @reads_table
 def predict(
@@ -47,6 +53,7 @@ def predict(
     outputs: list[str],
     level: float,
     band: Literal["observation", "latent"],
+    threshold: float | None,
     reading: "ReadOptions",
 ) -> None:
     """Predict at each row of a table.
@@ -55,19 +62,16 @@ def predict(
     """
     import patchkrig
     from patchkrig.cli.report import progress
-    from patchkrig.exports.predictions import predicted_rows
+    from patchkrig.exports.predictions import Outputs, predicted_rows
     from patchkrig.exports.rows import is_parquet, write_rows
-    from patchkrig.inputs.names import listing
-    from patchkrig.inputs.schema import RESULTS
-    from patchkrig.tables import open_table
+    from patchkrig.tables import open_for
 
-    if unknown := [name for name in outputs if name not in RESULTS]:
-        raise InputError(f"--outputs takes {listing(RESULTS)}, not {listing(unknown)}")
+    wanted = Outputs(outputs, level, band, threshold)
     output = None if str(output) == "-" else output
     spare_sources(output, model_file, points)
     model = patchkrig.load(model_file)
-    with open_table(points, model.schema.names, reading) as table:
-        frames = predicted_rows(model, table, outputs, level, band, typed=is_parquet(output))
+    with open_for(model.schema, points, reading) as table:
+        frames = predicted_rows(model, table, wanted, typed=is_parquet(output))
         if output is not None or not sys.stdout.isatty():
             frames = progress(frames, len)
         write_rows(frames, output)

@@ -86,13 +86,23 @@ def _identity(axis: Axis, letter: str, system: Any) -> dict[str, str]:
 def _add_system(data: Any, grid: Grid, dimensions: tuple[str, ...], system: Any) -> dict[str, str]:
     """Describe the reference system, and return the attributes that tie a variable to it.
 
-    CF names only some projections. For any other it asks for each cell's longitude and latitude.
+    CF names only some projections. Any other also gets each cell's longitude and latitude.
     """
     with warnings.catch_warnings(action="ignore"):  # of parameters that only the WKT keeps
         mapping = system.to_cf()
+    variable = data.createVariable("crs", "i4")
+    variable.setncatts(mapping)
     if "grid_mapping_name" in mapping:
-        data.createVariable("crs", "i4").setncatts(mapping)
         return {"grid_mapping": "crs"}
+    method = (system.source_crs if system.is_bound else system).to_2d().coordinate_operation
+    variable.grid_mapping_name = re.sub(
+        r"\W+", "_", method.method_name if method else "other"
+    ).lower()
+    warnings.warn(
+        f"CF has no name for the projection {variable.grid_mapping_name!r}, so a strict reader "
+        "must use the file's WKT, or its longitude and latitude of each cell.",
+        stacklevel=2,
+    )
     pyproj = require("pyproj", "geo", "Georeferencing NetCDF")
     unproject = pyproj.Transformer.from_crs(system, system.geodetic_crs, always_xy=True).transform
     lon, lat = (data.createVariable(n, "f8", dimensions) for n in ("true_lon", "true_lat"))
@@ -101,7 +111,7 @@ def _add_system(data: Any, grid: Grid, dimensions: tuple[str, ...], system: Any)
     for rows in grid.strips():
         degrees = unproject(*np.meshgrid(grid.x.centres, grid.y.centres[rows]))
         lon[rows], lat[rows] = map(np.ma.masked_invalid, degrees)
-    return {"coordinates": "true_lat true_lon", "crs_wkt": mapping["crs_wkt"]}
+    return {"grid_mapping": "crs", "coordinates": "true_lat true_lon"}
 
 
 def _add_bands(

@@ -19,7 +19,7 @@ _MOST_PIXELS = 4_000_000
 _MOST_PANELS = 6
 _MOST_DOTS = 50_000
 _LEVELS = np.r_[np.linspace(0.05, 0.95, 19), 0.99]
-_INK = "#1f5f8b"
+INK = "#1f5f8b"
 _LOOKS: dict[str, tuple[str, dict[str, Any]]] = {
     "mean": ("Mean", {"cmap": "viridis"}),
     "sd": ("Standard deviation", {"cmap": "magma"}),
@@ -53,10 +53,10 @@ def draw_map(figure: Any, grid: Grid, bands: Bands) -> None:
     if x.cells * y.cells > _MOST_PIXELS:
         raise InputError(f"a picture has at most {_MOST_PIXELS:,} cells; lower --size, or use .tif")
     shown = np.concatenate([values[:_MOST_PANELS] for _, values in bands.strips], axis=1)
-    aspect = _aspect(grid.model.schema, x.input, y.input, (x.low, x.high), (y.low, y.high))
+    aspect = aspect_of(grid.model.schema, x.input, y.input, (x.low, x.high), (y.low, y.high))
     tallness = 0.75 if aspect is None else aspect * (y.high - y.low) / (x.high - x.low)
     panels = _panels(figure, len(shown), tallness)
-    extent = [*_along(x.input, [x.low, x.high]), *_along(y.input, [y.low, y.high])]
+    extent = [*along(x.input, [x.low, x.high]), *along(y.input, [y.low, y.high])]
     finite = shown[np.isfinite(shown)]
     shared = {"vmin": finite.min(), "vmax": finite.max()} if finite.size else {}
     for index, (axes, values) in enumerate(zip(panels, shown, strict=True)):
@@ -99,7 +99,7 @@ def draw_evaluation(
     guide = {"color": "0.35", "linewidth": 0.8, "linestyle": "--"}
 
     opacity = float(np.clip(5_000 / len(shown), 0.15, 0.8))
-    agreement.scatter(y[shown], p.mean[shown], color=_INK, alpha=opacity, **dots)
+    agreement.scatter(y[shown], p.mean[shown], color=INK, alpha=opacity, **dots)
     ends = [min(y.min(), p.mean.min()), max(y.max(), p.mean.max())]
     agreement.plot(ends, ends, **guide)
     agreement.set(title=f"Predicted against observed: RMSE {scores['rmse']:.4g}", box_aspect=1)
@@ -107,15 +107,15 @@ def draw_evaluation(
 
     covered = [np.mean((low <= y) & (y <= high)) for low, high in map(p.interval, _LEVELS)]
     calibration.plot([0, 1], [0, 1], **guide)
-    calibration.plot(_LEVELS, covered, color=_INK, marker="o", markersize=3)
+    calibration.plot(_LEVELS, covered, color=INK, marker="o", markersize=3)
     calibration.set(title=f"Calibration: 95% intervals cover {scores['coverage']:.1%}")
     calibration.set(xlabel="interval level", ylabel="share of observations covered", box_aspect=1)
 
     residuals, label = (y - p.mean)[shown], "observed − predicted"
     inputs = [column for column in schema.inputs if column.role == "distance"]
-    where = {c: _along(c, X[shown, j]) for j, c in enumerate(schema.inputs)}
+    where = {c: along(c, X[shown, j]) for j, c in enumerate(schema.inputs)}
     if len(inputs) == 1:
-        space.scatter(where[inputs[0]], residuals, color=_INK, alpha=opacity, **dots)
+        space.scatter(where[inputs[0]], residuals, color=INK, alpha=opacity, **dots)
         space.axhline(0, **guide)
         space.set(title="Residuals", xlabel=inputs[0].name, ylabel=label)
         return
@@ -124,15 +124,16 @@ def draw_evaluation(
     colours = {"c": residuals, "cmap": "RdBu_r", "vmin": -limit, "vmax": limit}
     marks = space.scatter(where[a], where[b], **colours, **dots)
     space.set(title="Residuals", xlabel=a.name, ylabel=b.name, facecolor="0.85")
-    space.set_aspect(_aspect(schema, a, b, space.get_xlim(), space.get_ylim()) or "auto")
+    space.set_aspect(aspect_of(schema, a, b, space.get_xlim(), space.get_ylim()) or "auto")
     figure.colorbar(marks, ax=space, label=label, extend="both")
 
 
-def _along(column: Input, values: Any) -> Any:
+def along(column: Input, values: Any) -> Any:
+    """An input's values as matplotlib should draw them."""
     return np.array(values).astype("datetime64[ms]") if column.kind == "time" else values
 
 
-def _aspect(
+def aspect_of(
     schema: Schema, x: Input, y: Input, across: tuple[float, float], up: tuple[float, float]
 ) -> float | None:
     """The height of a unit of y over the width of one of x, where the two make a map."""

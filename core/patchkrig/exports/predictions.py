@@ -2,50 +2,83 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
-from typing import Literal
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
 from patchkrig.arrays import Floats
-from patchkrig.inputs.schema import labels
+from patchkrig.errors import InputError
+from patchkrig.exports.echo import Echo
+from patchkrig.inputs.names import listing
+from patchkrig.inputs.schema import RESULTS, labels
 from patchkrig.model import Model
-from patchkrig.tables import Table
+from patchkrig.prediction import Band, Prediction
+from patchkrig.tables import InputColumns, Table
 
-Band = Literal["observation", "latent"]
+
+@dataclass(frozen=True)
+class Outputs:
+    """The results wanted for each row. A `threshold` adds the exceedance to those `asked`."""
+
+    asked: Sequence[str]
+    level: float
+    band: Band
+    threshold: float | None
+
+    def __post_init__(self) -> None:
+        if unknown := [name for name in self.asked if name not in (*RESULTS, "exceedance")]:
+            raise InputError(f"--outputs takes {listing(RESULTS)}, not {listing(unknown)}")
+        if "exceedance" in self.asked and self.threshold is None:
+            raise InputError("the output 'exceedance' needs a --threshold")
+
+    @property
+    def names(self) -> list[str]:
+        """The columns, in order."""
+        return list(
+            dict.fromkeys([*self.asked, *([] if self.threshold is None else ["exceedance"])])
+        )
+
+    def of(self, p: Prediction) -> pl.DataFrame:
+        """A prediction's columns."""
+        derived = {}
+        if "lower" in self.asked or "upper" in self.asked:
+            derived["lower"], derived["upper"] = p.interval(self.level, self.band)
+        if self.threshold is not None:
+            derived["exceedance"] = p.exceedance(self.threshold, self.band)
+        return pl.DataFrame({n: derived[n] if n in derived else getattr(p, n) for n in self.names})
 
 
 def predicted_rows(
-    model: Model, table: Table, outputs: Sequence[str], level: float, band: Band, *, typed: bool
+    model: Model, table: Table, outputs: Outputs, *, typed: bool
 ) -> Iterator[pl.DataFrame]:
     """The columns given, then the outputs. A row that lacks an input has empty outputs.
 
     With `typed`, inputs read from text become numbers and times, for a format that has types.
     """
-    names = [table.names[j] for j in model.schema.positions(table.names)]
-    is_time = {name: c.kind == "time" for name, c in zip(names, model.schema.inputs, strict=True)}
+    inputs = InputColumns.find(model.schema, table)
+    echo = Echo(table.decimal, numeric=[name for name, time in inputs.is_time.items() if not time])
+    with_variance = not {"mean", "outside"}.issuperset(outputs.names)
     total = incomplete = outside = 0
     for batch in table:
-        inputs = {name: table.values(batch, name, time=time) for name, time in is_time.items()}
-        X = np.column_stack(list(inputs.values()))
+        values = inputs.read(table, batch)
+        with table.naming_rows(batch.places):
+            X = inputs.matrix(values)
         complete = ~np.isnan(X).any(axis=1)
         with table.naming_rows(batch.places[complete]):
-            p = model.predict(X[complete], variance=not {"mean", "outside"}.issuperset(outputs))
-        bounds = {}
-        if "lower" in outputs or "upper" in outputs:
-            bounds = dict(zip(("lower", "upper"), p.interval(level, band), strict=True))
-        results = pl.DataFrame({o: bounds[o] if o in bounds else getattr(p, o) for o in outputs})
+            p = model.predict(X[complete], variance=with_variance)
+        results = outputs.of(p)
         if not complete.all():
             source = pl.Series(complete.cumsum() - 1).scatter(np.flatnonzero(~complete), None)
             results = results.select(pl.all().gather(source))
 
         given = pl.DataFrame(
-            _typed(column, inputs[column.name], is_time[column.name])
-            if typed and column.name in inputs
-            else _tidy(column, table.decimal)
+            _typed(column, values[column.name], inputs.is_time[column.name])
+            if typed and column.name in inputs.is_time
+            else echo.tidy(column)
             for column in batch.frame
         )
-        given.columns = list(labels(table.names))
+        given.columns = list(labels(table.names, [*RESULTS, *outputs.names]))
         yield given.hstack(results)
         total += len(X)
         incomplete += int((~complete).sum())
@@ -54,7 +87,7 @@ def predicted_rows(
     if incomplete:
         message = f"{incomplete:,} of {total:,} rows lack an input, and have empty results."
         warnings.warn(message, stacklevel=2)
-    if outside and "outside" not in outputs:
+    if outside and "outside" not in outputs.names:
         message = f"{outside:,} of {total:,} points are far from all data. "
         warnings.warn(message + "To mark them, add 'outside' to --outputs.", stacklevel=2)
 
@@ -66,15 +99,3 @@ def _typed(column: pl.Series, values: Floats, time: bool) -> pl.Series:
     if time:
         return (numbers * 1000).round().cast(pl.Int64).cast(pl.Datetime("us", "UTC"))
     return numbers
-
-
-def _tidy(column: pl.Series, decimal: str) -> pl.Series:
-    """Cells as given, but unpadded and with decimal points, as the results have."""
-    if column.dtype != pl.String:
-        return column
-    cells = column.str.strip_chars()
-    if decimal == ",":
-        grouped = cells.str.contains(r"^[-+]?\d{1,3}([.\s]\d{3})+,\d+$").fill_null(False)
-        cells = cells.str.replace_all(r"[.\s]", "").zip_with(grouped, cells)
-        cells = cells.str.replace(r"^([-+]?\d*),(\d+([eE][-+]?\d+)?)$", "${1}.${2}")
-    return cells

@@ -9,7 +9,7 @@ from typing import IO
 
 import polars as pl
 
-from patchkrig.atomic import replacing
+from patchkrig.atomic import incomplete, replacing
 from patchkrig.errors import InputError
 
 _FORMULA = r"^\s*[=+\-@]"
@@ -17,6 +17,7 @@ _SIGNED_NUMBER = r"^[-+](\d[\d.,]*|\.\d+)?([eE][-+]?\d+)?$"
 
 
 def is_parquet(path: Path | None) -> bool:
+    """Whether a file's name asks for Parquet."""
     return path is not None and path.suffix.lower() in (".parquet", ".pq")
 
 
@@ -30,7 +31,12 @@ def write_rows(frames: Iterable[pl.DataFrame], path: Path | None) -> None:
         raise InputError(f"cannot write {suffix!r} tables; use .csv, .csv.gz or .parquet")
     with replacing(path) as draft:
         if is_parquet(path):
-            _write_parquet(frames, draft)
+            try:
+                _write_parquet(frames, draft)
+            except pl.exceptions.ComputeError as error:
+                if "os error" not in str(error):
+                    raise
+                raise incomplete(path) from None
         else:
             with gzip.open(draft, "wb", 3) if suffix == ".gz" else draft.open("wb") as file:
                 _write_csv(frames, file)

@@ -1,7 +1,7 @@
 """The entrance: what a model takes, and the checks that turn users' data into float64 arrays."""
 
-from patchkrig.inputs.columns import RowError
 from patchkrig.inputs.observations import Observations, observations
+from patchkrig.inputs.rows import RowError
 from patchkrig.inputs.schema import Input, Schema
 from patchkrig.inputs.times import format_time, parse_time
 

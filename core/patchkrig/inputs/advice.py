@@ -9,9 +9,6 @@ from patchkrig.arrays import Floats
 from patchkrig.inputs.names import EASTING, LATITUDE, LONGITUDE, NORTHING, fold
 from patchkrig.inputs.schema import Schema
 
-_CODES = (-999, -999.9, -999.25, -9999, -9999.9, -99999, -999999, -32767, -32768, 9999.9, 99999)
-_HUGE = 1e30  # beyond it lie float32's lowest value, -3.4e38, and NetCDF's fill value, 9.97e36
-
 _ID = re.compile(
     r"(.*[ _.-])?(id|idx)|(row|object|station|site|sample|point|f|g|o|u)id"
     r"|station|site|index|row|rownames|no\.?|nr\.?|#|unnamed: \d+|level_0|__index_level_\d+__|"
@@ -43,19 +40,6 @@ def named_like_id(name: str, values: Floats) -> bool:
 
 def _counts_rows(values: Floats) -> bool:
     return bool(len(values) >= 10 and values[0] in (0, 1) and (np.diff(values) == 1).all())
-
-
-def about_codes(name: str, values: Floats) -> Iterator[str]:
-    """A column's extreme values, where they are well-known codes and stand apart from the rest."""
-    for value in sorted({float(values.min()), float(values.max())}):
-        if value in _CODES or abs(value) >= _HUGE:
-            rest = values[values != value]
-            if rest.size and np.abs(rest - value).min() > 0.1 * np.ptp(rest):
-                yield (
-                    f"{name!r} is {value:g} in {values.size - rest.size:,} of its rows, which "
-                    "looks like a code for missing data. Drop those rows, as "
-                    f"--nodata={value:g} does on the command line."
-                )
 
 
 def about_order(lon: str, lat: str) -> Iterator[str]:

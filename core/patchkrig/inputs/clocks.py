@@ -10,14 +10,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from patchkrig.arrays import Floats
-from patchkrig.inputs.columns import RowError, first_value, is_missing, refuse
+from patchkrig.inputs.columns import first_value, is_missing, refuse
+from patchkrig.inputs.rows import RowError
 from patchkrig.inputs.times import DAY
 
 CLOCK = re.compile(
-    r"(?i)^(?:(?P<excel>1899-12-3[01])[ T])?"
-    r"(?P<hour>\d\d?)(?:[:h](?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?|\s*(?P<bare>[ap])\.?m\.?)"
-    r"\s*(?:(?P<half>[ap])\.?m\.?)?"
-    r"\s*(?:Z|UTC|GMT|(?P<sign>[-+])(?P<zone_hours>\d\d):?(?P<zone_minutes>\d\d)?)?$"
+    r"(?i)^(?:1899-12-3[01][ T])?"  # the day that Excel gives to a bare time
+    r"(?P<hour>[0-9]{1,2})"
+    r"(?:[:h](?P<minute>[0-5][0-9])(?::(?P<second>[0-5][0-9](?:[.,][0-9]+)?))?"
+    r"| *(?P<bare>[ap])\.?m\.?)"
+    r"\s*(?:(?P<half>[ap])\.?m\.?)? *"
+    r"(?:Z|UTC|GMT|(?P<sign>[-+])(?P<zone_hours>[01][0-9]):?(?P<zone_minutes>[0-5][0-9])?)?$"
 )
 NOT_A_CLOCK = "is not a time of day such as 13:05 or 1:05 PM"
 
@@ -43,7 +46,9 @@ def holds_clocks(column: NDArray[Any]) -> bool:
     """Whether a column is of times of day, judged by its type or its first value."""
     if column.ndim != 1 or column.dtype.kind not in "mMO":
         return False
-    return column.dtype.kind == "m" or _clock(first_value(column)) is not None
+    if column.dtype.kind == "m":  # a time of day in another zone may fall on the next day in UTC
+        return not (np.abs(column) > np.timedelta64(2, "D")).any()
+    return _clock(first_value(column)) is not None
 
 
 def pair_clocks(
@@ -82,8 +87,7 @@ def add_clocks(dates: Floats, clocks: Floats, name: str) -> Floats:
     """Dates plus times of day, both in milliseconds. A date may repeat its own time of day."""
     own = dates % DAY
     repeated = own == clocks
-    # Midnight in a zone is a whole number of quarter hours from midnight in UTC.
-    contradicted = (own % (DAY / 96) > 0) & ~repeated & ~np.isnan(clocks)
+    contradicted = (own > 0) & ~repeated & ~np.isnan(clocks)
     if contradicted.any():
         problem = f"the date has a time of day already, and {name!r} gives another"
         raise RowError([int(contradicted.argmax())], problem)
@@ -93,6 +97,6 @@ def add_clocks(dates: Floats, clocks: Floats, name: str) -> Floats:
 def _clock(cell: Any) -> float | None:
     if isinstance(cell, timedelta):
         return cell / timedelta(milliseconds=1)
-    if isinstance(cell, str | time | datetime | np.datetime64):  # Excel dates its times in 1899
+    if isinstance(cell, str | time | datetime | np.datetime64):
         return parse_clock(str(cell))
     return None

@@ -1,7 +1,8 @@
 """Arrays, lists and data frames as columns of numbers, with no data frame library imported."""
 
 import math
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
 from numbers import Real
@@ -12,20 +13,18 @@ from numpy.typing import NDArray
 
 from patchkrig.arrays import Bools, Floats
 from patchkrig.errors import InputError
+from patchkrig.inputs.rows import RowError
 from patchkrig.inputs.times import milliseconds, parse_time
 
-
-class RowError(InputError):
-    """Bad data in some rows, counted from 0. A caller that read a file can name them its way."""
-
-    def __init__(self, rows: Sequence[int], problem: str) -> None:
-        super().__init__(rows, problem)
-        self.rows = [int(row) for row in rows]
-        self.problem = problem
-
-    def __str__(self) -> str:
-        noun = "row" if len(self.rows) == 1 else "rows"
-        return f"{noun} {', '.join(map(str, self.rows))}: {self.problem}"
+# A laboratory's report of a value that it could not measure.
+CENSORED = re.compile(
+    r"(?i)\s*([<>≤≥]=?\s*([-+.,]?\d|lo[dq]|[mr]?dl).*|n\.?d\.?|b\.?d\.?l?\.?|blo[dq]|lo[dq])\s*"
+)
+WHY_CENSORED = (
+    "is a detection limit, not a measurement. Such rows are the extreme ones, so leaving them out "
+    "would bias the fit. Put a value in its place, such as half of a lower limit, and give its "
+    "uncertainty in a column for --measurement-sd"
+)
 
 
 def refuse(bad: Bools, values: Floats, name: str, rule: str) -> None:
@@ -102,11 +101,18 @@ def numbers(column: NDArray[Any], name: str, *, time: bool = False) -> Floats:
             try:
                 values[row] = _number(cell, time)
             except (InputError, OverflowError) as error:
+                _refuse_censored(column, name)  # one such cell makes text of a whole column
                 raise RowError([row], f"in {name!r}, {error}") from None
     else:
         raise InputError(f"{name!r} holds {column.dtype} values, but must hold real numbers")
     refuse(~np.isfinite(values), values, name, "missing, NaN and infinite values cannot be used")
     return values
+
+
+def _refuse_censored(column: NDArray[Any], name: str) -> None:
+    for row, cell in enumerate(column):
+        if isinstance(cell, str) and CENSORED.fullmatch(cell):
+            raise RowError([row], f"{cell[:40]!r} in {name!r} {WHY_CENSORED}") from None
 
 
 def _epoch(times: Any) -> Any:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from patchkrig.arrays import Floats
 from patchkrig.errors import InputError, warn
-from patchkrig.inputs.advice import about_codes, about_inputs, about_order
+from patchkrig.inputs.advice import about_inputs, about_order
 from patchkrig.inputs.clocks import holds_clocks, pair_clocks, with_clock
 from patchkrig.inputs.columns import as_array, holds_times, named_columns, numbers, refuse
 from patchkrig.inputs.georeference import georeference, has_gdal, reference_system
@@ -25,6 +25,8 @@ from patchkrig.inputs.schema import (
     default_names,
     stack,
 )
+from patchkrig.inputs.strays import about_strays
+from patchkrig.inputs.totals import about_totals
 
 Column = str | int
 
@@ -58,8 +60,12 @@ def observations(
     errors = _find(measurement_sd, list(columns), "") if isinstance(measurement_sd, str) else []
     values, kinds, clocks = _values(columns)
     target, observed = _target(y, len(next(iter(values.values()))))
-    for name, column in (*values.items(), (target, observed)):
-        _warn(about_codes(name, column))  # first, since a code may be why a check below fails
+    # These come first, since a code or a total may be why a check below fails.
+    measured = {name: column for name, column in values.items() if kinds[name] != "time"}
+    _warn(about_totals([observed, *measured.values()]))
+    _warn(about_strays(target, observed, many=True))
+    for name, column in measured.items():
+        _warn(about_strays(name, column, many=False))
     _check_domain(observed, target, transform)
     if target in values and np.array_equal(values[target], observed):
         raise InputError(f"the target {target!r} is also among the inputs; leave it out of X")
@@ -95,15 +101,25 @@ def observations(
 
 
 def more_observations(
-    schema: Schema, X: Any, y: Any, measurement_sd: Any, transform: str | None
+    schema: Schema,
+    X: Any,
+    y: Any,
+    measurement_sd: Any,
+    transform: str | None,
+    earlier: tuple[Floats, Floats] | None = None,
 ) -> Observations:
-    """Check rows that are to join those of a model with this schema."""
+    """Check rows that are to join the `earlier` inputs and targets of a model."""
     points = schema.matrix(X)
     if not len(points):
         raise InputError("X has no rows to add")
-    for name, column in zip(schema.names, points.T, strict=True):
-        _warn(about_codes(name, _bounded(column, name)))
     _, observed = _target(y, len(points))
+    old_X, old_y = earlier or (points, observed)
+    _warn(about_totals([observed, *points.T]))
+    _warn(about_strays(schema.target, observed, many=True, earlier=old_y))
+    for column, values, old in zip(schema.inputs, points.T, old_X.T, strict=True):
+        _bounded(values, column.name)
+        if column.kind != "time":
+            _warn(about_strays(column.name, values, many=False, earlier=old))
     _check_domain(observed, schema.target, transform)
     if isinstance(measurement_sd, str):
         columns = _columns(X)

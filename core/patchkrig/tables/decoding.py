@@ -8,12 +8,17 @@ import lzma
 import warnings
 import zipfile
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from patchkrig.errors import InputError
+from patchkrig.tables.batch import damaged
 
 _BLOCK = 1 << 22  # characters read at a time
+_START = 1 << 12
 LONGEST_LINE = 1 << 22
+LONGEST_DOCUMENT = 250_000_000
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16's, which it begins with
@@ -40,12 +45,14 @@ class Text:
             errors = "surrogateescape" if found.startswith("utf-8") and not encoding else "strict"
             self._stream = io.TextIOWrapper(stream, found, errors)
         except _DAMAGE as error:
-            raise _damaged(error) from None
+            raise damaged("compressed file", error) from None
         except LookupError:
             raise InputError(f"{encoding!r} is not a known text encoding") from None
         self._warned = False
+        self._ahead = ""
 
     def close(self) -> None:
+        """Close the file."""
         self._stream.close()
 
     def block(self) -> str:
@@ -53,23 +60,52 @@ class Text:
         return self._read(_BLOCK)
 
     def line(self) -> str:
+        """The next line; empty at the end."""
         return self._read(0)
 
+    def start(self) -> str:
+        """The first characters, which stay to be read."""
+        with self._explaining():
+            self._ahead = self._ahead or self._stream.read(_START)
+        return self._ahead
+
+    def whole(self) -> str:
+        """All the text, for a format that cannot be read in parts."""
+        parts, length = [self._ahead], 0
+        with self._explaining():
+            while part := self._stream.read(_BLOCK):
+                parts.append(part)
+                if (length := length + len(part)) > LONGEST_DOCUMENT:
+                    raise InputError(
+                        f"a JSON document may have {LONGEST_DOCUMENT:,} characters at most; "
+                        "save it as JSON Lines, CSV or Parquet"
+                    )
+        self._ahead = ""
+        return self._tidied("".join(parts))
+
     def _read(self, size: int) -> str:
-        try:
-            text = self._stream.read(size)
+        with self._explaining():
+            text = self._ahead + self._stream.read(size)
             rest = self._stream.readline(LONGEST_LINE)
-        except _DAMAGE as error:
-            raise _damaged(error) from None
-        except UnicodeError:
-            encoding = self._stream.encoding
-            raise InputError(f"the text is not valid {encoding}; set --encoding") from None
+        self._ahead = ""
         if len(rest) == LONGEST_LINE:
             raise InputError(f"a line is over {LONGEST_LINE:,} characters long; is it a table?")
-        text += rest
+        return self._tidied(text + rest)
+
+    def _tidied(self, text: str) -> str:
         if text and not text.endswith("\n"):
             text += "\n"
         return (text if text.isascii() else self._repaired(text)).replace("\0", "")
+
+    @contextmanager
+    def _explaining(self) -> Iterator[None]:
+        try:
+            yield
+        except _DAMAGE as error:
+            raise damaged("compressed file", error) from None
+        except UnicodeError:
+            encoding = self._stream.encoding
+            raise InputError(f"the text is not valid {encoding}; set --encoding") from None
 
     def _repaired(self, text: str) -> str:
         try:
@@ -110,9 +146,5 @@ def _unmarked(head: bytes) -> str:
         return "utf-16-le" if odd > even else "utf-16-be"
     controls = sum(0 < byte < 9 or 13 < byte < 26 for byte in head)
     if controls > 1 + len(head) / 200 or b"\0\0" in head[:8]:
-        raise InputError("the file is not a table: expected CSV, Parquet, Excel or JSON Lines")
+        raise InputError("the file is not a table: expected text, Parquet, Excel or a GIS file")
     return "utf-8"
-
-
-def _damaged(error: Exception) -> InputError:
-    return InputError(f"the compressed file is truncated or damaged ({error})")

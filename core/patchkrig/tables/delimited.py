@@ -11,15 +11,16 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain, islice
+from operator import itemgetter
 
 import numpy as np
 import polars as pl
 
 from patchkrig.arrays import Ints
 from patchkrig.errors import InputError
-from patchkrig.tables.batch import Batch
+from patchkrig.tables.batch import Batch, Source, distinct_names
 from patchkrig.tables.decoding import LONGEST_LINE, Text
-from patchkrig.tables.header import ROWS_SEARCHED, Header, Record, find_header
+from patchkrig.tables.header import ROWS_SEARCHED, Record, find_header, is_value
 
 
 @dataclass(frozen=True)
@@ -30,40 +31,69 @@ class Dialect:
     gap: str | None = None  # in aligned columns, the pattern that stands for one separator
 
     def squeeze(self, text: str) -> str:
+        """The text with one separator between fields."""
         if self.gap is None:
             return text
         trimmed = pl.Series([text]).str.replace_all(r"(?m)^[ \t]+|[ \t]+$", "")
         return str(trimmed.str.replace_all(self.gap, self.separator).item())
 
 
-_DIALECTS = (*map(Dialect, ",;\t|"), Dialect(" ", r"[ \t]+"), Dialect("\t", r" {2,}"))
+Layout = tuple[Dialect, list[str], int]  # with the columns' names, and the lines before the rows
+
+_ALIGNED = Dialect(" ", r"[ \t]+")
+_DIALECTS = (*map(Dialect, ",;\t|"), _ALIGNED, Dialect("\t", r" {2,}"))
 
 
-def read_delimited(text: Text, block: str, wanted: Sequence[str]) -> tuple[str, Iterator[Batch]]:
-    """The separator and the rows of a text whose first block has been read."""
+def read_delimited(text: Text, wanted: Sequence[str]) -> Source:
+    """The rows below the header, which is the line with most of the `wanted` names."""
     csv.field_size_limit(LONGEST_LINE)  # a GIS export may hold a whole outline in one cell
-    lines = list(islice(io.StringIO(block), ROWS_SEARCHED))
-    dialect, header, header_end = _layout("".join(lines), wanted)
+    block = text.block()
+    lines = [found[0] for found in islice(re.finditer(r".*\n", block), ROWS_SEARCHED)]
+    dialect, names, header_end = _gslib_layout(lines) or _layout("".join(lines), wanted)
     body = block[sum(map(len, lines[:header_end])) :]
-    return dialect.separator, _batches(text, body, header_end, dialect, header.names())
+    return Source(_batches(text, body, header_end, dialect, names), "line", dialect.separator)
 
 
-def _layout(sample: str, wanted: Sequence[str]) -> tuple[Dialect, Header, int]:
-    """The dialect under which the sample looks most like a table, and its header's last line."""
+def _layout(sample: str, wanted: Sequence[str]) -> Layout:
+    """The dialect under which the sample looks most like a table."""
     layouts = []
     for dialect in _DIALECTS:
         lines = io.StringIO(dialect.squeeze(sample))
         reader = csv.reader(lines, delimiter=dialect.separator, skipinitialspace=True)
-        records, ends = [], []
+        records, lines_before = [], [0]
         with suppress(csv.Error):  # reading the rows will name the line
             for record in reader:
                 records.append(record)
-                ends.append(reader.line_num)
+                lines_before.append(reader.line_num)
         if header := find_header(records, wanted):
-            layouts.append((dialect, header, ends[header.index]))
+            layouts.append((header.merit(), dialect, header, lines_before[header.first_row]))
     if not layouts:
         raise InputError("the table is empty")
-    return max(layouts, key=lambda x: (x[1].matches, x[1].fits, x[1].quality, len(x[1].cells)))
+    _, dialect, header, header_end = max(layouts, key=itemgetter(0))
+    return dialect, header.names(), header_end
+
+
+def _gslib_layout(lines: Sequence[str]) -> Layout | None:
+    """GSLIB, or Geo-EAS: a title, the count of columns, a line for each name, then rows of numbers.
+
+    What follows a name after a tab or several spaces is its unit or a remark.
+    """
+    counted = re.match(r"\s*([1-9][0-9]{0,2})\s", lines[1]) if len(lines) > 3 else None
+    if counted is None:
+        return None
+    count = int(counted[1])
+    names = [re.split(r"\t|  ", line.strip())[0] for line in lines[2 : 2 + count]]
+    first_row = next((line for line in lines[2 + count :] if line.strip()), "")
+    # No name begins with a number, as a row of data in a table of another kind would.
+    if not first_row or not all(
+        name and not is_value(re.split("[ ,;|]", name)[0]) for name in names
+    ):
+        return None
+    for dialect in (_ALIGNED, Dialect(",")):
+        cells = dialect.squeeze(first_row).split(dialect.separator)
+        if len(cells) == count and is_value(cells[0]):
+            return dialect, distinct_names(names), 2 + count
+    return None
 
 
 def _batches(text: Text, block: str, done: int, how: Dialect, names: list[str]) -> Iterator[Batch]:

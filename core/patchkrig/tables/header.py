@@ -1,6 +1,7 @@
 """Finding the row of column names among titles, notes and data."""
 
 import re
+import warnings
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,13 +9,13 @@ from itertools import takewhile
 
 from patchkrig.errors import InputError
 from patchkrig.inputs.names import fold, listing
-from patchkrig.tables.batch import literal
+from patchkrig.tables.batch import distinct_names
 from patchkrig.tables.dates import DATE_LIKE
-from patchkrig.tables.numbers import NUMBER_LIKE
+from patchkrig.tables.numbers import MISSING, NUMBER_LIKE
 
 ROWS_SEARCHED = 500
 
-_VALUE = re.compile(f"{NUMBER_LIKE}|{DATE_LIKE}")
+_VALUE = re.compile(f"{NUMBER_LIKE}|{DATE_LIKE}|(?i:(SRID=\\d+;)?POINT[ ZM]*\\(.*\\)$)")
 
 Record = list[str]
 
@@ -23,16 +24,31 @@ Record = list[str]
 class Header:
     """The likeliest header among a table's first records."""
 
-    index: int
-    cells: Record
+    first_row: int  # the index of the record that follows it
+    cells: Record | None  # None if the table has no header
     below: list[Record]
     matches: int  # how many of the wanted names it has
     fits: bool  # whether it is as wide as the data
     quality: float  # numbers and dates in a row of data, less a little for each other cell
 
+    def merit(self) -> tuple[float, ...]:
+        """Greater for the reading of a text that looks more like a table."""
+        if self.cells is None:
+            return 0, False, True, False, self.quality, -len(self.below[0])
+        width = len(self.cells)
+        is_regular = width > 1 and all(len(row) == width for row in self.below[:20])
+        # A row of data may hold a wanted name by chance, as POINT Z does.
+        is_plain = not any(map(is_value, self.cells)) and (bool(self.matches) or is_regular)
+        return self.matches, is_plain, self.fits, is_plain and is_regular, self.quality, width
+
     def names(self) -> list[str]:
         """A distinct name for each column."""
-        if not self.matches and any(map(_is_value, self.cells)):
+        if self.cells is None:
+            names = _plain_names(max(len(_trimmed(row)) for row in self.below))
+            message = f"the table has no header, so its columns are named {listing(names)}."
+            warnings.warn(message, stacklevel=2)
+            return names
+        if not self.matches and any(map(is_value, self.cells)):
             raise InputError(
                 f"the table needs a row of column names, but begins with {listing(self.cells)}"
             )
@@ -42,9 +58,11 @@ class Header:
         counted = [row[0].strip() for row in self.below[:3]] in (["0", "1", "2"], ["1", "2", "3"])
         if counted and all(len(_trimmed(row)) == len(names) + 1 for row in self.below[:3]):
             names.insert(0, "")  # R and pandas print row numbers under no heading
-        if twice := [name for name, count in Counter(names).items() if name and count > 1]:
-            raise InputError(f"more than one column is named {listing(twice)}; rename them")
-        return [literal(name) or f"Unnamed: {j}" for j, name in enumerate(names)]
+        return distinct_names(names)
+
+
+def _plain_names(count: int) -> list[str]:
+    return [*"xyz", *(f"column{number}" for number in range(4, count + 1))][:count]
 
 
 def find_header(records: Sequence[Record], wanted: Sequence[str]) -> Header | None:
@@ -52,30 +70,45 @@ def find_header(records: Sequence[Record], wanted: Sequence[str]) -> Header | No
     filled = [i for i, record in enumerate(records) if _trimmed(record)]
     if not filled:
         return None
-    data = [records[i] for i in filled[-20:] if any(map(_is_value, records[i]))]
+    data = [records[i] for i in filled[-20:] if any(map(is_value, records[i]))]
     width = Counter(len(record) for record in reversed(data)).most_common(1)[0][0] if data else 0
     cells = [cell for record in data for cell in record if cell.strip()]
-    quality = sum(1 if _is_value(cell) else -0.1 for cell in cells) / max(len(data), 1)
+    quality = sum(1 if is_value(cell) else -0.1 for cell in cells) / max(len(data), 1)
     folded = set(map(fold, wanted))
 
     def rank(i: int) -> tuple[int, bool, int]:
         record = _uncommented(records[i], width)
         fits = width in (len(record), len(_trimmed(record)))
-        words = sum(bool(cell.strip()) and not _is_value(cell) for cell in record)
+        words = sum(bool(cell.strip()) and not is_value(cell) for cell in record)
         return len(folded.intersection(map(fold, record))), fits, words
 
     def is_above_data(i: int) -> bool:
-        return len(records[i]) != width or 2 * sum(map(_is_value, records[i])) <= width
+        return len(records[i]) != width or 2 * sum(map(is_value, records[i])) <= width
 
     index = max(filled, key=rank)
     if rank(index)[0] == 0:
         index = max(takewhile(is_above_data, filled), key=rank, default=filled[0])
     matches, fits, _ = rank(index)
+    header = _uncommented(records[index], width)
+    rows = [i for i in filled if len(records[i]) == width and _only_values(records[i])]
+    # R's header is one cell short. Anything else that does not fit is a title.
+    is_title = not fits and len(_trimmed(header)) != width - 1
+    expects_plain = not folded or not folded.isdisjoint(_plain_names(width))
+    if rows and not matches and (index == rows[0] or (is_title and expects_plain)):
+        start = next(
+            i for i in filled if len(records[i]) == width and any(map(is_value, records[i]))
+        )
+        return Header(start, None, [records[i] for i in filled if i >= start], 0, True, quality)
     below = [records[i] for i in filled if i > index]
-    return Header(index, _uncommented(records[index], width), below, matches, fits, quality)
+    return Header(index + 1, header, below, matches, fits, quality)
 
 
-def _is_value(cell: str) -> bool:
+def _only_values(record: Record) -> bool:
+    return all(is_value(cell) or MISSING.match(cell.strip()) for cell in record)
+
+
+def is_value(cell: str) -> bool:
+    """Whether a cell is meant as a number, a date or a point."""
     return _VALUE.match(cell.strip()) is not None
 
 

@@ -1,13 +1,18 @@
 """Numbers in text cells: decimal marks, digit groups and the words for a missing value."""
 
 import re
+from collections.abc import Callable
 
 import polars as pl
+
+from patchkrig.inputs.columns import CENSORED, WHY_CENSORED
+from patchkrig.inputs.rows import RowError
+from patchkrig.tables.totals import LABEL
 
 # Whatever is meant as a number, whether or not it can be read safely.
 NUMBER_LIKE = r"^[-+−(]?[.,]?\d([\d.,'’]|\s\d{3})*([eEdD][-+−]?\d+)?[-)]?$"
 
-_MISSING = (
+MISSING = re.compile(
     r"(?i)^(|-+|[.?–—]|#?n[/.]?a\.?|<na>|[-+]?nan|nat|null|none|\\N"
     r"|#(div/0|value|num|ref|null)!|#name\?)$"
 )
@@ -15,7 +20,24 @@ _EXPONENT = r"([eE][-+]?\d+)?"
 
 
 def is_missing(cells: pl.Series) -> pl.Series:
-    return cells.str.contains(_MISSING).fill_null(True)
+    """Which of some unpadded cells are empty, or a word for a missing value."""
+    return cells.str.contains(MISSING.pattern).fill_null(True)
+
+
+def first_fault(column: pl.Series, suspect: pl.Series) -> int | None:
+    """The first suspect row whose cell is not a word for a missing value."""
+    if not suspect.any():
+        return None
+    rows = suspect.arg_true()
+    faults = rows.filter(~is_missing(column.gather(rows).cast(pl.String).str.strip_chars()))
+    return int(faults[0]) if len(faults) else None
+
+
+def refuse_cells(column: pl.Series, suspect: pl.Series, why: Callable[[str], str]) -> None:
+    """Refuse the first suspect cell that is not missing, saying `why`."""
+    if (row := first_fault(column, suspect)) is not None:
+        cell = str(column[row]).strip()
+        raise RowError([row], f"{cell[:40]!r} in {column.name!r} {why(cell)}")
 
 
 def decimal_mark(sample: pl.DataFrame, separator: str) -> str:
@@ -24,14 +46,24 @@ def decimal_mark(sample: pl.DataFrame, separator: str) -> str:
     if not columns:
         return "."
     cells = pl.concat(columns)
-    proofs, doubts = {}, {}
+    if proven := proven_mark(cells):
+        return proven
+    commas, points = (cells.str.contains(_doubtful(mark)).any() for mark in ",.")
+    return "," if separator == ";" and commas and not points else "."
+
+
+def proven_mark(cells: pl.Series) -> str | None:
+    """The decimal mark that more of these cells prove, if any does."""
+    proofs = {}
     for mark, other in (".,", ",."):
-        doubtful = cells.str.contains(_doubtful(mark))
-        marked = cells.str.contains(rf"^[-+−]?[\d\s{other}]*[{mark}]\d+{_EXPONENT}$")
-        proofs[mark], doubts[mark] = int((marked & ~doubtful).sum()), int(doubtful.sum())
-    if any(proofs.values()):
-        return "," if proofs[","] > proofs["."] else "."
-    return "," if separator == ";" and doubts[","] and not doubts["."] else "."
+        marked = cells.filter(cells.str.contains(mark, literal=True))
+        marked = marked.filter(
+            marked.str.contains(rf"^[-+−]?[\d\s{other}]*[{mark}]\d+{_EXPONENT}$")
+        )
+        proofs[mark] = int((~marked.str.contains(_doubtful(mark))).sum())
+    if not any(proofs.values()):
+        return None
+    return "," if proofs[","] > proofs["."] else "."
 
 
 def parse_numbers(cells: pl.Series, mark: str, *, certain: bool) -> pl.Series:
@@ -50,6 +82,7 @@ def parse_numbers(cells: pl.Series, mark: str, *, certain: bool) -> pl.Series:
     return (
         cells.to_frame("cell")
         .select(cell.str.strip_chars().str.replace_all("−", "-", literal=True))
+        .select(cell.str.replace(r"[dD]([-+]\d+)$", "e${1}"))  # Fortran's exponent
         .select(pl.when(grouped).then(cell.str.replace_all(group, "")).otherwise(cell))
         .select(pl.when(~cell.str.contains(other, literal=True)).then(cell))
         .select(cell.str.replace(mark, ".", literal=True).cast(pl.Float64, strict=False))
@@ -58,7 +91,12 @@ def parse_numbers(cells: pl.Series, mark: str, *, certain: bool) -> pl.Series:
 
 
 def why_not_a_number(cell: str, mark: str) -> str:
+    """What is wrong with a cell that `parse_numbers` left out, and what to do."""
     other = "," if mark == "." else "."
+    if CENSORED.fullmatch(cell):
+        return WHY_CENSORED
+    if LABEL.match(cell):
+        return "is not a number, and looks like the label of a row of totals. Remove the row"
     if re.match(_doubtful(other), cell):
         return f"is ambiguous: {other!r} may mark decimals or thousands. Set --decimal"
     if other in cell and re.match(NUMBER_LIKE, cell):

@@ -1,67 +1,125 @@
 """An open table of any format, and its columns as numbers."""
 
-import io
-import re
-import sys
-import zipfile
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import replace
+from datetime import datetime
 from itertools import chain
-from pathlib import Path
 
 import numpy as np
 import polars as pl
 
 from patchkrig.arrays import Floats, Ints
 from patchkrig.errors import InputError
-from patchkrig.inputs import RowError
-from patchkrig.tables.batch import Batch, ReadOptions
+from patchkrig.inputs.clocks import NOT_A_CLOCK, parse_clock
+from patchkrig.inputs.names import fold
+from patchkrig.inputs.rows import naming_rows
+from patchkrig.inputs.times import NEAR_EPOCH
+from patchkrig.tables.batch import Batch, Geometry, ReadOptions, Source
 from patchkrig.tables.dates import DateReader, epoch
-from patchkrig.tables.decoding import Text
-from patchkrig.tables.delimited import read_delimited
-from patchkrig.tables.formats import read_excel, read_json_lines, read_parquet
-from patchkrig.tables.numbers import decimal_mark, is_missing, parse_numbers, why_not_a_number
+from patchkrig.tables.numbers import decimal_mark, parse_numbers, refuse_cells
+from patchkrig.tables.points import find_wkt, name_coordinates, parse_wkt
+from patchkrig.tables.totals import refuse_last_total
+from patchkrig.tables.units import NumberReader
 
 _SAMPLE_CELLS = 100_000
-_JSON = r'\s*((//|```).*\s*)?(\[\s*)?\{\s*["}]'  # also its near misses, to refuse them clearly
-_TOTAL = re.compile(r"(grand )?(totals?|sum|average):?", re.IGNORECASE)
 
 
 class Table:
-    """A table that is read once, batch by batch. `sample` is its first rows."""
+    """A table that is read once, batch by batch. `open_table` makes it.
+
+    Attributes
+    ----------
+    names : list of str
+        The columns. Where rows have points, their coordinates come first.
+    sample : polars.DataFrame
+        The first rows.
+    decimal : str
+        The decimal mark.
+    geometry : Geometry or None
+        What the file says of its points, under the names that they have here.
+    wkt : str or None
+        The column of text that the points were read from, if any.
+    """
 
     def __init__(
-        self, batches: Iterator[Batch], options: ReadOptions, unit: str, separator: str = ""
+        self,
+        source: Source,
+        options: ReadOptions,
+        wanted: Sequence[str],
+        axes: Sequence[str] | None,
     ) -> None:
-        first = next(batches)
-        self._batches = chain([first], batches)
-        self._unit = unit
-        self._certain = bool(options.decimal and separator)
+        first = next(source.batches)
+        self.options, self.unit = options, source.unit
+        self._batches = chain([first], source.batches)
+        self._certain = bool(options.decimal and source.separator)
         self._dates: dict[str, DateReader] = defaultdict(lambda: DateReader(options.date_format))
-        self.options = options
-        self.names = first.frame.columns
-        self.sample = first.frame.head(_SAMPLE_CELLS // max(len(self.names), 1) + 1)
-        self.decimal = options.decimal or decimal_mark(self.sample, separator)
+        self._numerals: dict[str, NumberReader] = defaultdict(
+            lambda: NumberReader(self.decimal, given=bool(options.decimal), certain=self._certain)
+        )
+
+        rows = _SAMPLE_CELLS // max(first.frame.width, 1) + 1
+        own = first.frame.head(rows)
+        self.decimal: str = options.decimal or decimal_mark(own, source.separator)
+        self.wkt: str | None = None
+        self.geometry, points = source.geometry, first.points
+        if points is None and (found := find_wkt(own)):
+            self.wkt, self.geometry = found
+            points = parse_wkt(own[self.wkt], strict=False)
+        self._added: dict[
+            str, int
+        ] = {}  # coordinates that become columns, by their place in a point
+        if self.geometry is not None and points is not None:
+            points = points[:rows]
+            self.geometry = self._name_points(self.geometry, own, points, wanted, axes)
+        self.sample = self._with_coordinates(own, points)
+        self.names = self.sample.columns
+
+    def _name_points(
+        self,
+        geometry: Geometry,
+        own: pl.DataFrame,
+        points: Floats,
+        wanted: Sequence[str],
+        axes: Sequence[str] | None,
+    ) -> Geometry:
+        x, y = name_coordinates(own, points, geometry.names, wanted, axes)
+        if x not in own.columns:
+            self._added = {x: 0, y: 1}
+            if "z" not in map(fold, [*own.columns, x, y]) and not np.isnan(points[:, 2]).all():
+                self._added["z"] = 2
+        raster = geometry.raster and replace(geometry.raster, x=x, y=y)
+        return replace(geometry, names=(x, y), raster=raster)
+
+    def _with_coordinates(self, frame: pl.DataFrame, points: Floats | None) -> pl.DataFrame:
+        if not self._added or points is None:
+            return frame
+        added = [pl.Series(name, points[:, j], nan_to_null=True) for name, j in self._added.items()]
+        return pl.DataFrame([*added, *frame])
+
+    @property
+    def added(self) -> list[str]:
+        """The columns that were made of the rows' points."""
+        return list(self._added)
+
+    def forget_points(self) -> None:
+        """Read the rows as if the `wkt` column were any other text."""
+        self.sample = self.sample.drop(self.added)
+        self.names, self._added, self.geometry = self.sample.columns, {}, None
 
     def __iter__(self) -> Iterator[Batch]:
         for batch in self._batches:
-            last = batch.frame.row(-1) if batch.frame.height else ()
-            label = next((cell.strip() for cell in last[:1] if isinstance(cell, str)), "")
-            if _TOTAL.fullmatch(label) and (batch.frame[:, 0] == last[0]).sum() == 1:
-                place = f"{self._unit} {batch.places[-1]}"
-                raise InputError(f"{place}: {label!r} looks like a row of totals; remove it")
-            yield batch
+            with self.naming_rows(batch.places):
+                refuse_last_total(batch.frame)
+                points = batch.points
+                if self.wkt is not None and self._added:
+                    points = parse_wkt(batch.frame[self.wkt], strict=True)
+            yield Batch(self._with_coordinates(batch.frame, points), batch.places)
 
-    @contextmanager
-    def naming_rows(self, places: Ints) -> Iterator[None]:
-        """Reword an error about rows of an array as one about their places in the file."""
-        try:
-            yield
-        except RowError as error:
-            unit = self._unit + "s" * (len(error.rows) > 1)
-            where = ", ".join(str(places[row]) for row in error.rows)
-            raise InputError(f"{unit} {where}: {error.problem}") from None
+    def naming_rows(self, places: Ints) -> AbstractContextManager[None]:
+        """Inside the block, messages name the rows of an array by these places in the file."""
+        return naming_rows(self.unit, places)
 
     def values(self, batch: Batch, name: str, *, time: bool = False) -> Floats:
         """A column as float64, NaN where a cell is missing. Any other bad cell is refused."""
@@ -70,12 +128,23 @@ class Table:
             column = column.cast(pl.String)
         with self.naming_rows(batch.places):
             parsed = self._times(column) if time else self._numbers(column)
-            _check(column, parsed.is_infinite(), lambda cell: "is not finite")
+            refuse_cells(column, parsed.is_infinite(), lambda cell: "is not finite")
         values: Floats = parsed.to_numpy(writable=True)
         for code in self.options.nodata:
-            # -3.4e38 is how people write float32's lowest value, and float32 rounds the others.
-            near = 1e-2 if abs(code) > 1e30 else 0 if code.is_integer() else 1e-7
-            values[np.isclose(values, code, rtol=near, atol=0)] = np.nan
+            values[np.isclose(values, code, rtol=_tolerance(code), atol=0)] = np.nan
+        return values
+
+    def clock_values(self, batch: Batch, name: str) -> Floats:
+        """A column of times of day as milliseconds since midnight, NaN where a cell is missing."""
+        if batch.frame[name].dtype.is_nested() or batch.frame[name].dtype == pl.Binary:
+            raise InputError(f"{name!r} holds {batch.frame[name].dtype} values, not times of day")
+        cells = clock_text(batch.frame[name])
+        distinct = cells.drop_nulls().unique()
+        clocks = pl.Series([parse_clock(cell) for cell in distinct], dtype=pl.Float64)
+        parsed = cells.replace_strict(distinct, clocks, default=None, return_dtype=pl.Float64)
+        with self.naming_rows(batch.places):
+            refuse_cells(cells, parsed.is_null(), lambda cell: NOT_A_CLOCK)
+        values: Floats = parsed.to_numpy(writable=True)
         return values
 
     def _numbers(self, column: pl.Series) -> pl.Series:
@@ -83,9 +152,7 @@ class Table:
             return column.cast(pl.Float64)
         if column.dtype != pl.String:
             raise InputError(f"{column.name!r} holds {column.dtype} values, not numbers")
-        parsed = parse_numbers(column, self.decimal, certain=self._certain)
-        _check(column, parsed.is_null(), lambda cell: why_not_a_number(cell, self.decimal))
-        return parsed
+        return self._numerals[column.name].parse(column)
 
     def _times(self, column: pl.Series) -> pl.Series:
         if column.dtype in (pl.Date, pl.Datetime):
@@ -97,59 +164,29 @@ class Table:
         if parsed.has_nulls():
             counts = parse_numbers(cells, self.decimal, certain=self._certain)
             counts = counts.scatter(parsed.is_not_null().arg_true(), None)
-            # As milliseconds, a spreadsheet's day numbers and epoch seconds all fall in 1970.
-            unlikely = ~counts.abs().is_between(1e10, 1e14)
+            unlikely = ~counts.abs().is_between(NEAR_EPOCH, 1e14)
             why = "is unlikely as epoch milliseconds. Write times as 2024-05-31T12:00:00Z"
-            _check(cells, unlikely & ~counts.is_in([0.0, *self.options.nodata]), lambda cell: why)
+            refuse_cells(
+                cells, unlikely & ~counts.is_in([0.0, *self.options.nodata]), lambda cell: why
+            )
             parsed = parsed.fill_null(counts)
-        _check(cells, parsed.is_null(), dates.why_not)
+        refuse_cells(cells, parsed.is_null(), dates.why_not)
         return parsed
 
 
-def _check(column: pl.Series, suspect: pl.Series, why: Callable[[str], str]) -> None:
-    """Refuse the first suspect cell that is not a word for a missing value."""
-    if not suspect.any():
-        return
-    rows = suspect.arg_true()
-    cells = column.gather(rows).cast(pl.String).str.strip_chars()
-    if len(bad := (~is_missing(cells)).arg_true()):
-        cell = cells[bad[0]]
-        raise RowError([rows[bad[0]]], f"{cell[:40]!r} in {column.name!r} {why(cell)}")
+def clock_text(column: pl.Series) -> pl.Series:
+    """A column that may hold times of day, as text."""
+    if column.dtype == pl.Duration:
+        column = column + pl.Series([datetime(1899, 12, 31)])
+    if column.dtype == pl.Datetime:
+        column = column.dt.round("1ms")  # Excel keeps a time as a fraction of a day
+    return column.cast(pl.String).str.strip_chars()
 
 
-@contextmanager
-def open_table(path: Path, wanted: Sequence[str], options: ReadOptions) -> Iterator[Table]:
-    """Open a file, or standard input for `-`. Its content, not its name, decides the format.
-
-    The `wanted` column names tell the header from any titles above it.
-    """
-    with ExitStack() as stack:
-        source = sys.stdin.buffer if str(path) == "-" else stack.enter_context(path.open("rb"))
-        file = io.BufferedReader(source, 1 << 16)  # type: ignore[type-var]
-        stack.enter_context(file)
-        magic = file.peek(4)[:4]
-        if magic in (b"PAR1", b"PK\x03\x04") and not path.is_file():
-            raise InputError("Parquet, Excel and zip cannot be read from a pipe; name the file")
-        workbook = magic == b"\xd0\xcf\x11\xe0" or (magic == b"PK\x03\x04" and _is_workbook(path))
-        if options.sheet is not None and not workbook:
-            raise InputError(f"--sheet is for workbooks, and {path} is not one")
-        if magic == b"PAR1":
-            yield Table(read_parquet(path), options, "row")
-        elif workbook:
-            yield Table(read_excel(file.read(), options.sheet, wanted), options, "row")
-        else:
-            text = stack.enter_context(closing(Text(file, options.encoding)))
-            block = text.block()
-            if re.match(_JSON, block):
-                yield Table(read_json_lines(text, block), options, "line")
-            else:
-                separator, batches = read_delimited(text, block, wanted)
-                yield Table(batches, options, "line", separator)
-
-
-def _is_workbook(path: Path) -> bool:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            return any(name.startswith(("xl/", "content.xml")) for name in archive.namelist())
-    except zipfile.BadZipFile:
-        raise InputError("the workbook or archive is truncated or damaged") from None
+def _tolerance(code: float) -> float:
+    """How near a value must be to a code for missing data, as a share of it."""
+    if abs(code) > 1e30:
+        return 1e-2  # -3.4e38 is how people write float32's lowest value
+    if code.is_integer() and abs(code) < 1e16:
+        return 0
+    return 1e-7  # float32 rounds the others

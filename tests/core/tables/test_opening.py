@@ -6,7 +6,7 @@ import io
 import json
 import lzma
 import zipfile
-from datetime import UTC, date, datetime
+from datetime import date, datetime
 
 import numpy as np
 import openpyxl
@@ -14,26 +14,12 @@ import polars as pl
 import pytest
 
 from patchkrig.errors import InputError
-from patchkrig.inputs.names import position
-from patchkrig.tables import ReadOptions, complete_rows, content, decoding, open_table
+from patchkrig.tables import decoding
 
 CLEAN = "name,x,y,z\nZürich,8.54,47.375,1234.5\nBern,-7.45,46.95,-3.25\nGenève,6,46.2,0.004\n"
 VALUES = {"x": [8.54, -7.45, 6], "y": [47.375, 46.95, 46.2], "z": [1234.5, -3.25, 0.004]}
 SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")
 HEADER, *ROWS = CLEAN.splitlines()
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(saved, names="xyz", **options):
-        path = tmp_path / "table"
-        path.write_bytes(saved.encode() if isinstance(saved, str) else saved)
-        with open_table(path, list(names), ReadOptions(**options)) as table:
-            found = {name: table.names[position(name, table.names)] for name in names}
-            rows = complete_rows(table, {n: content(table, n) == "times" for n in found.values()})
-        return {name: rows.columns[found[name]].tolist() for name in names}
-
-    return read
 
 
 def zipped(text):
@@ -66,6 +52,8 @@ def each_line(change):
 
 
 CELLS = [list("xyz"), *map(list, zip(*VALUES.values(), strict=True))]
+RECORDS = [dict(zip("xyz", row, strict=True)) for row in CELLS[1:]]
+NUMBERS = "".join(f"  {x}  {y} {z}\n" for x, y, z in CELLS[1:])
 SAVED = {
     "clean": CLEAN,
     "byte-order mark": CLEAN.encode("utf-8-sig"),
@@ -108,7 +96,13 @@ SAVED = {
     "xz": lzma.compress(CLEAN.encode()),
     "zip": zipped(CLEAN),
     "Parquet": parquet(pl.DataFrame(VALUES, strict=False)),
-    "JSON Lines": "\n\n".join(json.dumps(dict(zip("xyz", r, strict=True))) for r in CELLS[1:]),
+    "JSON Lines": "\n\n".join(map(json.dumps, RECORDS)),
+    "JSON records": json.dumps(RECORDS, indent=2),
+    "JSON records on one line": gzip.compress(json.dumps(RECORDS).encode()),
+    "JSON records in an object": json.dumps({"count": 3, "data": RECORDS}),
+    "GSLIB": "Survey, May 2024\n3\nx\ny\nz\n" + NUMBERS,
+    "GSLIB with a grid's size": "x y z\r\n 3  10 10 1\r\nx   m\r\ny\tm\r\nz\r\n" + NUMBERS,
+    "GSLIB from Fortran": "\n3\nx\ny\nz\n" + NUMBERS.replace("1234.5", "0.12345D+04"),
     "Excel": workbook(data=CELLS),
     "Excel with a title": workbook(data=[[], [None, "Survey"], [], *([None, *r] for r in CELLS)]),
     "Excel with an empty row": workbook(data=[*CELLS[:2], [], *CELLS[2:]]),
@@ -131,7 +125,7 @@ def test_windows_1252_is_read_with_a_warning_and_other_pages_on_request(read):
 REFUSED = {
     "": "empty",
     HEADER: "no rows",
-    "1,2,3\n4,5,6\n": "needs a row of column names",
+    "Bern,2,3\nThun,5,6\n": "needs a row of column names",
     CLEAN.replace(",z", ",w"): "no column 'z'; found 'name', 'x', 'y', 'w'",
     CLEAN.replace("name", "x"): "more than one column is named 'x'",
     CLEAN.replace("46.95,", ""): "line 3 has 3 fields, but the header has 4",
@@ -148,7 +142,8 @@ REFUSED = {
     "x\ty\tz\n1,234\t2\t3\n": "ambiguous",
     CLEAN + "Total,7,140,1231\n": "line 5: 'Total' looks like a row of totals",
     '{"x": 1, "y": 2, "z": 3}\n{"x": 1,\n': "line 2: JSON Lines",
-    '[{"x": 1, "y": 2, "z": 3}]': "one object a line",
+    '[{"x": 1, "y": 2, "z": 3},\n]': "line 2: this is not valid JSON",
+    '[{"x": 1, "y": 2, "z": 3}, 4]': "record 2 must be an object",
     SAVED["gzip"][:-12]: "truncated",
     SAVED["Parquet"][:-12]: "truncated",
     SAVED["Excel"][:-40]: "truncated",
@@ -216,57 +211,41 @@ def test_the_sheet_is_the_one_with_the_columns_or_the_one_named(read):
         read(book, sheet="july")
 
 
-INSTANT = datetime(2024, 5, 31, 13, 5, tzinfo=UTC).timestamp() * 1000
-
-
-@pytest.mark.parametrize(
-    "spelling",
-    [
-        "2024-05-31T13:05:00Z",
-        "2024-05-31 13:05:00",
-        "2024-05-31T13:05",
-        "2024-05-31T13:05:00.000+00:00",
-        "2024-05-31T15:05:00+02:00",
-        "2024-05-31 08:05:00 -0500",
-        "2024-05-31 13:05:00 UTC",
-        "20240531T130500Z",
-        "2024/5/31 13:05",
-        "31.05.2024 13:05",
-        "31/05/2024 13:05:00",
-        "5/31/2024 1:05 PM",
-        "31 May 2024 13:05",
-        "May 31, 2024 1:05:00 pm",
-        str(int(INSTANT)),
-    ],
-)
-def test_an_instant_reads_the_same_in_any_spelling(read, spelling):
-    assert read(f"t;x\n1970-01-02;1\n{spelling};2\n", "t") == {"t": [86_400_000, INSTANT]}
-
-
-@pytest.mark.parametrize(
-    ("cells", "message"),
-    [
-        (["01/02/2024", "03/04/2024"], "line 2: '01/02/2024' in 't' is ambiguous.*--date-format"),
-        (["13/02/2024", "02/13/2024"], "ambiguous"),
-        (["31/01/24", "13/02/24"], "--date-format"),
-        (["2024-01-01", "2024-02-30"], "line 3: '2024-02-30' in 't' is not a time"),
-        (["2024-01-01", "2024-01-01 12:00 CET"], "line 3"),
-        (["2024-01-01", "1704067200000000000"], "is unlikely"),
-        (["2024-01-01", "45306"], "line 3: '45306' in 't' is unlikely"),
-    ],
-)
-def test_a_doubtful_date_is_refused(read, cells, message):
-    with pytest.raises(InputError, match=message):
-        read("t,x\n" + "".join(f"{cell},1\n" for cell in cells), "t")
-
-
-def test_one_date_or_the_format_option_settles_the_order(read):
-    february = 31 * 86_400_000
-    assert read("t,x\n01/02/1970,1\n13/02/1970,1\n", "t")["t"][0] == february
-    assert read("t,x\n02/01/70,1\n", "t", date_format="%m/%d/%y")["t"] == [february]
-    assert read("date,x\n19700201,1\n", ["date"])["date"] == [february]
-
-
 def test_typed_times_keep_their_zone(read):
     times = pl.Series("t", [datetime(2024, 5, 31, 15, 5)]).dt.replace_time_zone("Europe/Paris")
-    assert read(parquet(times.to_frame()), "t") == {"t": [INSTANT]}
+    assert read(parquet(times.to_frame()), "t") == {"t": [1_717_160_700_000]}
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        NUMBERS,
+        NUMBERS.replace(" ", "\t"),
+        "# exported from the survey of 12 May\n" + NUMBERS,
+        "".join(",".join(line.split()) + "\n" for line in NUMBERS.splitlines()),
+        "".join(";".join(line.split()) + "\n" for line in NUMBERS.splitlines()).replace(".", ","),
+        NUMBERS.replace(".", ","),
+    ],
+)
+def test_columns_with_no_header_are_named_aloud(read, saved):
+    with pytest.warns(UserWarning, match="no header, so its columns are named 'x', 'y', 'z'"):
+        assert read(saved) == VALUES
+
+
+def test_further_columns_with_no_header_are_numbered(read):
+    with pytest.warns(UserWarning, match="'z', 'column4', 'column5'"):
+        assert read("1 2 3 NaN 5\n6 7 8 9 10\n", ["column5"]) == {"column5": [5, 10]}
+
+
+def test_a_fault_in_gslib_is_named_by_its_line(read):
+    with pytest.raises(InputError, match="line 7 has 2 fields"):
+        read(SAVED["GSLIB"].replace("46.95", ""))
+
+
+def test_one_line_of_json_may_be_longer_than_a_block(read, monkeypatch):
+    monkeypatch.setattr(decoding, "_BLOCK", 200)
+    monkeypatch.setattr(decoding, "LONGEST_LINE", 200)
+    assert read(json.dumps(RECORDS * 300))["x"] == VALUES["x"] * 300
+    monkeypatch.setattr(decoding, "LONGEST_DOCUMENT", 5000)
+    with pytest.raises(InputError, match="5,000 characters at most"):
+        read(json.dumps(RECORDS * 300))

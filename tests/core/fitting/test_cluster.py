@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 import patchkrig
+from patchkrig.fitting import cluster
 
 distributed = pytest.importorskip("distributed")
 
@@ -44,7 +45,7 @@ def assert_same(model, other):
     np.testing.assert_allclose([a.mean, a.variance], [b.mean, b.variance], atol=1e-11)
 
 
-def test_the_model_equals_the_local_one_even_when_a_worker_is_killed(client, tmp_path):
+def test_a_lost_worker_changes_nothing_and_losing_all_is_an_error(client, tmp_path, monkeypatch):
     def remote(name):
         output = tmp_path / name
         return patchkrig.fit(X, Y, scheduler=client.scheduler.address, output=output, **OPTIONS)
@@ -52,15 +53,22 @@ def test_the_model_equals_the_local_one_even_when_a_worker_is_killed(client, tmp
     local = patchkrig.fit(X, Y, solver="tree", **OPTIONS)
     assert_same(remote("calm.pkrig"), local)
 
-    victim, pid = next(iter(client.run(os.getpid).items()))
-    while client.has_what()[victim]:  # the last fit's pieces are being released
-        time.sleep(0.01)
-    with ThreadPoolExecutor(1) as pool:
-        fitting = pool.submit(remote, "troubled.pkrig")
-        while not client.has_what()[victim] and not fitting.done():
-            time.sleep(0.002)
-        os.kill(pid, signal.SIGKILL)
-        assert not fitting.done()
-        survivor = fitting.result(timeout=120)
+    def fit_while_killing(name):
+        victim, pid = next(iter(client.run(os.getpid).items()))
+        while client.has_what()[victim]:  # the last fit's pieces are being released
+            time.sleep(0.01)
+        with ThreadPoolExecutor(1) as pool:
+            fitting = pool.submit(remote, name)
+            while not client.has_what()[victim] and not fitting.done():
+                time.sleep(0.002)
+            os.kill(pid, signal.SIGKILL)
+            assert not fitting.done()
+            return fitting.result(timeout=120)
+
+    assert_same(fit_while_killing("troubled.pkrig"), local)
     assert len(client.nthreads()) == 1
-    assert_same(survivor, local)
+
+    monkeypatch.setattr(cluster, "_REPLACEMENT_SECONDS", 0.5)
+    with pytest.raises(patchkrig.InputError, match="has lost every worker"):
+        fit_while_killing("lost.pkrig")
+    assert not (tmp_path / "lost.pkrig").exists()

@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.image import imread
 from numpy.testing import assert_allclose
+from scipy.stats import norm
 
 import patchkrig
 from patchkrig.exports import grid, plots
@@ -116,3 +117,22 @@ def test_time_can_be_an_axis(run, pacific):
     assert_allclose(
         pl.read_csv("map.csv").filter(when="2024-01-10T12:00:00Z", lat=4.5)["mean"], expected
     )
+
+
+def test_a_threshold_adds_a_band(run, model, model_file):
+    for name in ("map.tif", "map.nc", "map.csv", "map.png"):
+        run("grid", model_file, BOX, "--threshold 11 -o", name)
+    p = model.predict(CENTRES)
+    with rasterio.open("map.tif") as raster:
+        assert raster.descriptions == ("mean", "sd", "exceedance")
+        got = [values[2] for values in raster.sample(CENTRES)]
+    assert_allclose(got, norm.sf(11, p.mean, np.sqrt(p.observation_variance)), atol=1e-12)
+    with xr.open_dataset("map.nc") as data:
+        assert data["exceedance"].sel(x=3.25, y=21.75) == got[2]
+
+
+def test_the_warning_of_a_held_input_suggests_a_real_observation(run, pacific):
+    said = run("grid m.pkrig --size 4 -o map.csv").stderr
+    flag = said[said.index("--at when:") :].splitlines()[0]
+    assert pacific.schema.inputs[1].parse(flag.partition(":")[2]) in pacific.observations[0][:, 1]
+    assert "Warning" not in run("grid m.pkrig --size 4 -o map.csv", flag).stderr

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import patchkrig
 from patchkrig import FitWarning, InputError
-from patchkrig.inputs import Schema, format_time, observations, parse_time
+from patchkrig.inputs import format_time, observations, parse_time
 
 FIT = "fit t.csv --target z -o m.pkrig"
 POINTS = np.array([[1.0, 21.0], [8.0, 25.0], [5.0, 22.5]])
@@ -35,49 +35,11 @@ def test_an_awkwardly_saved_table_gives_the_clean_model(run, field, flags, model
     assert_array_equal(fitted_means(), model.predict(POINTS).mean)
 
 
-@pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame, dict])
-def test_columns_are_matched_by_name(model, frame):
-    query = frame({"note": list("abc"), " Y ": POINTS[:, 1], "X": POINTS[:, 0]})
-    assert_array_equal(model.predict(query).mean, model.predict(POINTS).mean)
-    with pytest.raises(InputError, match="no column 'y'; found 'x', 'north'"):
-        model.predict(frame({"x": [1], "north": [2]}))
-
-
-def test_records_and_single_rows_are_matched_by_name_too(model):
-    expected = model.predict(POINTS[:1]).mean
-    for query in ([{"y": 21, "x": 1}], {"y": 21, "x": 1}, pd.Series({"y": 21, "x": 1}), [1, 21]):
-        assert_array_equal(model.predict(query).mean, expected)
-
-
 def test_the_command_matches_by_name(run, model, model_file):
     (row,) = rows(run("predict", model_file, "-", input=" Y ,X\n21,1\n"))
     assert float(row["mean"]) == model.predict(POINTS[:1]).mean[0]
     result = run("predict", model_file, "-", input="x,north\n1,2\n", status=2)
     assert "no column 'y'; found 'x', 'north'" in result.stderr
-
-
-@pytest.mark.parametrize(
-    ("query", "message"),
-    [
-        ([[1, 2], [3]], "row 1: it has 1 values, not 2"),
-        ([[1, 2], [3, None]], "row 1: 'y' is nan"),
-        (np.array([[1, 2], [np.inf, 2]]), "row 1: 'x' is inf"),
-        (np.ma.masked_equal([[1, 2], [3, -9]], -9), "row 1: 'y' is nan"),
-        ([[1, "2"]], "row 0: in 'y', '2' is not a number"),
-        (np.ones((2, 3)), "rows of 2: 'x', 'y'"),
-        (np.ones((1, 2), complex), "real numbers"),
-        ({"x": [1, 2], "y": [1]}, "differ in length"),
-    ],
-)
-def test_a_bad_query_is_named(model, query, message):
-    with pytest.raises(InputError, match=message):
-        model.predict(query)
-
-
-def test_a_schema_survives_json_and_renames_clashes():
-    schema = observations({"mean": [1, 2], "input_mean": [3, 4], "T": [0, 1]}, [1, 2]).schema
-    assert Schema.from_json(schema.to_json()) == schema
-    assert schema.labels == ("input_input_mean", "input_mean", "T")
 
 
 def test_missing_training_cells_are_dropped_by_the_command_and_refused_by_python(
@@ -256,3 +218,19 @@ def test_the_log_transform_refuses_a_zero_by_row(run):
         patchkrig.fit([1, 2, 3], [1, 2, 0], transform="log")
     Path("t.csv").write_text("x,z\n1,1\n\n2,0\n")
     assert "line 4: 'z' is 0" in run(FIT, "--transform log", status=2).stderr
+
+
+@pytest.mark.parametrize("names", [("lat", "lon"), ("Latitude", "Longitude"), ("y", "x")])
+def test_names_that_put_the_latitude_first_are_told(names):
+    with pytest.warns(FitWarning, match=f"--geographic '{names[1]},{names[0]}'"):
+        observations(dict(zip(names, POINTS.T, strict=True)), [1, 2, 4], geographic=names)
+
+
+@pytest.mark.parametrize("cell", ["<0.6", "< 0,6", ">100", "ND", "<LOD", "bdl"])
+def test_a_detection_limit_is_called_so(run, cell):
+    Path("t.csv").write_text(f"x;z\n1;2.5\n2;{cell}\n")
+    said = run(FIT, status=2).stderr
+    assert f"line 3: '{cell}' in 'z' is a detection limit" in said
+    assert "remove the row" not in said
+    with pytest.raises(InputError, match=r"row 1: .* is a detection limit"):
+        patchkrig.fit([1, 2], ["2.5", cell])

@@ -1,0 +1,93 @@
+"""A GeoTIFF as batches, with a row for each cell and a column for each band."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from patchkrig.errors import InputError, require
+from patchkrig.inputs.georeference import Cells
+from patchkrig.inputs.names import fold
+from patchkrig.tables.batch import (
+    BATCH_VALUES,
+    Batch,
+    Source,
+    check_raster_size,
+    damaged,
+    distinct_names,
+    plain_geometry,
+)
+
+
+def read_geotiff(path: Path, target: str | None, stack: ExitStack) -> Source:
+    """Bands are named by their descriptions, or as band_1. A lone unnamed one is the `target`."""
+    rasterio = require("rasterio", "geo", "Reading GeoTIFF")
+    faults = (rasterio.errors.RasterioError, rasterio.errors.CRSError, UnicodeError)
+    stack.enter_context(rasterio.Env())  # which keeps GDAL's own reports off the terminal
+    try:
+        with warnings.catch_warnings(action="ignore"):  # that there is no georeference
+            raster = stack.enter_context(rasterio.open(path.absolute(), driver="GTiff"))
+        names, system = _band_names(raster, target), raster.crs
+    except faults as error:
+        raise damaged("GeoTIFF", error) from None
+    check_raster_size(raster.height, raster.width, raster.count)
+    if "complex" in raster.dtypes[0]:
+        raise InputError("the GeoTIFF holds complex numbers")
+
+    def batches() -> Iterator[Batch]:
+        step = max(BATCH_VALUES // (raster.width * raster.count), 1)
+        for start in range(0, raster.height, step):
+            try:
+                yield _strip(raster, names, start, min(start + step, raster.height))
+            except faults as error:
+                raise damaged("GeoTIFF", error.__cause__ or error) from None
+
+    geometry = plain_geometry(_text(system), in_degrees=bool(system and system.is_geographic))
+    cells = _cells(raster, *geometry.names)
+    return Source(batches(), "cell", geometry=replace(geometry, raster=cells))
+
+
+def _band_names(raster: Any, target: str | None) -> list[str]:
+    if raster.descriptions == (None,) and target is not None:
+        return distinct_names([target])
+    names = [(text or "").strip() for text in raster.descriptions]
+    if len(set(map(fold, names))) < len(names):
+        names = [""] * len(names)
+    return distinct_names([name or f"band_{number}" for number, name in enumerate(names, 1)])
+
+
+def _strip(raster: Any, names: list[str], start: int, stop: int) -> Batch:
+    stored = raster.read(window=((start, stop), (0, raster.width)), masked=True)
+    values = stored.astype(np.float64).filled(np.nan).reshape(raster.count, -1)
+    values = values * np.array(raster.scales)[:, None] + np.array(raster.offsets)[:, None]
+    frame = pl.DataFrame(dict(zip(names, values, strict=True)), nan_to_null=True)
+    index = np.arange(start * raster.width, stop * raster.width)
+    row, column = np.divmod(index, raster.width)
+    a, b, left, d, e, top = raster.transform[:6]
+    east = left + (column + 0.5) * a + (row + 0.5) * b
+    north = top + (column + 0.5) * d + (row + 0.5) * e
+    return Batch(frame, index + 1, np.column_stack([east, north, np.full(len(index), np.nan)]))
+
+
+def _cells(raster: Any, x: str, y: str) -> Cells | None:
+    t, columns, rows = raster.transform, raster.width, raster.height
+    if t.is_identity:
+        warnings.warn("the TIFF has no georeference, so x and y count its cells.", stacklevel=2)
+    if t.b or t.d or not (t.a and t.e):
+        warnings.warn("the raster is rotated, so maps will not lie on its cells.", stacklevel=2)
+        return None
+    left, top = min(t.c, t.c + columns * t.a), max(t.f, t.f + rows * t.e)
+    return Cells(x, y, left, top, abs(t.a), abs(t.e), columns, rows)
+
+
+def _text(system: Any) -> str | None:
+    """A code if one means exactly this system, or else WKT."""
+    if not system:
+        return None
+    authority = system.to_authority(confidence_threshold=100)
+    return ":".join(authority) if authority else str(system.to_wkt(version="WKT2_2019"))
