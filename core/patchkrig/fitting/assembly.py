@@ -16,7 +16,7 @@ from patchkrig.file.writing import Writer
 from patchkrig.fitting.bands import Bands, Residuals
 from patchkrig.fitting.context import Fitting, with_enough_jitter
 from patchkrig.fitting.data import Data
-from patchkrig.fitting.halo import useful_halo
+from patchkrig.fitting.halo import WIDE_HALO, add_halos, useful_halo
 from patchkrig.fitting.regions import Finished, Finisher
 from patchkrig.fitting.validation import Scores
 from patchkrig.geometry.patchwork import Patchwork
@@ -56,8 +56,10 @@ def assemble(
     regions = patchwork.regions
     if options.local_kernels:
         with_enough_jitter(partial(fitting.localise, patchwork), parameters)
-    halo = useful_halo(fitting, patchwork, parameters, sizes.halo)
-    patchwork.add_halos(halo, range(len(regions)), fitting.threads)
+    halo = useful_halo(fitting, patchwork, parameters, sizes)
+    widths = patchwork.strip_widths(sizes.blend)
+    router = patchwork.tree.router(widths)
+    add_halos(fitting, patchwork, parameters, router, halo, range(len(regions)))
     counts = [region.size + len(region.halo or ()) + region.rim for region in regions]
     rooms = [
         blob_length(m, region.rim, parameters.metrics[:, 0].size, data.sites.values.shape[1], False)
@@ -70,7 +72,9 @@ def assemble(
         beta, uncertainty, _ = least_squares(posterior.evidence.matrix)
         shared = shared_by_regions(parameters, beta, uncertainty)
         may_be_single = options.may_be_single and len(regions) > 1
-        finish = Finisher(prior, shared, patchwork.tree.frame, writer, may_be_single)
+        finish = Finisher(
+            prior, shared, patchwork.tree.frame, writer, may_be_single, halo >= WIDE_HALO
+        )
         finished = sorted(posterior.visit(finish), key=lambda region: region.number)
         bands, validation = judge(_residuals(patchwork, finished))
         beta = beta + data.centre * (np.arange(len(beta)) == 0)
@@ -83,7 +87,7 @@ def assemble(
             "largest_region": max(counts),
             "layers": sizes.stitching.layers,
             "halo": halo,
-            "blend": options.blend_share,
+            "blend": sizes.blend,
             "precision": _precision(finished),
             "kernel": describe_kernel(kernel),
             "noise": parameters.noise,
@@ -100,7 +104,7 @@ def assemble(
             "warnings": recorded_warnings(),
         }
         index = {f"tree.{name}": array for name, array in vars(patchwork.tree).items()} | {
-            "tree.widths": patchwork.strip_widths(options.blend_share),
+            "tree.widths": widths,
             "kernel.metrics": parameters.metrics,
             "trend": np.vstack([beta, uncertainty]),
         }

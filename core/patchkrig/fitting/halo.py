@@ -1,30 +1,34 @@
 """How large a halo is worth its place in the file."""
 
+from collections.abc import Iterable
 from functools import partial
 
 import numpy as np
 
 from patchkrig.arrays import Floats, Ints
 from patchkrig.fitting.context import Fitting, with_enough_jitter
+from patchkrig.fitting.sizes import Sizes
 from patchkrig.geometry.halo import find_halos
 from patchkrig.geometry.patchwork import Patchwork
 from patchkrig.numerics.lapack import cholesky, invert
 from patchkrig.numerics.parameters import Parameters
-from patchkrig.numerics.routing import to_frame
+from patchkrig.numerics.routing import Router, to_frame
 
+WIDE_HALO = 64  # the least that is chosen
 _SAMPLED = 12  # regions
-_LEAST, _STEP = 64, 32
+_STEP = 32
 _NEGLIGIBLE = 0.02  # in the mean log variance, so 1% of a standard deviation
 
 
-def useful_halo(fitting: Fitting, patchwork: Patchwork, parameters: Parameters, most: int) -> int:
-    """The least halo with which the regions' own sites are predicted nearly as well as with `most`.
+def useful_halo(
+    fitting: Fitting, patchwork: Patchwork, parameters: Parameters, sizes: Sizes
+) -> int:
+    """The least halo with which sites are predicted nearly as well as with the largest allowed.
 
-    That needs no target, so a kernel that is passed back gets the same halo. A halo that the user
-    gave is taken as it is.
+    That needs no target, so a kernel that is passed back gets the same halo.
     """
-    count = len(patchwork.regions)
-    if fitting.options.halo is not None or most <= _LEAST or count == 1:
+    count, least, most = len(patchwork.regions), max(sizes.least_halo, WIDE_HALO), sizes.halo
+    if most <= least or count == 1:
         return most
     sampled = np.unique(np.linspace(0, count - 1, _SAMPLED).astype(int)).tolist()
     z = to_frame(patchwork.tree.frame, patchwork.sites.points)
@@ -35,8 +39,25 @@ def useful_halo(fitting: Fitting, patchwork: Patchwork, parameters: Parameters, 
 
     curves = list(fitting.threads.map(curve, sampled, halos))
     mean = np.mean([values[: min(map(len, curves))] for values in curves], axis=0)
-    sizes = range(_LEAST, len(mean), _STEP)
-    return next((size for size in sizes if mean[size] - mean[-1] < _NEGLIGIBLE), most)
+    steps = range(least, len(mean), _STEP)
+    return next((size for size in steps if mean[size] - mean[-1] < _NEGLIGIBLE), most)
+
+
+def add_halos(
+    fitting: Fitting,
+    patchwork: Patchwork,
+    parameters: Parameters,
+    router: Router,
+    size: int,
+    regions: Iterable[int],
+) -> None:
+    """Halos of this size, which may also hold the sites in the regions' strips.
+
+    A wide halo has most of those already, and in many dimensions the rest are many and far away.
+    They are then added only if there is no noise, when the model must pass through every site.
+    """
+    with_strips = size < WIDE_HALO or parameters.noise <= parameters.floor
+    patchwork.add_halos(size, regions, fitting.threads, router if with_strips else None)
 
 
 def _log_variances(patchwork: Patchwork, region: int, halo: Ints, parameters: Parameters) -> Floats:

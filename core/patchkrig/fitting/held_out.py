@@ -4,6 +4,7 @@ import numpy as np
 
 from patchkrig.arrays import Floats
 from patchkrig.fitting.context import Fitting
+from patchkrig.fitting.halo import add_halos
 from patchkrig.geometry.patchwork import Node, Patchwork, Region
 from patchkrig.numerics.parameters import Parameters
 from patchkrig.numerics.routing import route
@@ -18,10 +19,10 @@ def predict_held_out(
     """A result of shape (4, n), whose rows `numerics.region` names. Its means lack the centre."""
     prior, posterior = fitting.solve(patchwork, parameters)
     shared = shared_by_regions(parameters, *least_squares(posterior.evidence.matrix)[:2])
-    router = patchwork.tree.router(patchwork.strip_widths(fitting.options.blend_share))
+    router = patchwork.tree.router(patchwork.strip_widths(fitting.sizes(parameters).blend))
     regions, bounds, queries, shares = route(router, held.points)
     runs = {region: slice(*bounds[g : g + 2]) for g, region in enumerate(regions.tolist())}
-    patchwork.add_halos(halo, runs, fitting.threads)
+    add_halos(fitting, patchwork, parameters, router, halo, runs)
 
     def answer(node: Node, mean: Floats, covariance: Floats) -> tuple[int, Floats] | None:
         if not isinstance(node, Region) or node.number not in runs:

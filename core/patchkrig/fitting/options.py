@@ -35,7 +35,7 @@ _CHOICES = {
     "transform": (None, *get_args(TransformName)),
 }
 _LEAST = {"region_size": 1, "stitches": 0, "layers": 1, "halo": 0, "seed": 0, "workers": 1}
-_USUAL_BLEND, _WIDEST_BLEND = 0.1, 1
+_WIDEST_BLEND = 1
 _KEPT_BY_UPDATE = (
     "trend", "prior", "precision", "region_size", "stitches", "placement", "layers", "halo",
     "transform", "seed",
@@ -85,7 +85,8 @@ class FitOptions:
                 "optimize=False takes the parameters as given, so it needs a kernel object, "
                 "such as Matern(nu=0.5, variance=10.0, lengthscale=1.0), and noise"
             )
-        scaled = not _auto(self.local_variance) and bool(self.local_variance)
+        scaled = self.forces_local_variance
+        blended = not _auto(self.blend) and bool(self.blend)
         conflicts = {
             "seasons are learned, but optimize is False: add Seasonal terms to the kernel": (
                 bool(self.asked_seasons) and not self.optimize
@@ -101,7 +102,7 @@ class FitOptions:
             ),
             "local_variance is learned, but optimize is False": (scaled and not self.optimize),
             "prior='paper' gives the paper's formulas, which have no blend or local_variance": (
-                self.prior == "paper" and (self.blend_share > 0 or scaled)
+                self.prior == "paper" and (blended or scaled)
             ),
             "a scheduler runs the tree sweep, but solver is 'cholmod'": (
                 self.solver == "cholmod" and self.scheduler is not None
@@ -173,12 +174,8 @@ class FitOptions:
         return self.prior != "paper" and not self.local_kernels
 
     @property
-    def blend_share(self) -> float:
-        """The paper blends nothing, and regions without stitches are meant to be independent."""
-        if not isinstance(self.blend, str):
-            return float(self.blend)
-        apart = self.prior == "paper" or self.stitches == 0 or self.stitch_budget == 0
-        return 0.0 if apart else _USUAL_BLEND
+    def forces_local_variance(self) -> bool:
+        return not _auto(self.local_variance) and bool(self.local_variance)
 
     @property
     def may_be_single(self) -> bool:
@@ -194,7 +191,7 @@ class FitOptions:
         if errors is not None and not isinstance(errors, str):
             errors = True if np.ndim(errors) else float(errors)
         return kept | {
-            "blend": self.blend_share,
+            "blend": self.blend if _auto(self.blend) else float(self.blend),
             "stitch_budget": None if self.stitch_budget is None else float(self.stitch_budget),
             "noise": None if self.noise is None else float(self.noise),
             "local_kernels": bool(self.local_kernels),

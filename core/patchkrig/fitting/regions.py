@@ -1,6 +1,6 @@
 """What is done with each region at the end of the sweep, wherever that runs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from patchkrig.numerics.routing import to_frame
 from patchkrig.solver.factors import Factors, factor_region
 from patchkrig.solver.posterior import Prior
 
-_GROUP = 48  # the most sites that are left out together
+_GROUP = 40  # the most sites that are left out together
 _PROBES = 12
 _TOLERANCE = 5e-4  # half of what is promised, since the probes are few
 _NEAREST_SHARE = 0.1
@@ -38,13 +38,19 @@ class Finisher:
     frame: Floats  # the tree's
     writer: Writer
     may_be_single: bool
+    wide_halos: bool  # else the rim tells a left-out site more than the halo does
 
     def __call__(self, node: Node, mean: Floats, covariance: Floats) -> Finished | None:
         if not isinstance(node, Region):
             return None
         factors = factor_region(self.prior, self.shared, node, mean, covariance)
         order, bounds = group_rows(to_frame(self.frame, node.sites.points), _GROUP)
-        left_out, groups = factors.left_out(order, bounds), np.empty(node.size, np.int64)
+        plain = factors
+        if node.halo is not None and not self.wide_halos:
+            plain = factor_region(
+                self.prior, self.shared, replace(node, halo=None), mean, covariance
+            )
+        left_out, groups = plain.left_out(order, bounds), np.empty(node.size, np.int64)
         groups[order] = np.arange(len(bounds) - 1).repeat(np.diff(bounds))
         blob, single = factors.blob(), False
         if self.may_be_single:

@@ -11,14 +11,18 @@ from patchkrig.workers import available_memory
 
 MAX_REGION = 12_000  # points in one region's predictor
 _ONE_REGION = 1_000  # so few sites get the exact GP
-_FILE_BYTES, _ROW_BYTES = 280e6, 3_500  # in double precision, a halo may reach the larger of these
+_BLEND = 0.1
+# Sizes of a file in double precision. A halo may grow it to the larger of the first two.
+_FILE_BYTES, _ROW_BYTES, _SMALL_FILE_BYTES = 280e6, 3_500, 40e6
 
 
 @dataclass(frozen=True)
 class Sizes:
     region: int
-    halo: int
+    halo: int  # the largest to consider
+    least_halo: int  # one that costs so little that it need not earn its place
     stitching: Stitching
+    blend: float  # a strip's half-width, as a share of its region's radius
 
 
 def _leaf(sites: int, region: int) -> int:
@@ -33,10 +37,18 @@ def _region_and_layers(dimensions: int, smoothness: float) -> tuple[int, int]:
     if dimensions == 3:
         return 256, 1
     if smoothness <= 0.5:
-        return 128, 1
+        return (128 if dimensions == 1 else 96), 1
     if dimensions == 1 and smoothness > 1.5:
         return 192, 3
     return 192, 2
+
+
+def _blend(options: FitOptions, dimensions: int, smoothness: float) -> float:
+    if not isinstance(options.blend, str):
+        return float(options.blend)
+    independent = options.stitches == 0 or options.stitch_budget == 0
+    exact = dimensions == 1 and smoothness <= 0.5  # one stitch carries all that crosses a cut
+    return 0.0 if options.prior == "paper" or independent or exact else _BLEND
 
 
 def choose_sizes(options: FitOptions, sites: int, dimensions: int, smoothness: float) -> Sizes:
@@ -50,10 +62,14 @@ def choose_sizes(options: FitOptions, sites: int, dimensions: int, smoothness: f
         budget = {1: 2, 2: 3.5 * math.sqrt(leaf), 3: 0.4 * leaf}.get(dimensions, 0.15 * leaf)
         budget = min(max(budget, 12), 400)
 
-    halo = options.halo
-    if halo is None and options.nested and dimensions > 2:
-        points = math.sqrt(max(_FILE_BYTES / sites, _ROW_BYTES) * leaf / 4)  # 4 m² bytes a region
-        halo = int(min(points - leaf - layers * budget, 256 if dimensions == 3 else 900))
+    def halo_within(file_bytes: float) -> int:
+        if options.halo is not None:
+            return min(options.halo, sites - leaf)
+        if not options.nested or dimensions <= 2:
+            return 0
+        points = math.sqrt(file_bytes / sites * leaf / 4)  # a region of m takes 4 m² bytes
+        most = min(384 if dimensions == 3 else 900, sites - leaf)
+        return max(0, min(int(points - leaf - layers * budget), most))
 
     stitching = Stitching(
         per_boundary=options.stitches,
@@ -63,7 +79,9 @@ def choose_sizes(options: FitOptions, sites: int, dimensions: int, smoothness: f
         seed=options.seed if options.placement == "random" else None,
         snap=None if options.geographic is None else onto_sphere,
     )
-    return Sizes(region, max(0, min(halo or 0, sites - leaf)), stitching)
+    halo = halo_within(max(_FILE_BYTES, _ROW_BYTES * sites))
+    blend = _blend(options, dimensions, smoothness)
+    return Sizes(region, halo, halo_within(_SMALL_FILE_BYTES), stitching, blend)
 
 
 def check_region(points: int, workers: int) -> None:

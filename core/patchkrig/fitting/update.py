@@ -42,7 +42,9 @@ def update(old: Predictor, X: Any, y: Any, measurement_sd: Any) -> Model:
         closing(Threads(available_cores())) as threads,
         NamedTemporaryFile(suffix=".pkrig") as file,
     ):
-        new = more_observations(old.schema, X, y, errors, options.transform)
+        new = more_observations(
+            old.schema, X, y, errors, options.transform, earlier=(sites.X, sites.target)
+        )
         data = merge(_joined(old, sites, new), options)
         shift = old.coordinates.centre - data.coordinates.centre
         shift = np.concatenate([np.zeros(3 if sphere else 0), shift[old.coordinates.flat]])

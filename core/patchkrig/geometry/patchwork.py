@@ -10,7 +10,7 @@ from patchkrig.geometry.halo import find_halos
 from patchkrig.geometry.stitches import Stitching, place_stitches
 from patchkrig.geometry.tree import Tree, grow_tree, region_radii
 from patchkrig.numerics.compiler import compiled
-from patchkrig.numerics.routing import to_frame
+from patchkrig.numerics.routing import Router, route, to_frame
 from patchkrig.sites import Sites
 from patchkrig.workers import Threads
 
@@ -66,12 +66,30 @@ class Patchwork:
         """For each region, the half-width of the strip in which it is blended."""
         return share * region_radii(to_frame(self.tree.frame, self.sites.points), self.bounds)
 
-    def add_halos(self, size: int, regions: Iterable[int], threads: Threads) -> None:
-        if size and len(self.regions) > 1:
-            z, regions = to_frame(self.tree.frame, self.sites.points), list(regions)
-            halos = find_halos(z, self.bounds, size, regions, threads)
-            for region, rows in zip(regions, halos, strict=True):
-                self.regions[region].halo = self.sites[rows]
+    def add_halos(
+        self, size: int, regions: Iterable[int], threads: Threads, router: Router | None = None
+    ) -> None:
+        """Give these regions `size` foreign sites each, and all that `router` would send them.
+
+        With the latter, every region that has a share at a site has seen it, so blending takes
+        nothing from the fit at the sites.
+        """
+        if len(self.regions) == 1:
+            return
+        halos = dict.fromkeys(regions, np.empty(0, np.int64))
+        if size:
+            z = to_frame(self.tree.frame, self.sites.points)
+            halos.update(
+                zip(halos, list(find_halos(z, self.bounds, size, halos, threads)), strict=True)
+            )
+        if router:
+            sharing, runs, rows, _ = route(router, self.sites.points)
+            for region, sent in zip(sharing.tolist(), np.split(rows, runs[1:-1]), strict=True):
+                if region in halos:
+                    foreign = sent[(sent < self.bounds[region]) | (sent >= self.bounds[region + 1])]
+                    halos[region] = np.union1d(halos[region], foreign) if size else foreign
+        for region, rows in halos.items():
+            self.regions[region].halo = self.sites[rows] if len(rows) else None
 
 
 def walk(node: Node) -> Iterator[Node]:

@@ -8,7 +8,7 @@ import numpy as np
 from patchkrig.arrays import Floats, Ints
 from patchkrig.errors import InputError
 from patchkrig.geometry.facets import Facets, find_facets
-from patchkrig.geometry.segments import Segments, find_segments
+from patchkrig.geometry.segments import Segments, find_arcs, find_segments
 from patchkrig.geometry.tree import Tree, region_radii
 from patchkrig.numerics.routing import to_frame
 
@@ -54,6 +54,8 @@ def place_stitches(
             across = tree.normals[0, ::-1] * [-1, 1]
             walls = np.vstack([unframe[np.ptp(points, axis=0) > 0], across])
             boundaries = find_segments(tree, z, walls)
+        elif plan.snap and z.shape[1] == points.shape[1] == 3:  # the sphere, with no other input
+            boundaries = find_arcs(tree, z, unframe)
         else:
             cover = (
                 np.vstack([z, to_frame(tree.frame, _phantoms(points, plan.snap))])

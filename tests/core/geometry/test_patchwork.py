@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.spatial import KDTree
 
 import dense
 import patchkrig
@@ -103,3 +104,19 @@ def test_excess_is_refused_with_the_estimate_and_the_remedy(shape, options, mess
     X = cloud(*shape)
     with pytest.raises(InputError, match=message):
         patchkrig.fit(X, X[:, 0], **options)
+
+
+def test_on_the_sphere_stitches_are_even_along_every_boundary_even_far_from_data():
+    rng = np.random.default_rng(0)
+    X = rng.uniform([-180, -50], [180, 50], (3000, 2))
+    X = X[np.abs(X[:, 0]) > 40]  # an empty ocean, and empty poles
+    options = {"kernel": Matern(0.5, 1.0, 2000.0), "noise": 0.1, "optimize": False}
+    model = patchkrig.fit(X, np.sin(X[:, 1] / 20), geographic=(0, 1), region_size=200, **options)
+    lon, lat = np.meshgrid(np.arange(-180, 180, 0.5), np.arange(-89.75, 90, 0.5))
+    grid = np.c_[lon.ravel(), lat.ravel()]
+    regions = model.region_of(grid).reshape(lon.shape)
+    on_boundary = grid[(regions != np.roll(regions, 1, axis=1)).ravel()]
+    embed = model._predictor.coordinates.embed
+    stitches = KDTree(embed(model.stitches.points))
+    spacing = np.median(stitches.query(stitches.data, 2)[0][:, 1])
+    assert stitches.query(embed(on_boundary))[0].max() < 2 * spacing
