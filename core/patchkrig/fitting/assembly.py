@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from functools import partial
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -23,18 +22,19 @@ from patchkrig.geometry.patchwork import Patchwork
 from patchkrig.kernels import Kernel, describe_kernel
 from patchkrig.laws import Law, law_of
 from patchkrig.numerics.blob import blob_length
-from patchkrig.numerics.factors import SITE_RESIDUAL, SITE_VARIANCE
+from patchkrig.numerics.factors import SITE_RESIDUAL
 from patchkrig.numerics.parameters import Parameters
 from patchkrig.numerics.routing import to_frame
 from patchkrig.observed import Observed
 from patchkrig.solver.factors import shared_by_regions
 from patchkrig.solver.likelihood import log_likelihood
-from patchkrig.solver.posterior import Prior, Tick, least_squares
+from patchkrig.solver.posterior import Tick, least_squares
 from patchkrig.workers import Executor
 
 # Given the model's residuals, its bands and the validation scores to report with them.
 Judge = Callable[[Residuals], tuple[Bands, Scores | None]]
 
+_TABLES_AT_ONCE = 512
 _CORRELATION_RANGE = 3.0  # length scales, beyond which every family's correlation is under 0.05
 
 
@@ -114,7 +114,7 @@ def assemble(
             index |= bands.roughness.tensors()
         writer.finish(
             [region.written for region in finished],
-            more_blobs=_observed(data, law_of(options.transform), patchwork, prior, finished),
+            more_blobs=_observed(data, law_of(options.transform), patchwork, finished),
             sections={
                 "stitches.points": data.coordinates.restore(patchwork.stitch_points),
                 "stitches.regions": patchwork.stitch_regions,
@@ -147,25 +147,27 @@ def _residuals(patchwork: Patchwork, finished: list[Finished]) -> Residuals:
 
 
 def _observed(
-    data: Data, law: Law, patchwork: Patchwork, prior: Prior, finished: list[Finished]
+    data: Data, law: Law, patchwork: Patchwork, finished: list[Finished]
 ) -> Iterator[Floats]:
     """Each region's table of observations."""
     given = data.given
-    spans = pairwise(patchwork.bounds.tolist())
-    for region, done, (start, stop) in zip(patchwork.regions, finished, spans, strict=True):
-        sites, local = region.sites, prior.at(region)
-        rows, g = data.first_rows[patchwork.order[start:stop]], sites.values[:, 0] + data.centre
-        latent = done.left_out[SITE_VARIANCE] - sites.diagonal(local.noise, local.floor)
-        yield Observed(
+    for first in range(0, len(finished), _TABLES_AT_ONCE):
+        batch = finished[first : first + _TABLES_AT_ONCE]
+        bounds = patchwork.bounds[first : first + len(batch) + 1]
+        span = slice(bounds[0], bounds[-1])
+        sites, rows = patchwork.sites[span], data.first_rows[patchwork.order[span]]
+        g = sites.values[:, 0] + data.centre
+        observed = Observed(
             X=given.X[rows],
             target=np.where(sites.scatter > 0, law.expected(g), given.y[rows]),
             sd=np.zeros(len(rows)) if given.sd is None else given.sd[rows],
             count=sites.count,
             scatter=sites.scatter,
             row=rows.astype(float),
-            left_out_mean=g - done.left_out[SITE_RESIDUAL],
-            left_out_variance=np.maximum(latent, 0),
-        ).table()
+            left_out_mean=g - np.concatenate([done.left_out[SITE_RESIDUAL] for done in batch]),
+            left_out_variance=np.concatenate([done.latent_variance for done in batch]),
+        )
+        yield from np.split(observed.table(), bounds[1:-1] - bounds[0])
 
 
 def _reach(patchwork: Patchwork) -> float:

@@ -26,6 +26,7 @@ class Finished:
     written: Written
     single: bool  # whether its factors are in single precision
     left_out: Floats  # (4, n), as in `numerics.factors.left_out`
+    latent_variance: Floats  # (n,) at each site, left out alone
     groups: Ints  # (n,) in which of the region's groups each site was left out
 
 
@@ -52,23 +53,24 @@ class Finisher:
             )
         left_out, groups = plain.left_out(order, bounds), np.empty(node.size, np.int64)
         groups[order] = np.arange(len(bounds) - 1).repeat(np.diff(bounds))
+        errors = node.sites.diagonal(factors.local.noise, factors.local.floor)
+        latent = np.maximum(left_out[SITE_VARIANCE] - errors, 0)
         blob, single = factors.blob(), False
         if self.may_be_single:
             narrow = factors.blob(single=True)
-            if _agree(factors, blob, narrow, left_out[SITE_VARIANCE]):
+            if _agree(factors, blob, narrow, latent):
                 blob, single = narrow, True
         written = self.writer.write_blob(node.number, blob)
-        return Finished(node.number, written, single, left_out, groups)
+        return Finished(node.number, written, single, left_out, latent, groups)
 
 
-def _agree(factors: Factors, double: Floats, single: Floats, left_out_variance: Floats) -> bool:
+def _agree(factors: Factors, double: Floats, single: Floats, without_site: Floats) -> bool:
     """Whether two blobs give the same variances at some sites, where they cancel the most.
 
     Without noise the variance at a site is 0, and no error is small beside that. So it counts as at
     least a share of the variance that the site would have if it were left out.
     """
-    sites, local = factors.region.sites, factors.local
-    without_site = left_out_variance - sites.diagonal(local.noise, local.floor)
+    sites = factors.region.sites
     rows = without_site.argsort()[:: 1 + len(sites) // _PROBES]
     points, design = sites.points[rows], sites.values[rows, 1:]
     exact, rounded = (factors.answer(blob, points, design)[VARIANCE] for blob in (double, single))
