@@ -5,9 +5,10 @@ names are not promised to other programs. Importing this module loads no compile
 the processes that only parse requests small.
 """
 
+from patchkrig.areas import Areas, read_areas
 from patchkrig.arrays import Floats, Ints
 from patchkrig.atomic import replacing
-from patchkrig.errors import require
+from patchkrig.errors import MissingExtraError, require
 from patchkrig.file import ModelFile
 from patchkrig.inputs import Input, Schema, format_time
 from patchkrig.inputs.names import fold, listing, position
@@ -16,9 +17,11 @@ from patchkrig.workers import available_cores
 
 __all__ = [
     "RESULTS",
+    "Areas",
     "Floats",
     "Input",
     "Ints",
+    "MissingExtraError",
     "ModelFile",
     "Schema",
     "available_cores",
@@ -27,6 +30,7 @@ __all__ = [
     "labels",
     "listing",
     "position",
+    "read_areas",
     "replacing",
     "require",
     "warm_up",

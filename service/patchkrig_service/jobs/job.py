@@ -34,11 +34,13 @@ _SMALL_ANSWER = 20_000  # points: a few milliseconds to write
 class Job:
     """A context. It takes a place in a queue when it first leaves the loop, and keeps it."""
 
-    def __init__(self, request: Request) -> None:
+    def __init__(self, request: Request, *, long: bool = False) -> None:
+        """A `long` job, whose work is all in one piece, has threads and a queue of its own."""
         self._request = request
         state = request.app.state
         self._settings: Settings = state.settings
         self._pool: Pool = state.pool
+        self._lane = self._pool.long if long else self._pool.computing
         self._state = state
         self._lanes: list[Lane] = []
         self._upload: Upload | None = None
@@ -69,9 +71,16 @@ class Job:
             self.check_client()
             return function(*args)
 
-        result = await self._enter(self._pool.computing).run(call)
+        result = await self._enter(self._lane).run(call)
         self.check_client()
         return result
+
+    async def read(self, served: ServedModel, function: Callable[[], T]) -> T:
+        """As `run`, for a function that reads the model, which may turn out to be damaged."""
+        try:
+            return await self.run(function)
+        except (ModelFileError, OSError) as error:
+            raise await self._state.registry.failed_read(served, error) from error
 
     async def parse(self, parser: Callable[..., T], *args: object) -> T:
         """Read the body, and return `parser(body, max_points, *args)`."""
@@ -82,7 +91,7 @@ class Job:
             return parse()
         if size <= _THREAD_BODY:
             return await self.run(parse)
-        self._enter(self._pool.computing)
+        self._enter(self._lane)
         return await self._pool.run_in_process(parse)
 
     async def predict(self, served: ServedModel, X: Floats, *, variance: bool = True) -> Prediction:
@@ -140,7 +149,7 @@ class Job:
         for name, value in scope["headers"]:
             if name == b"content-length" and int(value) > _SMALL_BODY:
                 uploads.check_size(int(value))
-                self._pool.computing.check_room()  # better to refuse it before it is sent
+                self._lane.check_room()  # better to refuse it before it is sent
             elif name == b"content-encoding" and value != b"identity":
                 raise Problem(415, "Send the body uncompressed, without Content-Encoding.")
         if BODY_ARRIVED in scope:  # so it is short, and needs no timer

@@ -55,6 +55,8 @@ class Pool:
 
     def __init__(self, threads: int, queue: int) -> None:
         self.computing = Lane("compute", threads, queue)
+        # A joint query cannot be cut into slices, and would keep every other large request waiting.
+        self.long = Lane("long", max(1, threads // 2), queue)
         # Small requests that missed the cache have their own lane, never behind a large one.
         self.waiting = Lane("wait", _WAITING_THREADS, _WAITING_QUEUE)
         self._size = threads
@@ -78,6 +80,7 @@ class Pool:
 
     def close(self) -> None:
         self.computing.close()
+        self.long.close()
         self.waiting.close()
         if self._parsers:
             self._parsers.shutdown(cancel_futures=True)

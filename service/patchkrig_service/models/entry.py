@@ -11,7 +11,7 @@ from patchkrig_service.runtime import metrics
 from patchkrig_service.runtime.logs import logger
 from patchkrig_service.stores import Stamp, Store, names
 
-_SAMPLED_REGIONS = 16
+_SAMPLED_BLOBS = 16
 
 
 @dataclass(frozen=True)
@@ -80,11 +80,11 @@ class Entry:
 
 
 def _verify_replacement(store: Store, file: ModelFile) -> None:
-    """Check the whole file, or in a bucket, where that would be a download, a spread of regions."""
+    """Check the whole file, or in a bucket, where that would be a download, a spread of blobs."""
     if not store.remote:
         return file.verify()
-    for region in range(0, file.regions, -(-file.regions // _SAMPLED_REGIONS)):
-        file.blob(region)
+    for number in range(0, file.blobs, -(-file.blobs // _SAMPLED_BLOBS)):
+        file.blob(number)
 
 
 def _stamp_if_any(store: Store, name: str) -> Stamp | None:

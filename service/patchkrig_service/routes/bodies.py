@@ -1,8 +1,16 @@
-"""Documenting the body of a route that parses it by itself."""
+"""What the routes that parse their own bodies share."""
 
 from typing import Any
 
+from fastapi import Request
 from pydantic import BaseModel
+
+from patchkrig_service.runtime.errors import Problem
+
+
+def refuse_options_in_query(request: Request) -> None:
+    if request.scope["query_string"] and set(request.query_params) - {"version"}:
+        raise Problem(422, "The only query parameter here is 'version'. Options go in the body.")
 
 
 def documented_body(model: type[BaseModel]) -> dict[str, Any]:

@@ -4,10 +4,9 @@ from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel, Field
 
 from patchkrig_service.jobs.job import Job
-from patchkrig_service.routes.bodies import documented_body
+from patchkrig_service.routes.bodies import documented_body, refuse_options_in_query
 from patchkrig_service.routes.lookup import RequestedModel
 from patchkrig_service.routes.problems import documented
-from patchkrig_service.runtime.errors import Problem
 from patchkrig_service.wire.documents import write
 from patchkrig_service.wire.options import (
     needs_variance,
@@ -42,8 +41,7 @@ class PredictResponse(BaseModel):
     openapi_extra=documented_body(PredictRequest),
 )
 async def predict(request: Request, served: RequestedModel) -> Response:
-    if request.scope["query_string"] and set(request.query_params) - {"version"}:
-        raise Problem(422, "The only query parameter here is 'version'. Options go in the body.")
+    refuse_options_in_query(request)
     with Job(request) as job:
         X, options = await job.parse(parse_points, served.schema)
         outputs = with_exceedance(options.outputs, options.threshold)

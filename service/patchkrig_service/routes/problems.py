@@ -11,6 +11,7 @@ from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
 from patchkrig import InputError
+from patchkrig.hosting import MissingExtraError
 from patchkrig_service.runtime.errors import CLIENT_LEFT, Problem
 from patchkrig_service.wire.documents import LimitError, describe
 
@@ -32,7 +33,7 @@ _MEANINGS = {
 }
 
 
-REFUSALS = (HTTPException, InputError, RequestValidationError)
+REFUSALS = (HTTPException, InputError, MissingExtraError, RequestValidationError)
 
 
 class ProblemDocument(BaseModel):
@@ -80,7 +81,7 @@ def _classify(error: Exception) -> tuple[int, str, Mapping[str, str]]:
             return error.status_code, error.detail, error.headers or {}
         case LimitError():
             return 413, str(error), {}
-        case InputError():
+        case InputError() | MissingExtraError():
             return 422, str(error), {}
         case RequestValidationError():
             return 422, describe(error.errors()), {}

@@ -7,17 +7,24 @@ import os
 import platform
 import sys
 
-_M_ARENA_MAX = -8  # from glibc's malloc.h
+# glibc's settings: each has a variable for new processes, and a number in malloc.h for this one.
+_MALLOC = [
+    # With a heap for each thread, the room of an evicted blob is of no use to the others, and the
+    # cache comes to take several times its budget.
+    ("MALLOC_ARENA_MAX", -8, 1),
+    # A request's arrays would go back to the system each time, and be faulted in again by the next.
+    ("MALLOC_MMAP_THRESHOLD_", -3, 8 << 20),
+    ("MALLOC_TRIM_THRESHOLD_", -1, 64 << 20),
+]
 
 
 def before_threads() -> None:
     """For this process and those it starts. It must come before any thread, and before NumPy."""
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # else it starts one for each of the host's cores
     if platform.libc_ver()[0] == "glibc":
-        # With a heap for each thread, the room of an evicted blob is of no use to the others, and
-        # the cache comes to take several times its budget.
-        os.environ["MALLOC_ARENA_MAX"] = "1"
-        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
+        for variable, number, value in _MALLOC:
+            os.environ[variable] = str(value)
+            ctypes.CDLL(None).mallopt(number, value)
 
 
 def before_requests() -> None:

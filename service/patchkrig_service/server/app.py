@@ -18,7 +18,7 @@ from patchkrig_service.cache.tiers import Tiers
 from patchkrig_service.jobs.pool import Pool
 from patchkrig_service.jobs.uploads import Uploads
 from patchkrig_service.models.registry import Registry
-from patchkrig_service.routes import health, inference, models, predict, views
+from patchkrig_service.routes import health, inference, joint, models, observations, predict, views
 from patchkrig_service.routes.problems import REFUSALS, error_response
 from patchkrig_service.runtime import tuning
 from patchkrig_service.runtime.settings import MB, Settings
@@ -34,6 +34,8 @@ _ROUTERS = (
     models.router,
     predict.router,
     views.router,
+    joint.router,
+    observations.router,
     health.router,
     inference.router,
     tiles.router,

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
+from itertools import islice
 from typing import Any, TypeVar
 
 import numpy as np
@@ -23,9 +24,9 @@ class LimitError(InputError):
     """A request over a stated limit."""
 
 
-def check_count(count: int, limit: int) -> None:
+def check_count(count: int, limit: int, what: str = "points") -> None:
     if count > limit:
-        raise LimitError(f"The request has {count} points, over the limit of {limit}.")
+        raise LimitError(f"The request has {count} {what}, over the limit of {limit}.")
 
 
 def read_object(body: bytes, max_points: int, depth: int) -> dict[str, Any]:
@@ -33,7 +34,7 @@ def read_object(body: bytes, max_points: int, depth: int) -> dict[str, Any]:
     # Parsed, an empty list takes twenty times its text: count before building any.
     allowed = max_points + _SPARE_BRACKETS
     if len(body) > allowed and body.count(b"[") + body.count(b"{") > allowed:
-        raise LimitError(f"The body holds more than the limit of {max_points} points.")
+        raise LimitError(f"The body holds more than the limit of {max_points} points or vertices.")
     try:
         document = orjson.loads(body)
     except orjson.JSONDecodeError:
@@ -71,6 +72,11 @@ def validate(model: type[M], document: object) -> M:
         raise InputError(describe(error.errors(include_input=False))) from None
 
 
+def validate_strictly(model: type[M], document: dict[str, Any]) -> M:
+    """For a model that refuses unknown fields: one more than it has is enough to find one."""
+    return validate(model, dict(islice(document.items(), len(model.model_fields) + 1)))
+
+
 def describe(errors: Sequence[Mapping[str, Any]]) -> str:
     """The first of pydantic's errors, with its place and without its input."""
     place = ".".join(str(part)[:40] for part in errors[0]["loc"])
@@ -78,7 +84,7 @@ def describe(errors: Sequence[Mapping[str, Any]]) -> str:
 
 
 def write(document: object, count: int = 0) -> bytes:
-    """JSON for a document whose NumPy arrays, if any, have `count` entries each."""
+    """JSON for a document whose NumPy arrays, if any, hold `count` numbers each."""
     return _dumps(document) if count <= _SLICE else b"".join(_pieces(document))
 
 
@@ -94,10 +100,11 @@ def _pieces(node: object) -> Iterator[bytes]:
             yield b"," if index else b"["
             yield from _pieces(item)
         yield b"]"
-    elif isinstance(node, np.ndarray):
-        for start in range(0, len(node), _SLICE):
+    elif isinstance(node, np.ndarray) and node.size:
+        rows = max(1, _SLICE * len(node) // node.size)
+        for start in range(0, len(node), rows):
             yield b"," if start else b"["
-            yield _dumps(node[start : start + _SLICE])[1:-1]
+            yield _dumps(node[start : start + rows])[1:-1]
         yield b"]"
     else:
         yield _dumps(node)

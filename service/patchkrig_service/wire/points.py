@@ -2,48 +2,56 @@
 
 import math
 from collections.abc import Iterator
-from itertools import chain, islice
-from typing import Any
+from itertools import chain
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
 
 from patchkrig import InputError
 from patchkrig.hosting import Floats, Input, Schema, fold, position
-from patchkrig_service.wire.documents import check_count, kind_of, read_object, validate
+from patchkrig_service.wire.documents import check_count, kind_of, read_object, validate_strictly
 from patchkrig_service.wire.options import Options
 
 _DEPTH = 3
 _DEFAULTS = Options()
-_FIELDS = len(Options.model_fields)
 _NUMBERS = {float, int}  # compared by exact type, since a bool is an int to Python
+
+
+# This only documents the points. Checking them with pydantic would take four times as long.
+Points = Annotated[
+    list[list[float | str] | dict[str, Any] | float | str],
+    Field(
+        description="Each point is an array in the order of the model's inputs, or an object keyed "
+        "by their names. A model of one input also takes bare values. Only a time input takes "
+        "a string, in ISO 8601; a number there is epoch milliseconds.",
+        examples=[[[-93.5, 35.2], [-92.0, 36.1]]],
+    ),
+]
 
 
 class PredictRequest(Options):
     """The points to predict, and what to return for each."""
 
-    # This only documents the points. Checking them with pydantic would take four times as long.
-    points: list[list[float | str] | dict[str, Any] | float | str] = Field(
-        description="Each point is an array in the order of the model's inputs, or an object keyed "
-        "by their names. A model of one input also takes bare values. Only a time input takes "
-        "a string, in ISO 8601; a number there is epoch milliseconds.",
-        examples=[[[-93.5, 35.2], [-92.0, 36.1]]],
-    )
+    points: Points
 
 
 def parse_points(body: bytes, max_points: int, schema: Schema) -> tuple[Floats, Options]:
     document = read_object(body, max_points, _DEPTH)
+    points = take_points(document, max_points, schema)
+    options = validate_strictly(Options, document) if document else _DEFAULTS
+    return to_matrix(points, schema, "points"), options
+
+
+def take_points(document: dict[str, Any], max_points: int, schema: Schema) -> list[Any]:
+    """Remove the array `points` from a body, and return it with its items unchecked."""
     if "points" not in document:
         raise InputError(f"The body needs 'points': an array of points, each {_shape(schema)}.")
     points = document.pop("points")
     if not isinstance(points, list):
         raise InputError(f"'points' must be an array, but is {kind_of(points)}.")
     check_count(len(points), max_points)
-    # One field more than there are is enough to find an unknown one, however many were sent.
-    options = (
-        validate(Options, dict(islice(document.items(), _FIELDS + 1))) if document else _DEFAULTS
-    )
-    return to_matrix(points, schema, "points"), options
+    return points
 
 
 def to_matrix(points: list[Any], schema: Schema, name: str) -> Floats:

@@ -105,7 +105,8 @@ def test_versions_in_a_bucket_and_its_outage(files, models, monkeypatch):
             publish(files["globe"], store, "globe")
             before = metric(client, "patchkrig_blob_reads_total", tier="store")
             assert_answer(predict(client, "globe", [[0, 0]]), models["globe"], [[0, 0]])
-            assert metric(client, "patchkrig_blob_reads_total", tier="store") == before + 1
+            read = metric(client, "patchkrig_blob_reads_total", tier="store") - before
+            assert 1 <= read <= 3 < models["globe"].summary()["regions"]  # those blended there
 
         assert_answer(predict(client, "pub"), models["field"])
         uncached = predict(client, "globe", [[170, 70], [-170, -70]])

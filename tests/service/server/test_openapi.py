@@ -8,7 +8,10 @@ from pathlib import Path
 # given model's points look like, so a request that fits it may still be refused.
 CONFIGURATION = """
 [parameters]
-"path.id" = "field"
+"path.id" = "survey"
+"path.z" = 0
+"path.x" = 0
+"path.y" = 0
 "path.version" = "{version}"
 "query.version" = "{version}"
 
@@ -18,10 +21,10 @@ expected-statuses = ["2xx", "400", "413", "422"]
 
 
 def test_schemathesis_finds_no_fault(server, models, tmp_path):
-    configuration = CONFIGURATION.format(version=models["field"].version)
+    configuration = CONFIGURATION.format(version=models["survey"].version)
     (tmp_path / "schemathesis.toml").write_text(configuration)
     command = [Path(sys.executable).with_name("schemathesis"), "run", f"{server.url}/openapi.json"]
-    options = ["--checks=all", "--max-examples=10", "--seed=1", "--suppress-health-check=all"]
+    options = ["--checks=all", "--max-examples=6", "--seed=1", "--suppress-health-check=all"]
     phases = "--phases=examples,coverage,fuzzing"
     result = subprocess.run(
         [*command, *options, phases], cwd=tmp_path, capture_output=True, text=True

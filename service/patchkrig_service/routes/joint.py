@@ -1,0 +1,72 @@
+"""Draws and averages, which need the errors' correlation, so that each is a large job."""
+
+import numpy as np
+from fastapi import APIRouter, Request, Response
+from pydantic import BaseModel, Field
+
+from patchkrig_service.jobs.job import Job
+from patchkrig_service.routes.bodies import documented_body, refuse_options_in_query
+from patchkrig_service.routes.lookup import RequestedModel
+from patchkrig_service.routes.predict import PredictResponse
+from patchkrig_service.routes.problems import documented
+from patchkrig_service.wire import joint
+from patchkrig_service.wire.documents import write
+from patchkrig_service.wire.options import result_columns, with_exceedance
+
+router = APIRouter(tags=["models"], responses=documented(401, 404, 408, 413, 415, 422, 503))
+
+
+class SampleResponse(BaseModel):
+    model: str
+    version: str
+    samples: list[list[float]] = Field(description="For each point, its value in each draw.")
+
+
+class AverageResponse(PredictResponse):
+    """An array for each output asked for, with an entry for each area or group, or else one."""
+
+    names: list[str] | list[float] = Field(
+        [], description="Each group's label, or each feature's id, `name` or number."
+    )
+
+
+@router.post(
+    "/v1/models/{id}/sample",
+    response_model=SampleResponse,
+    openapi_extra=documented_body(joint.SampleRequest),
+)
+async def sample(request: Request, served: RequestedModel) -> Response:
+    """Draws of what the values at all the points might be, given the data."""
+    refuse_options_in_query(request)
+    with Job(request, long=True) as job:
+        X, options = await job.parse(joint.parse_sample, served.schema)
+
+        def answer() -> bytes:
+            draws = served.model.sample(
+                X, n=options.n, seed=options.seed, band=options.band, tick=job.check_client
+            )
+            return write({**served.heading, "samples": np.ascontiguousarray(draws)}, draws.size)
+
+        return Response(await job.read(served, answer), media_type="application/json")
+
+
+@router.post(
+    "/v1/models/{id}/average",
+    response_model=AverageResponse,
+    openapi_extra=documented_body(joint.AverageRequest),
+)
+async def average(request: Request, served: RequestedModel) -> Response:
+    """Averages over areas or points, whose variances allow for the correlation of the errors."""
+    refuse_options_in_query(request)
+    with Job(request, long=True) as job:
+        asked = await job.parse(joint.parse_average, served.schema)
+        outputs = with_exceedance(asked.options.outputs, asked.options.threshold)
+
+        def answer() -> bytes:
+            averages = served.model.average(asked.over, **asked.keywords, tick=job.check_client)
+            columns = result_columns(averages, outputs, asked.options)
+            arrays = {name: np.ascontiguousarray(column) for name, column in columns.items()}
+            names = {} if asked.names is None else {"names": asked.names}
+            return write({**served.heading, **names, **arrays})
+
+        return Response(await job.read(served, answer), media_type="application/json")
