@@ -13,7 +13,7 @@ from patchkrig.errors import InputError, MissingExtraError, ModelFileError
 
 _GROUP = "patchkrig.commands"
 _OFFLINE = (
-    "fit", "predict", "grid", "simulate", "average", "evaluate", "info",
+    "fit", "predict", "grid", "simulate", "average", "evaluate", "diagnose", "update", "info",
 )  # fmt: skip
 
 

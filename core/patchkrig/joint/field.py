@@ -17,8 +17,9 @@ from patchkrig.geometry.tree import principal_frame
 from patchkrig.joint.conditionals import Climb, Conditional, Places, Postponed, take_block
 from patchkrig.joint.dissection import LINKING, Part, dissect
 from patchkrig.joint.nearby import nearby_observations
-from patchkrig.joint.source import Located, Source, Tick
+from patchkrig.joint.source import Located, Source, Tick, no_tick
 from patchkrig.numerics.lapack import NotPositiveDefiniteError, one_thread
+from patchkrig.numerics.parameters import Parameters
 from patchkrig.numerics.routing import to_frame
 
 T = TypeVar("T")
@@ -150,6 +151,17 @@ def with_errors(
             except NotPositiveDefiniteError:
                 continue
     raise InputError("the points' covariance is singular: fit again with a rougher kernel")
+
+
+def warm_up() -> None:
+    """Compile, or load from the cache, the code that joint queries add to that of `predict`."""
+    points = np.linspace(0, 1, 1000).reshape(-1, 2)
+    ones, design = np.ones(len(points)), np.ones((len(points), 1))
+    parameters = Parameters(np.zeros(1, np.int64), np.ones(1), np.eye(2)[None], 1.0)
+    climb = Climb(Places(points, ones > 0, ones, design, ones), parameters, 1e-3, 0, no_tick)
+    top = dissect(to_frame(np.eye(2), points), LINKING[0.5], no_tick)
+    field = ErrorField(climb, top, np.arange(len(points)), design, np.eye(1))
+    list(field.draws(1, np.random.default_rng(0)))
 
 
 def _merge(observed: Located, error_variance: Floats, queries: Located) -> tuple[Places, Ints]:

@@ -25,6 +25,8 @@ def nearby_observations(source: Source, points: Floats, variance: Floats) -> tup
     tree = source.tree
     z, homes = to_frame(tree.frame, points), np.unique(tree.locate(points))
     observed, error_variance = source.observed(homes)
+    if len(homes) == tree.regions and len(error_variance) <= len(points):
+        return observed, error_variance  # all there are, and they add little to the queries' cost
     seen, dimensions = to_frame(tree.frame, observed.points), z.shape[1]
     averaged = np.median(error_variance) / max(np.quantile(variance, 0.1), source.parameters.floor)
     count = int(max(_NEAREST[min(dimensions, 4) - 1], min(_PER_AVERAGED * averaged, 100_000)))

@@ -39,8 +39,7 @@ def assert_like(found, expected, pairs, queries, within=0.25):
 )
 def test_around_a_hole(fit, sides, radius, kernel, noise):
     X, (queries, pairs) = around_a_hole(1500, len(sides), radius), cells(*sides)
-    # In three dimensions and more, predict's own variance needs a wide halo beside a hole.
-    model = fit(X, kernel, noise, halo=400 if len(sides) > 2 else None)
+    model = fit(X, kernel, noise)
     found = model.covariance(queries)
     np.testing.assert_array_equal(found.diagonal(), model.predict(queries).variance)
     np.testing.assert_array_equal(found, found.T)

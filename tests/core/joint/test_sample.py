@@ -49,7 +49,7 @@ def test_the_seed_and_the_points_decide_the_draws(model):
 
 
 def test_a_repeated_point_has_one_value_and_an_exact_site_keeps_its_own(fit, sites):
-    model = fit(sites, Matern(0.5, 1.0, 0.2), noise=0, blend=0)
+    model = fit(sites, Matern(0.5, 1.0, 0.2), noise=0)
     draws = model.sample(np.vstack([sites[:50], np.full((5000, 2), 0.5)]), 20)
     assert np.abs(draws[:50] - model.observations[1][:50, None]).max() < 0.005
     assert np.ptp(draws[50:], axis=0).max() < 1e-5 < draws[50].std()

@@ -1,0 +1,118 @@
+"""The figure of a diagnosis."""
+
+import textwrap
+from typing import Any
+
+import numpy as np
+
+from patchkrig.exports.diagnosis import Diagnosis
+from patchkrig.exports.plots import INK, along, aspect_of
+
+_MOST_DOTS = 50_000
+_LEVELS = np.r_[np.linspace(0.05, 0.95, 19), 0.99]
+_GUIDE = {"color": "0.35", "linewidth": 0.8, "linestyle": "--"}
+_MODEL = "#c8551b"
+_WIDEST_Z = 5.0
+
+
+def draw_diagnosis(figure: Any, diagnosis: Diagnosis) -> None:
+    """Five panels, and below them where leaving out one site flatters the model."""
+    figure.set_size_inches(14, 9.6)
+    figure.set_layout_engine("constrained")
+    panels = figure.subplot_mosaic(
+        [["agreement", "z", "coverage"], ["where", "where", "variogram"]]
+    )
+    shown = np.random.default_rng(0).permutation(len(diagnosis.z))[:_MOST_DOTS]
+    dots = {"s": np.clip(40_000 / len(shown), 1.5, 24), "linewidths": 0, "rasterized": True}
+    _agreement(panels["agreement"], diagnosis, shown, dots)
+    _histogram(panels["z"], diagnosis)
+    _coverage(panels["coverage"], diagnosis)
+    _where(panels["where"], diagnosis, shown, dots)
+    _variogram(panels["variogram"], diagnosis)
+    figure.suptitle(f"{diagnosis.schema.target}: {len(diagnosis.z):,} sites, each left out in turn")
+    figure.supxlabel(textwrap.fill(" ".join(diagnosis.cautions()), 170), fontsize="medium")
+
+
+def _agreement(axes: Any, diagnosis: Diagnosis, shown: Any, dots: dict[str, Any]) -> None:
+    observed, mean, target = diagnosis.observed, diagnosis.prediction.mean, diagnosis.schema.target
+    opacity = float(np.clip(5_000 / len(shown), 0.15, 0.8))
+    axes.scatter(mean[shown], observed[shown], color=INK, alpha=opacity, **dots)
+    ends = [min(observed.min(), mean.min()), max(observed.max(), mean.max())]
+    axes.plot(ends, ends, **_GUIDE)
+    axes.set(title=f"Observed against predicted: RMSE {diagnosis.scores['rmse']:.4g}")
+    axes.set(xlabel=f"predicted {target}", ylabel=f"observed {target}")
+    axes.locator_params(nbins=6)
+    if diagnosis.transform == "log":
+        axes.set(xscale="log", yscale="log")
+        _label_plainly(axes.xaxis)
+        _label_plainly(axes.yaxis)
+
+
+def _histogram(axes: Any, diagnosis: Diagnosis) -> None:
+    """Against the density that the model expects, which has heavy tails if it found them."""
+    z = diagnosis.z
+    edges = np.linspace(-_WIDEST_Z, _WIDEST_Z, int(np.clip(np.sqrt(len(z)), 10, 60)) + 1)
+    axes.hist(z.clip(-_WIDEST_Z, _WIDEST_Z), edges, density=True, color=INK, alpha=0.8)
+    fine = np.linspace(-_WIDEST_Z, _WIDEST_Z, 301)
+    density = -np.gradient(diagnosis.prediction._law.tail(fine), fine)
+    axes.plot(fine, density, color=_MODEL, label="expected")
+    axes.set(title=f"Standardised residuals: mean {z.mean():.2f}, sd {z.std():.2f}")
+    axes.set(xlabel="standardised residual", ylabel="density")
+    axes.legend(frameon=False)
+
+
+def _coverage(axes: Any, diagnosis: Diagnosis) -> None:
+    axes.plot([0, 1], [0, 1], **_GUIDE)
+    axes.plot(_LEVELS, list(map(diagnosis.coverage, _LEVELS)), color=INK, marker="o", markersize=3)
+    axes.set(title=f"Coverage: 95% intervals hold {diagnosis.coverage(0.95):.1%}")
+    axes.set(xlabel="interval level", ylabel="share of sites covered")
+
+
+def _where(axes: Any, diagnosis: Diagnosis, shown: Any, dots: dict[str, Any]) -> None:
+    schema, title = diagnosis.schema, "Where the standardised residuals lie"
+    places = diagnosis.X[:, [schema.inputs.index(axis) for axis in schema.axes]]
+    if len(schema.axes) == 1:
+        (x,) = schema.axes
+        axes.scatter(along(x, places[shown, 0]), diagnosis.z[shown], color=INK, alpha=0.6, **dots)
+        for level in (-2, 0, 2):
+            axes.axhline(level, **_GUIDE)
+        axes.set(title=title, xlabel=x.name, ylabel="standardised residual")
+        return
+
+    # Sites at one place would hide each other, so each place shows their root mean square.
+    distinct, place = np.unique(places, axis=0, return_inverse=True)
+    if len(distinct) * 3 <= len(places):
+        values = np.sqrt(np.bincount(place, diagnosis.z**2) / np.bincount(place))
+        label, limits = "root mean square at each place", {"vmin": 0, "vmax": 2}
+        places, dots = distinct, dots | {"s": np.clip(20_000 / len(distinct), 2, 120)}
+    else:
+        places, values = places[shown], diagnosis.z[shown]
+        label, limits = "standardised residual", {"vmin": -3, "vmax": 3}
+    x, y = schema.axes
+    across, up = along(x, places[:, 0]), along(y, places[:, 1])
+    marks = axes.scatter(across, up, c=values, cmap="RdBu_r", **limits, **dots)
+    axes.set(title=title, xlabel=x.name, ylabel=y.name, facecolor="0.8")
+    if aspect := aspect_of(schema, x, y, axes.get_xlim(), axes.get_ylim()):
+        axes.set_aspect(aspect, adjustable="datalim")
+    axes.figure.colorbar(marks, ax=axes, label=label, extend="both" if limits["vmin"] else "max")
+
+
+def _variogram(axes: Any, diagnosis: Diagnosis) -> None:
+    variogram, target = diagnosis.variogram, diagnosis.schema.target
+    axes.plot(variogram.distance, variogram.empirical, "o", color=INK, label="data")
+    axes.plot(variogram.distance, variogram.model, color=_MODEL, label="model")
+    of = f"{diagnosis.transform}({target})" if diagnosis.transform else target
+    axes.set(title="Variogram, about the trend", ylabel=f"semivariance of {of}")
+    axes.set(xlabel=f"distance, in {variogram.unit}", ylim=(0, None))
+    if len(variogram.distance) and variogram.distance[0] > 0:
+        axes.set(xscale="log")
+        _label_plainly(axes.xaxis)
+    axes.legend(frameon=False)
+
+
+def _label_plainly(axis: Any) -> None:
+    """A logarithmic axis's own labels need mathematical text, which is turned off."""
+    low, high = axis.get_view_interval()
+    axis.get_major_locator().set_params(subs=(1, 2, 5) if high < 300 * low else (1,))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter("")
