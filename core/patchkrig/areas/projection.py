@@ -1,5 +1,6 @@
 """Areas from one reference system to another, with the `geo` extra."""
 
+import math
 import re
 from dataclasses import replace
 from typing import Any
@@ -9,11 +10,10 @@ import numpy as np
 from patchkrig.areas.geojson import Area, Areas
 from patchkrig.arrays import Floats
 from patchkrig.errors import InputError, require
-from patchkrig.inputs.georeference import reference_system
 
 LONGITUDE_LATITUDE = "EPSG:4326"
 
-# Only codes are passed on to GDAL, which would take other text for a file or an address to open.
+# Only codes are passed on to PROJ, where other text could name a file to open.
 _CODE = re.compile(r"(?:urn:ogc:def:crs:)?(EPSG|ESRI|OGC):(?:[\d.]*:)?(\w+)", re.IGNORECASE)
 _LEAST_VERTICES = 200  # of a ring before it is projected, since straight edges will bend
 
@@ -29,11 +29,12 @@ def project(areas: Areas, given: str, wanted: str) -> Areas:
         raise InputError(f"the areas' crs must be a code such as EPSG:32633, not {given!r:.80}")
     if _code(given) == _code(wanted):
         return areas
-    source = reference_system(str(_code(given)), "the areas' crs")
-    target = reference_system(wanted, "the model's crs")
-    if source == target:
-        return areas
-    return Areas(tuple(_project(area, source, target) for area in areas), wanted)
+    pyproj = require("pyproj", "geo", "Projecting areas")
+    try:
+        transformer = pyproj.Transformer.from_crs(_code(given), wanted, always_xy=True)
+    except pyproj.exceptions.ProjError:
+        raise InputError(f"the areas' crs {given!r} cannot be turned into the model's") from None
+    return Areas(tuple(_project(area, transformer) for area in areas), wanted)
 
 
 def _code(crs: str) -> str | None:
@@ -41,17 +42,12 @@ def _code(crs: str) -> str | None:
     return found and f"{found[1]}:{found[2]}".upper()
 
 
-def _project(area: Area, source: Any, target: Any) -> Area:
-    warp = require("rasterio.warp", "geo", "Projecting areas")
-
+def _project(area: Area, transformer: Any) -> Area:
     def move(ring: Floats) -> Floats:
-        parts = -(-_LEAST_VERTICES // len(ring))
+        parts = math.ceil(_LEAST_VERTICES / len(ring))
         along = np.arange((len(ring) - 1) * parts + 1) / parts
         x, y = (np.interp(along, np.arange(len(ring)), column) for column in ring.T)
-        try:
-            moved = np.column_stack(warp.transform(source, target, x, y))
-        except Exception:  # GDAL's errors have no public class in common
-            moved = np.full((1, 2), np.nan)
+        moved = np.column_stack(transformer.transform(x, y))
         if not np.isfinite(moved).all():
             raise InputError(f"area {area.number} cannot be put in the model's reference system")
         return moved

@@ -108,8 +108,9 @@ def test_areas_in_degrees_are_projected_to_the_model_s_system(fit, sites):
         area = polygon(np.transpose(transform("EPSG:32633", f"EPSG:{code}", *ring.T)))
         named = {"crs": {"type": "name", "properties": {"name": f"urn:ogc:def:crs:EPSG::{code}"}}}
         assert_same(model.average(area | named if code == 3857 else area), expected)
-    with pytest.raises(InputError, match="must be a code"):
-        model.average(area | {"crs": {"properties": {"name": "areas.prj"}}})
+    for name, message in (("areas.prj", "must be a code"), ("EPSG:1", "cannot be turned")):
+        with pytest.raises(InputError, match=message):
+            model.average(area | {"crs": {"properties": {"name": name}}})
 
 
 def test_refusals(fit, model, sites):
