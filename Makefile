@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint wheel
 
 demo: .venv/installed-plot
 	$(BIN)/patchkrig demo
@@ -9,6 +9,10 @@ demo: .venv/installed-plot
 # Tests that need Redis, Chromium or CHOLMOD skip without them. .ci/run installs all three.
 test: lint
 	$(BIN)/pytest -q -n 2 --dist worksteal
+
+# Fits and serves from the wheel, outside the checkout, on the newest and on the lowest versions.
+wheel: .venv/installed-dev
+	$(BIN)/python tests/release/check_wheel.py
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check

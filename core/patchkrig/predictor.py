@@ -107,8 +107,8 @@ class Predictor:
 
         self._blobs.visit(distinct, answer)
         if with_variance and self.roughness:
-            variances = result[compiled.VARIANCE : compiled.OBSERVATION_VARIANCE + 1]
-            variances *= self.roughness.factors(points, variances[1])
+            latent, total = result[compiled.VARIANCE], result[compiled.OBSERVATION_VARIANCE]
+            self.roughness.scale(points, latent, total)
         return result
 
     def observed(self, regions: Sequence[int] | Ints | None = None) -> Observed:
@@ -134,9 +134,9 @@ class Predictor:
         if self.local_kernels is not None:
             noise = noise * self.local_kernels[self.tree.locate(points), 2]
         latent, total = sites.left_out_variance, sites.left_out_variance + noise
-        factors = self.roughness.factors(points, total) if self.roughness else 1.0
-        outside = np.zeros(len(points), dtype=bool)
-        return Prediction(sites.left_out_mean, factors * latent, factors * total, outside)
+        if self.roughness:
+            self.roughness.scale(points, latent, total)
+        return Prediction(sites.left_out_mean, latent, total, np.zeros(len(points), dtype=bool))
 
 
 def warm_up() -> None:

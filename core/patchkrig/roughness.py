@@ -4,12 +4,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
+import numpy as np
 from numpy.typing import NDArray
 
 from patchkrig.arrays import Floats
 from patchkrig.file import ModelFile
 from patchkrig.geometry.tree import Tree
-from patchkrig.numerics.roughness import Expansions, roughness_factors
+from patchkrig.numerics.roughness import Expansions, scale_variances
 from patchkrig.numerics.routing import Router
 
 _PREFIX = "roughness."
@@ -27,9 +28,15 @@ class Roughness:
     def _router(self) -> Router:
         return self.tree.router(self.widths)
 
-    def factors(self, points: Floats, variances: Floats) -> Floats:
-        """At (n, D) points, whose observations have these (n,) variances before any factor."""
-        return roughness_factors(self._router, self.expansions, points, variances)
+    def scale(self, points: Floats, latent: Floats, total: Floats) -> None:
+        """Multiply the (n,) variances of the function and of an observation at (n, D) points."""
+        scale_variances(self._router, self.expansions, points, latent, total)
+
+    def factors(self, points: Floats, total: Floats) -> Floats:
+        """What `scale` multiplies by."""
+        factors = np.ones(len(total))
+        self.scale(points, factors, total.copy())
+        return factors
 
     def moved(self, shift: Floats) -> Self:
         """The same function, for coordinates that are all greater by the (D,) `shift`."""

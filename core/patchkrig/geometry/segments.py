@@ -73,7 +73,7 @@ class _Circles:
 
     def at(self, cuts: Ints, t: Floats) -> Floats:
         cos, sin = np.cos(t)[:, None], np.sin(t)[:, None]
-        return self._centres[cuts] + cos * self._u[cuts] + sin * self._v[cuts]
+        return np.asarray(self._centres[cuts] + cos * self._u[cuts] + sin * self._v[cuts])
 
     def lengths(self, cuts: Ints, spans: Floats) -> Floats:
         return self._radii[cuts] * (spans[:, 1] - spans[:, 0])

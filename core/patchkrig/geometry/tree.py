@@ -59,7 +59,9 @@ class Tree:
         for cuts in reversed(levels):
             widest[cuts] = widest[self.children[cuts]].max(axis=1)
         strips = widest[self.children]
-        return Router(self.frame, self.normals, self.offsets, self.children, strips, len(levels))
+        return Router(
+            self.frame, self.normals, self.offsets, self.children, widths, strips, len(levels)
+        )
 
 
 def region_radii(z: Floats, bounds: Ints) -> Floats:

@@ -28,10 +28,10 @@ class Expansions(NamedTuple):
 
 
 @compiled
-def roughness_factors(
-    router: Router, expansions: Expansions, points: Floats, variances: Floats
-) -> Floats:
-    """At (n, D) points, whose observations have these (n,) variances before any factor."""
+def scale_variances(
+    router: Router, expansions: Expansions, points: Floats, latent: Floats, total: Floats
+) -> None:
+    """Multiply the (n,) variances of the function and of an observation at (n, D) points."""
     z, (centres, weights, levels, limits) = to_frame(router.frame, points), expansions
     (_, r, size), one = centres.shape, spread(1.0)
     near, far = np.zeros(len(z)), np.zeros(len(z))
@@ -50,8 +50,8 @@ def roughness_factors(
         near[i] += shares[k] * sum_lanes(near_sum)
         far[i] += shares[k] * sum_lanes(far_sum)
 
-    factors = np.empty(len(z))
     for i in range(len(z)):
-        t = min(max((math.log(variances[i]) - levels[0]) / (levels[1] - levels[0]), 0.0), 1.0)
-        factors[i] = math.exp(min(max((1 - t) * near[i] + t * far[i], limits[0]), limits[1]))
-    return factors
+        t = min(max((math.log(total[i]) - levels[0]) / (levels[1] - levels[0]), 0.0), 1.0)
+        factor = math.exp(min(max((1 - t) * near[i] + t * far[i], limits[0]), limits[1]))
+        latent[i] *= factor
+        total[i] *= factor

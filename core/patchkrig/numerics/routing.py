@@ -10,6 +10,7 @@ over their sum. They are continuous, and away from every strip one region has th
 Nothing here is reordered by the compiler, so a query's route never depends on its batch.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ import numpy as np
 from patchkrig.arrays import Floats, Ints
 from patchkrig.numerics.compiler import reproducible
 
+_QUERY, _NODE, _NOTE = range(3)
 _RADIX_BITS = 8
 
 
@@ -27,12 +29,13 @@ class Router(NamedTuple):
     normals: Floats  # (cuts, r)
     offsets: Floats  # (cuts,)
     children: Ints  # (cuts, 2): a cut's number, or ~k for region k
-    strips: Floats  # (cuts, 2): the widest half-width among the regions below each child
+    widths: Floats  # (regions,) the half-width of each one's strip
+    strips: Floats  # (cuts, 2): the largest of those below each child
     depth: int  # the most cuts on a path
 
 
 @reproducible
-def row_dot(a: Floats, i: int, b: Floats, k: int) -> float:
+def row_dot(a: Floats, i: int | np.uintp, b: Floats, k: int | np.uintp) -> float:
     """Row i of a with row k of b, summed in order and without BLAS."""
     total = 0.0
     for j in range(a.shape[1]):
@@ -51,65 +54,76 @@ def to_frame(frame: Floats, points: Floats) -> Floats:
 
 
 @reproducible
-def _search(router: Router, z: Floats, queries: Ints, regions: Ints, shares: Floats) -> int:
-    """Fill the three lists as far as they reach, and return the length that they need."""
-    normals, offsets, children, strips = (
-        router.normals,
-        router.offsets,
-        router.children,
-        router.strips,
-    )
-    heights = np.empty(router.depth)  # into the side taken, at each cut of the current path
-    waiting = np.empty((router.depth, 3), np.int64)  # the cut, side and depth of a branch to visit
-    count = 0
-    for i in range(len(z)):
-        first, total = count, 0.0
-        node, depth, pending, width = 0 if len(offsets) else ~0, 0, 0, 0.0
-        while True:
-            while node >= 0:
-                height = row_dot(normals, node, z, i) - offsets[node]
-                side = int(height > 0)
-                if abs(height) < strips[node, 1 - side]:
-                    waiting[pending, 0], waiting[pending, 1] = node, 1 - side
-                    waiting[pending, 2] = depth
-                    pending += 1
-                heights[depth], width, node = abs(height), strips[node, side], children[node, side]
-                depth += 1
-            weight = 1.0
-            if pending or count > first:  # else this region is alone
-                for d in range(depth):
-                    if heights[d] < width:
-                        t = 0.5 + 0.5 * heights[d] / width if heights[d] > -width else 0.0
-                        weight *= t * t * (3 - 2 * t)
-            if weight > 0:
-                if count < len(queries):
-                    queries[count], regions[count], shares[count] = i, ~node, weight
-                count, total = count + 1, total + weight
-            if not pending:
-                break
-            pending -= 1
-            cut, side, depth = waiting[pending, 0], waiting[pending, 1], waiting[pending, 2]
-            heights[depth], width, node = -heights[depth], strips[cut, side], children[cut, side]
-            depth += 1
-        for k in range(first, min(count, len(queries))):
-            shares[k] /= total
+def _descend(router: Router, z: Floats, walkers: Ints, heights: Floats, earlier: Ints) -> int:
+    """Take a walker for each query down to its region, and split it wherever it is in a strip.
+
+    A row of `walkers` is a query, a node and its latest note. Note j says that the walker passed a
+    cut at heights[j] into its side, after note earlier[j]. Only cuts within a strip get a note.
+    All walkers take one step at a time, so that the processor can overlap their reads.
+
+    Returns how many walkers there are, or −1 if the arrays are too short.
+    """
+    normals, offsets = router.normals, router.offsets
+    children, strips = router.children, router.strips
+    count, notes = len(z), 0
+    for i in range(count):
+        walkers[i, _QUERY], walkers[i, _NODE], walkers[i, _NOTE] = i, 0 if len(offsets) else ~0, -1
+    for _ in range(router.depth):
+        for k in range(count):
+            if walkers[k, _NODE] < 0:
+                continue
+            i, cut = np.uintp(walkers[k, _QUERY]), np.uintp(walkers[k, _NODE])
+            height = row_dot(normals, cut, z, i) - offsets[cut]
+            side, other = np.uintp(height > 0), np.uintp(height <= 0)
+            walkers[k, _NODE] = children[cut, side]
+            if abs(height) >= max(strips[cut, 0], strips[cut, 1]):
+                continue
+            if count == len(walkers) or notes + 2 > len(heights):
+                return -1
+            heights[notes], heights[notes + 1] = abs(height), -abs(height)
+            earlier[notes] = earlier[notes + 1] = walkers[k, _NOTE]
+            walkers[k, _NOTE] = notes
+            if abs(height) < strips[cut, other]:
+                walkers[count, _QUERY], walkers[count, _NODE] = i, children[cut, other]
+                walkers[count, _NOTE] = notes + 1
+                count += 1
+            notes += 2
     return count
 
 
 @reproducible
 def share_out(router: Router, z: Floats) -> tuple[Ints, Ints, Floats]:
-    """Each pair of a query and a region that answers it, and its share, in the queries' order."""
-    room = 2 * len(z) + 8
-    while True:
-        queries, regions, shares = (
-            np.empty(room, np.int64),
-            np.empty(room, np.int64),
-            np.empty(room),
-        )
-        count = _search(router, z, queries, regions, shares)
-        if count <= room:
-            return queries[:count], regions[:count], shares[:count]
-        room = count
+    """Each pair of a query and a region that answers it, and the region's share, as three lists."""
+    room, count = len(z) + 4, -1
+    while count < 0:
+        room *= 2
+        walkers = np.empty((room, 3), np.int64)
+        heights, earlier = np.empty(2 * room), np.empty(2 * room, np.int64)
+        count = _descend(router, z, walkers, heights, earlier)
+
+    queries, regions, shares = np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count)
+    totals, kept = np.zeros(len(z)), 0
+    for k in range(count):
+        region, note, weight = ~walkers[k, _NODE], walkers[k, _NOTE], 1.0
+        while note >= 0:
+            weight *= _smoothstep(heights[note], router.widths[region])
+            note = earlier[note]
+        if weight > 0:
+            queries[kept], regions[kept], shares[kept] = walkers[k, _QUERY], region, weight
+            totals[queries[kept]] += weight
+            kept += 1
+    for k in range(kept):
+        shares[k] /= totals[queries[k]]
+    return queries[:kept], regions[:kept], shares[:kept]
+
+
+@reproducible
+def _smoothstep(height: float, width: float) -> float:
+    """s(½ + height / 2 width)"""
+    if abs(height) >= width:
+        return 1.0 if math.copysign(1, height) > 0 else 0.0  # −0 is across the cut
+    t = 0.5 + 0.5 * height / width
+    return t * t * (3 - 2 * t)
 
 
 @reproducible
@@ -125,10 +139,10 @@ def _sorting_order(keys: Ints) -> Ints:
             starts[1 + (key >> shift & mask)] += 1
         for digit in range(mask):
             starts[digit + 1] += starts[digit]
-        for i in order:
-            digit = keys[i] >> shift & mask
-            spare[starts[digit]] = i
-            starts[digit] += 1
+        for row in order:
+            place = np.uintp(keys[np.uintp(row)] >> shift & mask)
+            spare[np.uintp(starts[place])] = row
+            starts[place] += 1
         order, spare, shift = spare, order, shift + _RADIX_BITS
     return order
 
