@@ -105,7 +105,7 @@ start "$serve"
 ask() { curl --silent --show-error --fail --noproxy '*' "http://127.0.0.1:$port$1" "${@:2}"; }
 ask /v1/models/terrain/predict --json '{"points": [[-84.3, 36.55]]}' | grep '"mean"'
 ask '/v1/models/prices/band?n=2' | grep '"upper"'
-ask /dashboard/plotly.min.js --output /dev/null
+ask /dashboard/main.js --output /dev/null
 buildah run "$serve" -- diff -rq /opt/numba /tmp/numba || fail "the server compiled code that the image should hold"
 stop || fail "the server did not stop cleanly"
 

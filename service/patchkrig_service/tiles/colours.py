@@ -19,7 +19,7 @@ Shades = NDArray[np.uint8]
 # Each ramp takes even steps of lightness in the Oklab space, so it also reads without colour.
 _VALUES = "#2f1758 #29357b #11568c #017690 #029592 #26b38b #70cc75 #bbde51 #fdeb5d"
 _DOUBT = "#fff3e9 #f3d0ca #e7acb8 #d18bb3 #b66cb0 #9551aa #73399d #4f2887 #2f1f60"
-_RISK = "#f7f6ea #ecdba7 #ebba6e #e99542 #e46c1d #d6431b #bb1f27 #990832 #701034"
+_RISK = "#fdf6d3 #f2dca0 #ebba6e #e99542 #e46c1d #d6431b #bb1f27 #990832 #701034"
 
 RAMPS: dict[TileOutput, list[str]] = {
     "mean": _VALUES.split(),

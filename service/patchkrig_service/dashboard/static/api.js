@@ -2,7 +2,7 @@
 
 const KEY = "patchkrig-api-key";
 
-export class ApiError extends Error {
+class ApiError extends Error {
   constructor(message, status) {
     super(message);
     this.status = status;
@@ -24,17 +24,30 @@ export function address(segments = [], pairs = []) {
   return url.href;
 }
 
-/** The JSON at an address, and its ETag. Throws an ApiError that is fit to show. */
-export async function get(url, signal) {
+/** A successful response. Throws an ApiError that is fit to show. */
+export async function request(url, signal, options = {}) {
   const headers = hasKey() ? { Authorization: `Bearer ${sessionStorage.getItem(KEY)}` } : {};
-  const response = await fetch(url, { headers, signal }).catch((error) => {
+  const response = await fetch(url, { headers, signal, ...options }).catch((error) => {
     throw signal?.aborted ? error : new ApiError("The service cannot be reached.");
   });
-  if (!response.ok) {
-    const problem = await response.json().catch(() => ({}));
-    throw new ApiError(problem.detail ?? `The service answered ${response.status}.`, response.status);
-  }
-  return { body: await response.json(), etag: response.headers.get("ETag") };
+  if (response.ok) return response;
+  const problem = await response.json().catch(() => ({}));
+  throw new ApiError(problem.detail ?? `The service answered ${response.status}.`, response.status);
+}
+
+export const get = async (url, signal) => (await request(url, signal)).json();
+
+export const post = async (url, body, signal) =>
+  (await request(url, signal, { method: "POST", body: JSON.stringify(body) })).json();
+
+/** `ask`, but it answers from memory when its first argument is the same as last time. */
+export function remembering(ask) {
+  let last;
+  return async (question, ...rest) => {
+    const key = JSON.stringify(question);
+    if (last?.key !== key) last = { key, answer: await ask(question, ...rest) };
+    return last.answer;
+  };
 }
 
 /** The key stays out of the command, which people paste and share. */

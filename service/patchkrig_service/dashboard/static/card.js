@@ -1,4 +1,4 @@
-// The model's card: what was fitted, and how well it validated.
+// The model's card: what was fitted.
 
 import { byId, element } from "./dom.js";
 import { figure } from "./values.js";
@@ -10,12 +10,6 @@ const FAMILIES = {
   squared_exponential: "Squared exponential",
 };
 
-const SCORES = [
-  ["RMSE", (scores) => figure(scores.rmse)],
-  ["CRPS", (scores) => figure(scores.crps)],
-  ["95% coverage", (scores) => `${(100 * scores.coverage).toFixed(1)}%`],
-];
-
 const count = (value) => value.toLocaleString("en");
 
 function size(bytes) {
@@ -24,7 +18,12 @@ function size(bytes) {
 }
 
 function duration(ms) {
-  const units = [["days", 86_400_000], ["h", 3_600_000], ["min", 60_000], ["s", 1000]];
+  const units = [
+    ["days", 86_400_000],
+    ["h", 3_600_000],
+    ["min", 60_000],
+    ["s", 1000],
+  ];
   const [name, unit] = units.find(([, length]) => length <= ms) ?? ["ms", 1];
   return `${figure(ms / unit)} ${name}`;
 }
@@ -43,28 +42,27 @@ function lengthscales({ inputs }, term) {
 const facts = (pairs) =>
   element("dl", {}, ...pairs.flatMap(([name, value]) => [element("dt", {}, name), element("dd", {}, value)]));
 
-function validation({ validation: sets }) {
-  if (!sets) return [element("small", {}, "This model was fitted without validation.")];
-  const columns = [["Points", sets.scattered], ["Gaps", sets.cells]].filter(([, scores]) => scores);
-  const row = (name, tag, texts) =>
-    element("tr", {}, element("th", {}, name), ...texts.map((text) => element(tag, {}, text)));
+/** A period is a word, or a number in its input's units. */
+function period({ inputs }, term) {
+  if (typeof term.period === "string") return `one ${term.period}`;
+  const input = inputs.find(({ name }) => name === term.input) ?? inputs.find(({ kind }) => kind === "time");
+  return input?.kind === "time" ? duration(term.period) : figure(term.period);
+}
+
+function termFacts(model, term) {
+  if (term.family === "seasonal") return [["Season", `${period(model, term)}, ${term.harmonics} harmonics`]];
   return [
-    element("table", {},
-      row("Held out", "th", columns.map(([name]) => name)),
-      ...SCORES.map(([name, text]) => row(name, "td", columns.map(([, scores]) => text(scores))))),
-    element("small", {}, "Scores on scattered points, and on whole cells left out of the fit."),
+    ["Family", FAMILIES[term.family] ?? term.family],
+    ["Variance", figure(term.variance)],
+    ["Length scale", lengthscales(model, term)],
+    ...(term.rotation
+      ? [["Axes", Array.isArray(term.rotation) ? "rotated" : `rotated ${figure(term.rotation)}°`]]
+      : []),
   ];
 }
 
 export function showCard(model) {
-  const kernel = model.kernel.terms.flatMap((term) => [
-    ["Family", FAMILIES[term.family] ?? term.family],
-    ["Variance", figure(term.variance)],
-    ["Length scale", lengthscales(model, term)],
-    ...(term.rotation ? [["Axes", Array.isArray(term.rotation) ? "rotated" : `rotated ${figure(term.rotation)}°`]] : []),
-  ]);
   byId("card").replaceChildren(
-    element("h2", {}, "Model"),
     facts([
       ["Target", model.target],
       ["Inputs", model.inputs.map((input) => input.name).join(", ")],
@@ -74,8 +72,10 @@ export function showCard(model) {
       ["Version", model.version],
     ]),
     element("h3", {}, model.transform ? `Kernel, on the ${model.transform} scale` : "Kernel"),
-    facts([...kernel, ["Noise variance", figure(model.noise)], ["Trend", model.trend]]),
-    element("h3", {}, "Validation"),
-    ...validation(model),
+    ...model.kernel.terms.map((term) => facts(termFacts(model, term))),
+    facts([
+      ["Noise variance", figure(model.noise)],
+      ["Trend", model.trend],
+    ]),
   );
 }

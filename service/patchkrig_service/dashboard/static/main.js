@@ -1,23 +1,24 @@
-// The page's loop: a gesture makes a new view, and the view decides what is fetched and drawn.
+// The page's loop. A gesture makes a new view, which is painted at once from what is at hand.
+// When the gesture rests, each figure fetches what that view needs, and is painted again.
 
+import { fromQuery, toQuery } from "./address.js";
 import { address, curl, get, hasKey, setKey } from "./api.js";
-import { drawBand } from "./band.js";
+import { BandFigure } from "./band.js";
 import { showCard } from "./card.js";
-import { attachControls, buildControls, syncControls } from "./controls.js";
+import { buildControls } from "./controls.js";
 import { byId } from "./dom.js";
-import { drawMaps } from "./maps.js";
-import { bandAddress, fromQuery, gridAddress, isPlanar, toQuery } from "./view.js";
+import { MapFigure } from "./map.js";
+import { loadModel, loadObservations } from "./model.js";
+import { showTrust } from "./trust.js";
+import { isSeries } from "./view.js";
 
-const PAUSE_MS = 120; // a slider or a held key sends one request, once it rests
+const PAUSE_MS = 100; // a slider or a drag sends its requests once it rests
 const POLL_MS = 3000; // how often an empty store is looked at again
 
-const figures = [
-  { panel: byId("maps"), address: gridAddress, draw: drawMaps, shown: isPlanar },
-  { panel: byId("profile"), address: bandAddress, draw: drawBand, shown: () => true },
-];
-let model;
-let view;
+export const app = { model: undefined, view: undefined, figures: [], update, repaint };
+let showControls;
 let work = new AbortController();
+let painting = 0;
 
 /** Run a task in place of the one in progress, and show its failure if it has one. */
 async function run(task) {
@@ -41,75 +42,103 @@ function showError(message) {
 }
 
 function fail(error) {
-  for (const { panel } of figures) panel.ariaBusy = "false";
+  for (const { panel } of app.figures) panel.ariaBusy = "false";
   byId("loading").hidden = true;
   if (error.status !== 401) return showError(error.message);
   show("login");
-  byId("login-text").textContent = hasKey() ? "That key was refused." : "The key is kept in this tab until you close it.";
+  byId("login-text").textContent = hasKey()
+    ? "That key was refused."
+    : "The key is kept in this tab until you close it.";
   byId("key").focus();
 }
 
+function repaint() {
+  painting ||= requestAnimationFrame(() => {
+    painting = 0;
+    for (const figure of app.figures) figure.paint();
+  });
+}
+
+/** Make the figures and controls for the view's axes. */
+function build() {
+  showControls = buildControls(app.model, app);
+  app.figures = [...(isSeries(app.view) ? [] : [new MapFigure(app)]), new BandFigure(app)];
+}
+
 async function refresh(figure, signal) {
-  const url = figure.address(model, view);
-  if (figure.answer?.url !== url) figure.answer = { url, ...(await get(url, signal)) };
+  const [version] = await Promise.all([
+    figure.refresh(signal),
+    app.view.observations && loadObservations(app.model),
+  ]);
   signal.throwIfAborted();
-  await figure.draw(model, view, figure.answer.body, update);
-  if (!signal.aborted) figure.panel.ariaBusy = "false";
-  return figure.answer.etag;
+  figure.paint();
+  figure.panel.ariaBusy = "false";
+  return version;
 }
 
 async function render(signal, pause) {
-  const shown = figures.filter((figure) => figure.shown(view));
-  for (const figure of figures) figure.panel.ariaBusy = String(shown.includes(figure));
-  syncControls(view);
+  const { model, view, figures } = app;
+  for (const { panel } of figures) panel.ariaBusy = "true";
+  showControls(view);
+  repaint();
   await new Promise((resolve) => setTimeout(resolve, pause));
   signal.throwIfAborted();
 
   history.replaceState(null, "", `?${toQuery(model, view)}`);
-  byId("curl").textContent = shown.map((figure) => curl(figure.address(model, view))).join("\n");
-  const etags = await Promise.all(shown.map((figure) => refresh(figure, signal)));
+  byId("curl").textContent = figures.map((figure) => curl(figure.address)).join("\n");
+  const versions = await Promise.all(figures.map((figure) => refresh(figure, signal))).catch(
+    async (error) => {
+      // A new version may have other inputs, and the old one's tiles may be gone.
+      const current = [404, 422].includes(error.status) && (await get(address([model.id]), signal)).version;
+      if (!current || current === model.version) throw error;
+      return [current];
+    },
+  );
+  byId("tile-address").textContent = figures[0].surface?.tileAddress ?? "";
+  byId("tile-help").hidden = !byId("tile-address").textContent;
   showError("");
   // A new version was published: start again, so that the card and every plot show the same one.
-  if (etags.some((etag) => etag && !etag.includes(model.version))) setTimeout(() => signal.aborted || load(), 500);
+  if (versions.some((version) => version !== model.version)) setTimeout(() => signal.aborted || load(), 500);
 }
 
-/** Replace the view by `change(view, model)`. */
+/** Replace the view by `change(view)`. Resolves when it is drawn, or has been replaced in turn. */
 function update(change) {
-  if (!model) return;
-  const { axes } = view;
-  view = change(view, model);
-  if (view.axes !== axes) buildControls(model, view, update);
-  run((signal) => render(signal, PAUSE_MS));
+  if (!app.figures.length) return;
+  const { axes } = app.view;
+  app.view = change(app.view);
+  if (app.view.axes !== axes) build();
+  return run((signal) => render(signal, PAUSE_MS));
 }
 
 /** Show what the page's address describes. */
-const load = () => run(async (signal) => {
-  model = undefined;
-  const query = new URLSearchParams(location.search);
-  const ids = (await get(address(), signal)).body.models.map(({ id }) => id);
-  const id = query.get("model") ?? ids[0];
-  byId("model").replaceChildren(...ids.map((name) => new Option(name, name)));
-  byId("model").value = id;
-  byId("picker").hidden = !ids.length;
-  showError("");
-  if (!ids.length) {
-    show("empty");
-    return setTimeout(() => signal.aborted || load(), POLL_MS);
-  }
+const load = () =>
+  run(async (signal) => {
+    for (const { panel } of app.figures) panel.ariaBusy = "false";
+    app.figures = [];
+    const query = new URLSearchParams(location.search);
+    const ids = (await get(address(), signal)).models.map(({ id }) => id);
+    const id = query.get("model") ?? ids[0];
+    byId("model").replaceChildren(...ids.map((name) => new Option(name, name)));
+    byId("model").value = id;
+    byId("picker").hidden = !ids.length;
+    showError("");
+    if (!ids.length) {
+      show("empty");
+      return setTimeout(() => signal.aborted || load(), POLL_MS);
+    }
 
-  model = { id, ...(await get(address([id]), signal)).body };
-  view = fromQuery(model, query);
-  document.title = `${id} · patchkrig`;
-  for (const figure of figures) figure.answer = undefined;
-  showCard(model);
-  buildControls(model, view, update);
-  show("explorer");
-  await render(signal, 0);
-});
+    app.model = await loadModel(id, signal);
+    app.view = fromQuery(app.model, query);
+    document.title = `${id} · patchkrig`;
+    showTrust(app.model);
+    showCard(app.model);
+    build();
+    show("explorer");
+    await render(signal, 0);
+  });
 
 byId("model").onchange = ({ target }) => {
   history.pushState(null, "", `?${new URLSearchParams({ model: target.value })}`);
-  for (const plot of document.querySelectorAll(".plot")) Plotly.purge(plot);
   show("loading");
   load();
 };
@@ -120,6 +149,5 @@ byId("login").onsubmit = (event) => {
 };
 byId("retry").onclick = load;
 addEventListener("popstate", load);
-addEventListener("resize", () => update((current) => current));
-attachControls(update);
+addEventListener("resize", () => update((view) => view));
 load();

@@ -1,112 +1,123 @@
-// What is on screen, as a plain object: its defaults, its address and its requests.
+// What is on screen, as a plain object, and the changes that can be made to it.
 //
-// axes      the one or two inputs drawn
-// ranges    [low, high] for each axis
-// line      its two ends, each with a value for each axis (maps only)
-// held      a Map from each other input to its value
-// level, band, outlines
+// axes       the two inputs of the map, or none for a series
+// ranges     [low, high] for each axis. The map shows at least this box.
+// held       a Map from each other input to its value. A series ignores that of its own input.
+// output     what the map shows: mean, sd, lower, upper or exceedance
+// colours    the values at the ends of the map's colours, or null for the default
+// place      the point of the map that the band goes through
+// along      the input that varies along the band
+// span       its range there, or null for the default
+// line       in place of those three, the two ends of a line on the map, or null
+// level, band, threshold, observations, outlines, draws
 
-import { address, queryString } from "./api.js";
-import { clamp, read, tidy, write } from "./values.js";
+import { isMany, lengthscale } from "./model.js";
+import { clamp, tidy } from "./values.js";
 
-const BAND_POINTS = 400;
+const MARGIN = 0.04; // around the data, as a share of their range
+const SERIES_SITES = 700; // a long series opens on about this many of its last observations
+const SLICE_SCALES = 1.5; // a slice of many inputs opens this many length scales around its place
+const BAND_SCALES = 40; // the band over a held input spans this many length scales at most
 
-export const isPlanar = (view) => view.axes.length === 2;
-export const isGeographic = ({ axes: [x, y] }) => x.kind === "longitude" && y?.kind === "latitude";
+export const isSeries = (view) => !view.axes.length;
 
-/** An input's training range, widened if it is a single value. */
-export const extent = ({ low, high }) => (low < high ? [low, high] : [low - 1, high + 1]);
+/** Whether the axes are the model's own longitude and latitude, which are drawn from tiles. */
+export const isTiled = (model, view) =>
+  model.hasTiles && model.axes.every((input, i) => input === view.axes[i]);
 
-function defaultAxes({ inputs }) {
-  const rank = (input) =>
-    ({ longitude: 0, latitude: 1 })[input.kind] ?? (input.role === "distance" ? 2 : 3);
-  return inputs.toSorted((a, b) => rank(a) - rank(b)).slice(0, 2);
+/** The input that the time control moves, if there is one. */
+export const timeOf = (view) =>
+  isSeries(view) ? undefined : [...view.held.keys()].find(({ kind }) => kind === "time");
+
+function widened(input, [low, high], before, after) {
+  return [low - before * (high - low), high + after * (high - low)].map((value) => clamp(input, value));
 }
 
-const within = (input, [low, high], share) => tidy(input, low + share * (high - low), [low, high]);
+export const whole = (input) =>
+  widened(input, input.extent, MARGIN / 2, input.kind === "time" ? MARGIN : MARGIN / 2);
 
-/** The whole of the training ranges on the given axes. Other settings carry over from `view`. */
-export function framed(model, axes, view) {
-  const ranges = axes.map((input) => extent(input).map((value) => tidy(input, value, extent(input))));
-  const point = (...shares) => axes.map((input, i) => within(input, ranges[i], shares[i]));
-  const others = model.inputs.filter((input) => !axes.includes(input));
-  const held = others.map((input) => [input, view.held?.get(input) ?? within(input, extent(input), 0.5)]);
-  return { ...view, axes, ranges, line: [point(0.1, 0.25), point(0.9, 0.75)], held: new Map(held) };
+/** The box that shows all the data. */
+export function home(model, axes) {
+  const ranges = isTiled(model, { axes }) ? model.home : axes.map((input) => input.extent);
+  return ranges.map((range, i) => widened(axes[i], range, MARGIN, MARGIN));
 }
 
-/** The view with other ranges, or unchanged if one of them would be empty. */
-export function moved(view, ranges) {
-  const tidied = ranges.map((range, i) => range.map((value) => tidy(view.axes[i], value, range)));
-  return tidied.every(([low, high]) => low < high) ? { ...view, ranges: tidied } : view;
-}
-
-/** Ranges scaled about their centres, and shifted by a share of their widths. */
-export function stepped(view, scale, shift = [0, 0]) {
-  const ranges = view.ranges.map(([low, high], i) =>
-    [-1, 1].map((side) => (low + high) / 2 + (high - low) * (shift[i] + (side * scale) / 2)));
-  return moved(view, ranges);
-}
-
-const list = (axes, values) => values.map((value, i) => write(axes[i % axes.length], value)).join();
-const box = ({ axes, ranges }) => list(axes, [0, 1].flatMap((side) => ranges.map((range) => range[side])));
-const at = ({ held }) => [...held].map(([input, value]) => ["at", `${input.name}:${write(input, value)}`]);
-const plane = ({ axes: [x, y] }) => [["x", x.name], ["y", y.name]];
-
-export function toQuery(model, view) {
-  const pairs = [["model", model.id], ["box", box(view)], ["level", view.level], ["band", view.band]];
-  if (isPlanar(view)) pairs.push(...plane(view), ["line", list(view.axes, view.line.flat())], ...at(view));
-  if (view.outlines) pairs.push(["outlines", "1"]);
-  return queryString(pairs);
-}
-
-/** The view that a query describes. Whatever is missing or unusable takes its default. */
-export function fromQuery(model, query) {
-  const named = (name) => model.inputs.find((input) => input.name === name);
-  const [x, y] = [named(query.get("x")), named(query.get("y"))];
-  const level = Number(query.get("level"));
-  let view = framed(model, x && y && x !== y ? [x, y] : defaultAxes(model), {
-    level: level > 0 && level < 1 ? level : 0.95,
-    band: query.get("band") === "latent" ? "latent" : "observation",
-    outlines: query.has("outlines"),
+/** The part of the data's box that is near a point. */
+const around = (model, axes, point) =>
+  home(model, axes).map(([low, high], i) => {
+    const reach = SLICE_SCALES * lengthscale(model, axes[i]) || Infinity;
+    return point[i] < low || point[i] > high
+      ? [low, high]
+      : [Math.max(low, point[i] - reach), Math.min(high, point[i] + reach)];
   });
 
-  const { axes } = view;
-  const twoPoints = (name) => {
-    const texts = query.get(name)?.split(",") ?? [];
-    const values = texts.map((text, i) => clamp(axes[i % axes.length], read(axes[i % axes.length], text)));
-    const usable = values.length === 2 * axes.length && values.every(Number.isFinite);
-    return usable ? [values.slice(0, axes.length), values.slice(axes.length)] : null;
+/** The value of every input at the band's place. */
+export const placeValues = (view) =>
+  new Map([...view.held, ...view.axes.map((input, i) => [input, view.place[i]])]);
+
+/** A view of the data on the given axes, through the place of `view` if it has one. */
+export function framed(model, axes, view) {
+  const known = view.held ? placeValues(view) : new Map();
+  const valueOf = (input) => known.get(input) ?? input.usual;
+  const others = model.inputs.filter((input) => !axes.includes(input));
+  const free = others.filter(({ role, low, high }) => role === "distance" && low < high);
+  const along = axes.length
+    ? (free.find(({ kind }) => kind === "time") ?? (free.length === 1 ? free[0] : axes[0]))
+    : model.axes[0];
+  return {
+    ...view,
+    axes,
+    ranges:
+      isMany(model) && !isTiled(model, { axes }) ? around(model, axes, axes.map(valueOf)) : home(model, axes),
+    held: new Map(others.map((input) => [input, valueOf(input)])),
+    place: axes.map(valueOf),
+    along,
+    span: null,
+    line: null,
   };
-  const corners = twoPoints("box");
-  const ranges = corners && axes.map((_, i) => [corners[0][i], corners[1][i]]);
-  if (ranges?.every(([low, high]) => low < high)) view = { ...view, ranges };
-  for (const input of view.held.keys()) {
-    const text = query.getAll("at").find((entry) => entry.startsWith(`${input.name}:`));
-    const value = clamp(input, read(input, text?.slice(input.name.length + 1)));
-    if (Number.isFinite(value)) view.held.set(input, value);
+}
+
+export function openingView(model, axes = model.axes.length === 2 ? model.axes : []) {
+  const settings = { output: "mean", colours: null, level: 0.95, band: "observation", threshold: null };
+  const observations = model.showsObservations && model.format_version > 1;
+  return framed(model, axes, { ...settings, observations, outlines: false, draws: false });
+}
+
+/** The range of the band's input. */
+export function spanOf(model, view) {
+  const { along } = view;
+  if (view.span) return view.span;
+  const [low, high] = along.extent;
+  if (isSeries(view)) {
+    if (along.kind !== "time" || model.sites < 3 * SERIES_SITES) return whole(along);
+    return widened(along, [high - ((high - low) * SERIES_SITES) / model.sites, high], 0, 0.2);
   }
-  return { ...view, line: twoPoints("line") ?? view.line };
+  if (view.axes.includes(along))
+    return view.ranges[view.axes.indexOf(along)].map((value) => clamp(along, value));
+  const width = BAND_SCALES * lengthscale(model, along);
+  if (!(width < high - low)) return whole(along);
+  const start = Math.min(high - width, Math.max(low, view.held.get(along) - width / 2));
+  return [start, start + width];
+}
+
+export const holding = (view, input, value) => ({ ...view, held: new Map(view.held).set(input, value) });
+
+export const tidyPoint = (view, point) => point.map((value, i) => tidy(view.axes[i], value, view.ranges[i]));
+
+/** The view with another output, which has colours of its own. */
+export const showing = (view, output) => ({
+  ...view,
+  output,
+  colours: output === view.output ? view.colours : null,
+});
+
+/** A threshold turns the map into the probability of exceeding it, and null turns it back. */
+export function withThreshold(view, threshold) {
+  const plain = view.output === "exceedance" ? "mean" : view.output;
+  return { ...showing(view, threshold === null ? plain : "exceedance"), threshold };
 }
 
 export const varianceOf = (view) => (view.band === "latent" ? "variance" : "observation_variance");
 
-export function gridAddress(model, view) {
-  // A point costs the square of a region's size, so models with large regions get coarser maps.
-  const side = Math.round(Math.min(200, Math.max(48, 80_000 / model.largest_region)));
-  const outputs = ["mean", varianceOf(view), ...(view.outlines ? ["region"] : [])];
-  return address([model.id, "grid"], [
-    ...plane(view), ["box", box(view)], ["nx", side], ["ny", side], ...at(view),
-    ...outputs.map((output) => ["outputs", output]),
-  ]);
-}
-
-export function bandAddress(model, view) {
-  const { axes, line, ranges } = view;
-  // start and end list the inputs in the model's order, which need not be that of the axes.
-  const free = model.inputs.filter((input) => axes.includes(input));
-  const end = (point) => list(free, free.map((input) => point[axes.indexOf(input)]));
-  const path = isPlanar(view)
-    ? [["start", end(line[0])], ["end", end(line[1])], ...at(view)]
-    : [["from", write(axes[0], ranges[0][0])], ["to", write(axes[0], ranges[0][1])]];
-  return address([model.id, "band"], [...path, ["n", BAND_POINTS], ["level", view.level], ["band", view.band]]);
-}
+/** The parameter or field that asks for the probability of exceeding the threshold. */
+export const thresholdOf = ({ threshold }) => (threshold === null ? {} : { threshold });
