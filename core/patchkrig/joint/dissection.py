@@ -30,7 +30,7 @@ class Linking:
 
 
 # A rough field is held together by one row of stitches. A smooth one needs its slopes held too.
-LINKING = {0.5: Linking(6, only_gaps=True), 1.5: Linking(14), 2.5: Linking(20), np.inf: Linking(32)}
+LINKING = {0.5: Linking(6, only_gaps=True), 1.5: Linking(12, only_gaps=True), 2.5: Linking(20), np.inf: Linking(32)}
 
 
 @dataclass(frozen=True, slots=True)
