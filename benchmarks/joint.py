@@ -129,8 +129,8 @@ def patches(folder):
     least = [n * n / 2 for n in (5, 10, 20, 40)]
     tiles["whole clouds of 10 cells or more"] = ndimage.label(clouded)[0][*cell.T]
     print(
-        "| patches | how many | coverage | rms of z | coverage if independent |\n"
-        + "|---" * 5
+        "| patches | how many | coverage | mean of z | rms of z | coverage if independent |\n"
+        + "|---" * 6
         + "|"
     )
     for (name, labels), fewest in zip(tiles.items(), [*least, 10], strict=True):
@@ -140,7 +140,8 @@ def patches(folder):
         z = errors / np.sqrt(result.observation_variance[kept])
         naive = errors / (np.sqrt(np.bincount(group, p.observation_variance)) / sizes)[kept]
         held, naive_held = (np.mean(np.abs(values) < 1.96) for values in (z, naive))
-        print(f"| {name} | {len(z):,} | {held:.1%} | {rms(z):.2f} | {naive_held:.1%} |", flush=True)
+        figures = f"{held:.1%} | {z.mean():.2f} | {rms(z):.2f} | {naive_held:.1%}"
+        print(f"| {name} | {len(z):,} | {figures} |", flush=True)
 
 
 def _cell_numbers(coordinate):

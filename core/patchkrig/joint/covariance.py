@@ -37,6 +37,10 @@ def covariance(source: Source, points: Any, tick: Tick) -> Floats:
         return lower
 
     matrix = with_errors(correlate, source, X, marginals.variance, tick)
+    # Rounding leaves the diagonal a little off 1, which would cost the result its definiteness.
+    scale = np.sqrt(matrix.diagonal())
+    matrix /= scale
+    matrix /= scale[:, None]
     series = _hermite_series(marginals) if marginals.transformed else np.ones((1, len(X)))
     for start in range(0, len(X), _ROWS):
         rows, before = slice(start, start + _ROWS), slice(start + _ROWS)

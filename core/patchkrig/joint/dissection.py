@@ -5,6 +5,7 @@ as its own the points that hold its two sides together, and the sides are treate
 given those. So the stitches are as dense as the points are, wherever they lie.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,11 +15,11 @@ from patchkrig.arrays import Floats, Ints
 from patchkrig.geometry.tree import grow_tree
 from patchkrig.joint.source import Tick
 
-_LEAF = 224  # points in a cell of the tree, before cuts take theirs
 THINNING = 8  # each scale of links has this many times fewer points than the last
+_LEAF_OF_MANY_INPUTS = 448  # where rims are large, so that small leaves save nothing
 _LARGEST_CUT = 2_000
 _LARGEST_RIM = 3_000
-_RIM_OF_A_LEAF = 500  # the cap on a rim grows from this with the root of the node's size
+_RIM_PER_ROOT = 32  # nor is a rim more than this times the root of the points in its cell
 
 
 @dataclass(frozen=True)
@@ -26,11 +27,17 @@ class Linking:
     """How points are linked. More links make thicker cuts, whose cost is cubic."""
 
     neighbours: int  # of each point, at each scale
+    leaf: int  # points in a cell of the tree, before cuts take theirs
     only_gaps: bool = False  # whether a coarse link is dropped if points lie along it
 
 
 # A rough field is held together by one row of stitches. A smooth one needs its slopes held too.
-LINKING = {0.5: Linking(6, only_gaps=True), 1.5: Linking(12, only_gaps=True), 2.5: Linking(20), np.inf: Linking(32)}
+LINKING = {
+    0.5: Linking(6, 112, only_gaps=True),
+    1.5: Linking(12, 224, only_gaps=True),
+    2.5: Linking(20, 224),
+    math.inf: Linking(32, 224),
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,7 +61,8 @@ def dissect(z: Floats, linking: Linking, tick: Tick) -> Part:
     tick : callable
         Called at each cut.
     """
-    tree, order, bounds = grow_tree(z, np.eye(z.shape[1]), _LEAF)
+    leaf = linking.leaf if z.shape[1] <= 3 else _LEAF_OF_MANY_INPUTS
+    tree, order, bounds = grow_tree(z, np.eye(z.shape[1]), leaf)
     if tree.regions == 1:
         return Part(order[:0], order, len(z), ())
     # Below, a point is its position in `order`, so that each cell of the tree is a range.
@@ -123,23 +131,23 @@ def slack(z: Floats) -> float:
 
 def _stitches(crossing: Ints) -> Ints:
     """The ends of the links on the side that has fewer, or the most linked of them."""
-    sides = [np.unique(ends, return_counts=True) for ends in crossing]
-    points, counts = min(sides, key=lambda side: len(side[0]))
+    ends = min(np.sort(crossing), key=lambda ends: np.count_nonzero(ends[1:] != ends[:-1]))
+    points, counts = np.unique(ends, return_counts=True)
     return np.asarray(points[_greatest(counts, _LARGEST_CUT)])
 
 
 def _rim(front: Ints, linked: Ints, start: int, stop: int) -> Ints:
     """The positions in a front of the points that lie in a cell, or are `linked` to it."""
     linked = np.sort(linked)
-    counts = np.searchsorted(linked, front, "right") - np.searchsorted(linked, front, "left")
+    counts = linked.searchsorted(front, "right") - linked.searchsorted(front, "left")
     counts += 4 * ((start <= front) & (front < stop))  # links within one cell are not listed
-    most = min(int(_RIM_OF_A_LEAF * np.sqrt(max((stop - start) / _LEAF, 1))), _LARGEST_RIM)
-    return _greatest(counts, min(most, int(np.count_nonzero(counts))))
+    most = min(int(_RIM_PER_ROOT * math.sqrt(stop - start)), _LARGEST_RIM)
+    return _greatest(counts, most)
 
 
-def _greatest(counts: Ints, how_many: int) -> Ints:
-    """The positions of the greatest counts, in order. Ties are broken evenly among them."""
-    if how_many >= len(counts):
-        return np.arange(len(counts))
-    spread = np.arange(len(counts)) * (np.sqrt(5) - 1) / 2 % 1
-    return np.sort(np.argsort(-counts + spread)[:how_many])
+def _greatest(counts: Ints, most: int) -> Ints:
+    """The positions of the greatest counts above 0, in order. Ties are broken evenly among them."""
+    if np.count_nonzero(counts) <= most:
+        return counts.nonzero()[0]
+    spread = np.arange(len(counts)) * (math.sqrt(5) - 1) / 2 % 1
+    return np.sort(np.argsort(spread - counts)[:most])

@@ -14,12 +14,13 @@ from scipy import sparse
 from patchkrig.arrays import Floats, Ints
 from patchkrig.errors import InputError
 from patchkrig.geometry.tree import principal_frame
-from patchkrig.joint.conditionals import Climb, Conditional, Places, Postponed, take_block
+from patchkrig.joint import blocks
+from patchkrig.joint.conditionals import Climb, Conditional, Postponed
 from patchkrig.joint.dissection import LINKING, Part, dissect
 from patchkrig.joint.nearby import nearby_observations
 from patchkrig.joint.source import Located, Source, Tick, no_tick
+from patchkrig.numerics.fronts import submatrix
 from patchkrig.numerics.lapack import NotPositiveDefiniteError, one_thread
-from patchkrig.numerics.parameters import Parameters
 from patchkrig.numerics.routing import to_frame
 
 T = TypeVar("T")
@@ -31,6 +32,7 @@ Block = tuple[Ints, Floats]  # some rows or columns of a matrix, by number, and 
 _JITTERS = (1e-9, 1e-7, 1e-5, 1e-3)
 _KEPT_POINTS = 300_000  # with more, conditionals are computed twice rather than kept
 _PIECE_POINTS = 60_000
+_QUERIES_AT_ONCE = 4_096  # one place may hold any number, which differ in their covariates
 
 
 @dataclass(frozen=True)
@@ -47,15 +49,11 @@ class _Step:
 class ErrorField:
     """The correlation of the errors at some queries. `with_errors` makes one."""
 
-    def __init__(
-        self, climb: Climb, top: Part, owners: Ints, design: Floats, trend_covariance: Floats
-    ) -> None:
-        """Query i is at the place owners[i], and has the trend columns design[i]."""
+    def __init__(self, climb: Climb, top: Part, design: Floats, trend_covariance: Floats) -> None:
+        """Query i has the trend columns design[i]."""
         self._climb, self._design, self._trend_covariance = climb, design, trend_covariance
         spread, axes = np.linalg.eigh(trend_covariance)
         self._trend_root: Floats = axes * np.sqrt(spread.clip(0))
-        self._by_place = np.argsort(owners, kind="stable")
-        self._starts = np.append(0, np.bincount(owners, minlength=top.size).cumsum())
         self._top = climb.conditional(top)
 
     def draws(self, n: int, rng: np.random.Generator) -> Iterator[Block]:
@@ -65,13 +63,17 @@ class ErrorField:
         def descend(node: Node, covariance: Floats, v: Floats) -> Iterator[Block]:
             step = self._step(node, covariance)
             node = step.conditional
-            own = node.gain @ v + node.root @ rng.standard_normal((len(node.own), n))
-            for start in range(0, len(step.queries), 4096):  # one place may hold any number
-                some = slice(start, start + 4096)
-                errors = own[step.rows[some]] + self._design[step.queries[some]] @ trend
-                yield step.queries[some], errors / step.sd[some, None]
+            own = node.root @ rng.standard_normal((len(node.own), n))
+            own += node.gain @ v
+            for start in range(0, len(step.queries), _QUERIES_AT_ONCE):
+                some = slice(start, start + _QUERIES_AT_ONCE)
+                errors = np.dot(self._design[step.queries[some]], trend)
+                errors += own[step.rows[some]]
+                errors *= 1 / step.sd[some, None]
+                yield step.queries[some], errors
+            front = np.concatenate([v, own]) if node.children else v
             for (child, rim), below in zip(node.children, step.covariances, strict=True):
-                yield from descend(child, below, np.vstack([v, own])[rim])
+                yield from descend(child, below, front[rim])
 
         yield from descend(self._top, self._trend_covariance, trend)
 
@@ -104,29 +106,18 @@ class ErrorField:
         yield sums, self._trend_root.T @ pull
 
     def _step(self, node: Node, covariance: Floats) -> _Step:
-        """From the covariance Σ of a part's v to that of its own places, gain Σ gain' + root root'.
-
-        A query's error g + f'δ has the variance var(g) + 2 cov(g, δ) f + f' var(δ) f.
-        """
+        """From the covariance Σ of a part's v to that of its own: gain Σ gain' + root root'."""
         self._climb.tick()
         if isinstance(node, Postponed):
             node = self._climb.conditional(node.part)
-        counts = self._starts[node.own + 1] - self._starts[node.own]
-        rows = np.repeat(np.arange(len(node.own)), counts)
-        ranks = np.arange(len(rows)) - (counts.cumsum() - counts)[rows]
-        queries = self._by_place[self._starts[node.own][rows] + ranks]
-
-        cross, design = node.gain @ covariance, self._design[queries]
+        cross = node.gain @ covariance
         variance = np.vecdot(cross, node.gain) + np.vecdot(node.root, node.root)
-        by_trend = 2 * cross[rows, : design.shape[1]] + design @ self._trend_covariance
-        variance = variance[rows] + np.vecdot(by_trend, design)
-        if not (variance > 0).all():
-            raise NotPositiveDefiniteError
+        queries = blocks.queries_at(
+            self._climb.places, node.own, variance, cross, self._design, self._trend_covariance
+        )
         if node.children:
-            own = cross @ node.gain.T + node.root @ node.root.T
-            covariance = np.block([[covariance, cross.T], [cross, own]])
-        below = [take_block(covariance, rim) for _, rim in node.children]
-        return _Step(node, below, queries, rows, np.sqrt(variance))
+            covariance = blocks.front_covariance(node.gain, node.root, covariance, cross)
+        return _Step(node, [submatrix(covariance, rim) for _, rim in node.children], *queries)
 
 
 def with_errors(
@@ -139,15 +130,17 @@ def with_errors(
     with one_thread:
         queries = source.locate(X)
         observed, error_variance = nearby_observations(source, queries.points, variance)
-        places, owners = _merge(observed, error_variance, queries)
+        places = _merge(observed, error_variance, queries)
         parameters = source.parameters
+        terms = parameters.families, parameters.variances, parameters.metrics
         frame = principal_frame(places.points, parameters.metrics[parameters.leading])
         top = dissect(to_frame(frame, places.points), LINKING[parameters.smoothness], tick)
         piece = _PIECE_POINTS if top.size > _KEPT_POINTS else 0
         for share in _JITTERS:
-            climb = Climb(places, parameters, share * parameters.variances.sum(), piece, tick)
+            prior = blocks.Prior(*terms, share * float(parameters.variances.sum()))
+            climb = Climb(prior, places, piece, tick)
             try:
-                return work(ErrorField(climb, top, owners, queries.design, source.trend_covariance))
+                return work(ErrorField(climb, top, queries.design, source.trend_covariance))
             except NotPositiveDefiniteError:
                 continue
     raise InputError("the points' covariance is singular: fit again with a rougher kernel")
@@ -157,26 +150,27 @@ def warm_up() -> None:
     """Compile, or load from the cache, the code that joint queries add to that of `predict`."""
     points = np.linspace(0, 1, 1000).reshape(-1, 2)
     ones, design = np.ones(len(points)), np.ones((len(points), 1))
-    parameters = Parameters(np.zeros(1, np.int64), np.ones(1), np.eye(2)[None], 1.0)
-    climb = Climb(Places(points, ones > 0, ones, design, ones), parameters, 1e-3, 0, no_tick)
+    located = Located(points, design, ones)
+    prior = blocks.Prior(np.zeros(1, np.int64), np.ones(1), np.eye(2)[None], 1e-3)
+    climb = Climb(prior, _merge(located, ones, located), 0, no_tick)
     top = dissect(to_frame(np.eye(2), points), LINKING[0.5], no_tick)
-    field = ErrorField(climb, top, np.arange(len(points)), design, np.eye(1))
+    field = ErrorField(climb, top, design, np.eye(1))
     list(field.draws(1, np.random.default_rng(0)))
 
 
-def _merge(observed: Located, error_variance: Floats, queries: Located) -> tuple[Places, Ints]:
-    """The distinct places, sorted so that the queries' order has no effect, and each query's."""
+def _merge(observed: Located, error_variance: Floats, queries: Located) -> blocks.Places:
+    """The distinct places, sorted so that the queries' order has no effect."""
     points, n = np.vstack([observed.points, queries.points]), len(observed.points)
     order = np.lexsort(points.T)
     new = np.append(True, np.diff(points[order], axis=0).any(axis=1))
     owners, first = np.empty(len(points), np.int64), order[new]
     owners[order] = new.cumsum() - 1
 
-    asked = np.zeros(len(first), np.bool_)
-    asked[owners[n:]] = True
     precision = np.bincount(owners[:n], 1 / error_variance, len(first)).astype(np.float64)
     design = np.zeros((len(first), observed.design.shape[1]))
     shares = 1 / (error_variance * precision[owners[:n]])
     np.add.at(design, owners[:n], observed.design * shares[:, None])
     stretch = np.concatenate([observed.stretch, queries.stretch])[first]
-    return Places(points[first], asked, precision, design, stretch), owners[n:]
+    by_place = np.argsort(owners[n:], kind="stable")
+    starts = np.append(0, np.bincount(owners[n:], minlength=len(first)).cumsum())
+    return blocks.Places(points[first], stretch, precision, design, by_place, starts)

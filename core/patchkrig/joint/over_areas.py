@@ -18,6 +18,7 @@ from patchkrig.prediction import Prediction
 _FEWEST_POINTS, _MOST_POINTS = 600, 250_000  # that stand for one area
 _POINTS_PER_SITE = 6
 _WIDEST_SPACING = 0.25  # of the points, in length scales
+_MOST_FOR_SPACING = 16_000  # points; fewer than are needed add at most 1/√16,000 of the field's sd
 _FINER = 16  # the mean is cheap, and takes this many times more points
 _CHUNK = 1 << 18
 
@@ -85,5 +86,5 @@ def _points_needed(source: Source, placing: Placing, lattice: Floats) -> int:
     places = placing.inputs(np.unique(sites[:, placing.columns], axis=0))
     distances = index.query(_scaled(source, places), distance_upper_bound=spacing)[0]
     by_sites = _POINTS_PER_SITE * np.isfinite(distances).sum()
-    by_range = len(z) * (spacing / _WIDEST_SPACING) ** 2
+    by_range = min(len(z) * (spacing / _WIDEST_SPACING) ** 2, _MOST_FOR_SPACING)
     return int(np.clip(max(by_sites, by_range), _FEWEST_POINTS, _MOST_POINTS))

@@ -58,6 +58,12 @@ def test_an_area_full_of_exact_data_gets_points_enough(fit):
     assert_same(model.average(polygon(box(0.1, 0.1, 0.9, 0.9))), expected)
 
 
+def test_a_vast_area_has_the_variance_of_the_trend(model):
+    vast, (mean,) = model.average(polygon(box(0, 0, 1e15, 8))), model.predict([1e6, 0]).mean
+    assert vast.mean == pytest.approx(mean)
+    assert vast.variance == pytest.approx(model.covariance([[1e6, 0], [2e6, 0]])[0, 1], rel=0.01)
+
+
 def test_under_a_transform(transformed):
     result = transformed.average(polygon(box(0.3, 0.3, 0.6, 0.6)))
     expected = transformed.average(grid(0.3, 0.3, 0.6, 0.6, 30))
