@@ -23,8 +23,9 @@ RUN apt-get update \
     && python3 -m venv --without-pip /opt/venv
 WORKDIR /source
 COPY . .
+# pyproj, of the geo extra, is all that tiles and areas need for a model in a projected system.
 # hadolint ignore=DL3013
-RUN pip --python /opt/venv/bin/python install --no-cache-dir ".[s3]"
+RUN pip --python /opt/venv/bin/python install --no-cache-dir ".[s3]" pyproj
 
 FROM serve-packages AS fit-packages
 # hadolint ignore=DL3008
@@ -46,14 +47,15 @@ USER 10001
 WORKDIR /models
 RUN NUMBA_CACHE_DIR=/opt/numba python -W ignore -c "import numpy, patchkrig; \
 x = numpy.random.default_rng(0).random((600, 2)); \
-patchkrig.fit(x, numpy.sin(9 * x).sum(1), region_size=100).predict(x)" \
+patchkrig.fit(x, numpy.sin(9 * x).sum(1), region_size=100).sample(x + 0.01, n=2)" \
     && chmod -R a+rX /opt/numba
 CMD ["--help"]
 
 FROM runtime AS serve
 COPY --from=serve-packages /opt/venv /opt/venv
 USER 10001
-RUN NUMBA_CACHE_DIR=/opt/numba python -c "from patchkrig.model import warm_up; warm_up()" \
+RUN NUMBA_CACHE_DIR=/opt/numba python -c "from patchkrig import hosting; from patchkrig.joint import field; \
+hosting.warm_up(); field.warm_up()" \
     && chmod -R a+rX /opt/numba
 ENV PATCHKRIG_HOST=0.0.0.0 \
     PATCHKRIG_PORT=8000

@@ -105,6 +105,10 @@ start "$serve"
 ask() { curl --silent --show-error --fail --noproxy '*' "http://127.0.0.1:$port$1" "${@:2}"; }
 ask /v1/models/terrain/predict --json '{"points": [[-84.3, 36.55]]}' | grep '"mean"'
 ask '/v1/models/prices/band?n=2' | grep '"upper"'
+ask /v1/models/terrain/sample --json '{"points": [[-84.3, 36.55], [-84.2, 36.6]], "n": 2}' | grep '"samples"'
+triangle='{"type": "Polygon", "coordinates": [[[-84.3, 36.55], [-84.28, 36.55], [-84.3, 36.57]]]}'
+ask /v1/models/terrain/average --json "{\"areas\": $triangle}" | grep '"variance"'
+ask /v1/models/terrain/tiles/10/272/400.png --output /dev/null
 ask /dashboard/main.js --output /dev/null
 buildah run "$serve" -- diff -rq /opt/numba /tmp/numba || fail "the server compiled code that the image should hold"
 stop || fail "the server did not stop cleanly"

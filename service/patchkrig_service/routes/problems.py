@@ -16,6 +16,7 @@ from patchkrig_service.runtime.errors import CLIENT_LEFT, Problem
 from patchkrig_service.wire.documents import LimitError, describe
 
 _MEDIA_TYPE = "application/problem+json"
+_LONGEST_DETAIL = 900
 _HEADERS = {
     401: {"WWW-Authenticate": "Bearer"},
     408: {"Connection": "close"},
@@ -61,6 +62,8 @@ def error_response(path: str, error: Exception) -> Response:
     status, detail, headers = _classify(error)
     headers = {**_HEADERS.get(status, {}), **headers}
     detail = detail.encode(errors="replace").decode()  # JSON cannot hold a lone surrogate
+    if len(detail) > _LONGEST_DETAIL:  # it quotes something long from the request
+        detail = f"{detail[: _LONGEST_DETAIL // 2]}…{detail[-_LONGEST_DETAIL // 2 :]}"
     if path.startswith("/v2"):
         status = 400 if status == 422 else status
         return Response(orjson.dumps({"error": detail}), status, headers, "application/json")

@@ -4,11 +4,13 @@ import asyncio
 import contextlib
 from collections.abc import AsyncIterator
 from importlib.metadata import version
-from typing import Any
+from types import SimpleNamespace
+from typing import Any, cast
 
 from fastapi import FastAPI, Request, Response
 from fastapi.middleware.cors import CORSMiddleware
 from fastapi_offline import FastAPIOffline
+from starlette.datastructures import State
 from starlette.types import ASGIApp
 
 from patchkrig.hosting import available_cores
@@ -70,7 +72,8 @@ def _create_api(settings: Settings) -> FastAPI:
         lifespan=_lifespan,
         exception_handlers=dict.fromkeys((*REFUSALS, Exception), _refuse),
     )
-    api.state.settings = settings
+    # Starlette's own State answers each attribute only after a failed look-up, several a request.
+    api.state = cast(State, SimpleNamespace(settings=settings))
     for router in _ROUTERS:
         api.include_router(router)
     _amend(api.openapi(), keys=bool(settings.api_keys))

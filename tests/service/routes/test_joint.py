@@ -122,3 +122,9 @@ def test_a_long_query_holds_up_no_other_and_stops_when_its_client_leaves(limited
         assert client.get("/v1/models/field/grid?nx=50&ny=50").status_code == 200
         assert not select.select([slow.sock], [], [], 0)[0]
     wait_until(lambda: metric(client, "patchkrig_requests_total", status="499") == left + 1)
+
+
+def test_a_long_name_is_not_echoed_whole(client):
+    body = {"areas": SQUARE, "at": {"h" * 50_000: 1}}
+    response = client.post("/v1/models/rain/average", json=body)
+    assert (response.status_code, len(response.content) < 1100) == (422, True)
