@@ -34,7 +34,10 @@ def demo(folder: Path | None, serve: bool, port: int) -> None:
         if serve:
             from patchkrig_service.server import launch
 
-            settings = Settings(store=store, port=port, log_level="warning")
+            # The samples are public, but a folder of the user's may hold other models too.
+            settings = Settings(
+                store=store, port=port, log_level="warning", show_observations=folder is None
+            )
             launch.serve(settings, announce=_announce)
 
 
