@@ -24,6 +24,7 @@ _REST_SECONDS = 5.0
 _PROBE_KEYS = ["patchkrig:probe:0", "patchkrig:probe:1"]  # a cluster has them in different slots
 _CLUSTER_ERRORS = (AskError, ClusterCrossSlotError, ClusterError)
 _EXPIRY_SECONDS = 7 * 24 * 3600  # so that old versions leave a Redis that never evicts
+_CLUSTER_REPLY = re.compile(r"^(CROSSSLOT|MOVED|CLUSTERDOWN) |cluster mode")  # older clients' form
 
 
 class Breaker:
@@ -84,7 +85,7 @@ class SharedCache:
         try:
             self._client.mget(_PROBE_KEYS)
         except redis.RedisError as error:
-            if isinstance(error, _CLUSTER_ERRORS) or "cluster mode" in str(error):
+            if isinstance(error, _CLUSTER_ERRORS) or _CLUSTER_REPLY.search(str(error)):
                 raise InputError(
                     "That Redis is a Redis Cluster, which patchkrig cannot use. "
                     "Give it a single Redis, with cluster mode off."
