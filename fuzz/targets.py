@@ -1,0 +1,192 @@
+"""What is fuzzed. A target has good `samples`, and a `use` that does what a command would."""
+
+import gzip
+import json
+import struct
+import zipfile
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+import patchkrig
+from patchkrig.areas.files import load_geojson
+from patchkrig.cli.kernel import parse_kernel
+from patchkrig.cli.training import read_training
+from patchkrig.exports.predictions import Outputs, predicted_rows
+from patchkrig.exports.rows import write_rows
+from patchkrig.inputs import observations
+from patchkrig.tables import ReadOptions, open_for
+
+X = np.random.default_rng(0).uniform(0, 10, (60, 2)).round(2)
+Z = np.sin(X).sum(axis=1).round(3)
+MOMENTS = pl.Series([datetime(2020, 1, 13) + timedelta(hours=29 * i) for i in range(8)])
+TABLE = pl.DataFrame({"x": X[:8, 0], "y": X[:8, 1], "z": Z[:8]})
+DATED = TABLE.with_columns(site=pl.lit("Zürich"), Date=MOMENTS.dt.date(), Time=MOMENTS.dt.time())
+
+
+def fit(**keywords):
+    given = {"kernel": patchkrig.Matern(1.5, 1, 3), "noise": 0.01, "optimize": False}
+    return patchkrig.fit({"x": X[:, 0], "y": X[:, 1]}, Z, workers=1, **given | keywords)
+
+
+def saved(write, name="sample"):
+    Path(name).unlink(missing_ok=True)
+    write(name)
+    return Path(name).read_bytes()
+
+
+def feature(geometry, **properties):
+    return {"type": "Feature", "properties": properties, "geometry": geometry}
+
+
+def collection(features, **members):
+    return json.dumps({"type": "FeatureCollection", **members, "features": features})
+
+
+class Tables:
+    """Text of every kind, read as `fit` and `predict` read it."""
+
+    def __init__(self):
+        self.model, self.samples = fit(), self.save()
+
+    def save(self):
+        rows = TABLE.write_csv(separator=" ", include_header=False)
+        points = [
+            feature({"type": "Point", "coordinates": row[:2]}, z=row[2]) for row in TABLE.rows()
+        ]
+        texts = [
+            DATED.write_csv(),
+            "Survey\n\n"
+            + DATED.write_csv(separator=";", decimal_comma=True, date_format="%d-%b-%y"),
+            DATED.write_csv(separator="\t", date_format="%m/%d/%y", time_format="%I:%M %p"),
+            TABLE.with_columns(z=pl.format("${}", "z")).write_csv(quote_style="always"),
+            TABLE.select(WKT=pl.format("POINT ({} {})", "x", "y"), z="z").write_csv(),
+            rows,
+            "title\n3\nx\ny\nz\n" + rows,
+            DATED.write_ndjson(),
+            DATED.write_json(),
+            collection(points),
+            collection(points, crs={"properties": {"name": "EPSG:32633"}}),
+        ]
+        return [text.encode() for text in texts]
+
+    def use(self, data):
+        path = Path("input")
+        path.write_bytes(data)
+        try:
+            training = read_training(path, ReadOptions(), ["z"], None, {})
+            observations(training.X, training.y, crs=training.georeference)
+        finally:  # a table that cannot be fitted may still be a query
+            with open_for(self.model.schema, path, ReadOptions()) as table:
+                outputs = Outputs(["mean"], 0.95, "observation", None)
+                frames = predicted_rows(self.model, table, outputs, typed=False)
+                write_rows(frames, Path("output.csv"))
+
+
+class Containers(Tables):
+    """Compressed and binary tables."""
+
+    def save(self):
+        import openpyxl
+
+        book = openpyxl.Workbook()
+        for row in [DATED.columns, *DATED.rows()]:
+            book.active.append(row)
+
+        def zipped(name):
+            with zipfile.ZipFile(name, "w", zipfile.ZIP_DEFLATED) as archive:
+                archive.writestr("table.csv", DATED.write_csv())
+
+        text = DATED.write_csv()
+        files = map(saved, (DATED.write_parquet, book.save, zipped))
+        return [*files, gzip.compress(text.encode()), text.encode("utf-16")]
+
+
+class Gis(Tables):
+    """The files that the geo extra reads."""
+
+    def save(self):
+        import pyogrio.raw
+        import rasterio
+        import xarray
+
+        def geotiff(name):
+            place = {"crs": "EPSG:32633", "transform": rasterio.Affine(1, 0, 0, 0, -1, 6)}
+            with rasterio.open(name, "w", "GTiff", 10, 6, 1, dtype="float64", **place) as raster:
+                raster.write(Z.reshape(1, 6, 10))
+
+        def geopackage(name):
+            points = pl.Series([struct.pack("<BI2d", 1, 1, *at) for at in X]).to_numpy()
+            pyogrio.raw.write(name, points, [Z], ["z"], geometry_type="Point", crs="EPSG:32633")
+
+        axes = {"time": MOMENTS[:2].to_numpy(), "y": np.arange(3.0), "x": np.arange(10.0)}
+        grid = xarray.Dataset({"z": (list(axes), Z.reshape(2, 3, 10))}, axes)
+        return [
+            saved(geotiff),
+            saved(geopackage, "sample.gpkg"),
+            saved(lambda name: grid.to_netcdf(name, format="NETCDF4")),
+            saved(lambda name: grid.to_netcdf(name, format="NETCDF3_CLASSIC")),
+        ]
+
+
+class ModelFiles:
+    """A file that opens and predicts must give the answers of an undamaged one."""
+
+    def __init__(self):
+        models = [fit(region_size=20), fit(region_size=20, geographic=("x", "y"), trend="linear")]
+        self.samples = [saved(model.save) for model in models]
+        self.answers = [self.answer(model) for model in models]
+
+    def answer(self, model):
+        p, left_out = model.predict(X), model.leave_one_out()
+        arrays = [p.mean, p.variance, left_out.mean, model.stitches.points]
+        return [array.tobytes() for array in arrays], model.summary()
+
+    def use(self, data):
+        Path("input").write_bytes(data)
+        assert self.answer(patchkrig.load("input")) in self.answers
+
+
+class Kernels:
+    """The text of `--kernel`, and a fit with it."""
+
+    samples = (
+        b"Matern(nu=1.5, variance=10, lengthscale=[1, 2], rotation=30)",
+        b"SquaredExponential(2, 3) + Matern(0.5, 1e-2, 0.1)",
+        b"Matern(2.5) + Seasonal(period=12.5, harmonics=2, variance=1, input='x')",
+    )
+
+    def use(self, data):
+        p = fit(kernel=parse_kernel(data.decode(errors="surrogateescape"))).predict(X)
+        assert np.isfinite([p.mean, p.variance]).all()
+
+
+class Areas:
+    """GeoJSON areas, averaged over on the plane and on the sphere."""
+
+    def __init__(self):
+        self.models = [fit(), fit(geographic=("x", "y"), kernel=patchkrig.Matern(1.5, 1, 300))]
+        outline, hole = [[1, 1], [8, 1], [8, 7], [1, 8], [1, 1]], [[3, 3], [4, 5], [5, 3], [3, 3]]
+        polygon = {"type": "Polygon", "coordinates": [outline, hole]}
+        several = {"type": "MultiPolygon", "coordinates": [[hole], [[[6, 6], [7, 6], [7, 9]]]]}
+        mixed = {"type": "GeometryCollection", "geometries": [several]}
+        texts = [json.dumps(polygon), collection([feature(polygon, name="a"), feature(mixed)])]
+        self.samples = [text.encode() for text in texts]
+
+    def use(self, data):
+        Path("input").write_bytes(data)
+        for model in self.models:
+            p = model.average(load_geojson(Path("input")))
+            assert np.isfinite([p.mean, p.variance]).all()
+
+
+TARGETS = {
+    "tables": Tables,
+    "containers": Containers,
+    "gis": Gis,
+    "models": ModelFiles,
+    "kernels": Kernels,
+    "areas": Areas,
+}
