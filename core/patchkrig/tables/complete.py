@@ -16,6 +16,7 @@ from patchkrig.tables.table import Table
 from patchkrig.tables.totals import labelled_totals
 
 _LABEL_COLUMNS = 3  # a total's label stands among a table's first columns
+_LAST_ROWS = 100  # searched in each batch, once the whole of the first has shown no subtotals
 
 
 @dataclass(frozen=True)
@@ -64,9 +65,11 @@ def complete_rows(
             columns[name].frombytes(column[kept].tobytes())
         places.frombytes(batch.places[kept].tobytes())
         total += len(complete)
+        first = 0 if total <= len(complete) or totals else max(len(complete) - _LAST_ROWS, 0)
         for name in labels:
-            for row in np.flatnonzero(labelled_totals(batch.frame[name]).to_numpy() & complete):
-                totals[int(batch.places[row])] = batch.frame[name][int(row)].strip()
+            words = batch.frame[name][first:]
+            for row in np.flatnonzero(labelled_totals(words).to_numpy() & complete[first:]):
+                totals[int(batch.places[first + row])] = words[int(row)].strip()
     _tell_gaps(table, gaps, len(places), total, optional)
     if totals:
         with table.naming_rows(np.array(sorted(totals))):

@@ -30,7 +30,7 @@ _MARKS = (
 
 # A byte that is not UTF-8 arrives as a lone surrogate, and becomes its Windows-1252 character.
 _WINDOWS = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(0x80, 0x100)}
-_DAMAGE = (EOFError, gzip.BadGzipFile, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+_DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 
 
 class Text:

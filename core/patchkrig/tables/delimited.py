@@ -58,7 +58,10 @@ def _layout(sample: str, wanted: Sequence[str]) -> Layout:
     """The dialect under which the sample looks most like a table."""
     layouts = []
     for dialect in _DIALECTS:
-        lines = io.StringIO(dialect.squeeze(sample))
+        squeezed = dialect.squeeze(sample)
+        if dialect.separator not in ",;" + squeezed:  # one of those two reads a lone column
+            continue
+        lines = io.StringIO(squeezed)
         reader = csv.reader(lines, delimiter=dialect.separator, skipinitialspace=True)
         records, lines_before = [], [0]
         with suppress(csv.Error):  # reading the rows will name the line
@@ -99,8 +102,9 @@ def _gslib_layout(lines: Sequence[str]) -> Layout | None:
 def _batches(text: Text, block: str, done: int, how: Dialect, names: list[str]) -> Iterator[Batch]:
     while True:
         block = how.squeeze(block)
-        count = block.count("\n")
-        frame = _regular(block, count, how.separator, names)
+        data = block.encode()
+        count = _count(data, "\n")
+        frame = _regular(data, count, how.separator, names)
         if frame is not None:
             yield _without_empty_rows(frame, np.arange(done + 1, done + 1 + count))
             done += count
@@ -112,14 +116,19 @@ def _batches(text: Text, block: str, done: int, how: Dialect, names: list[str]) 
             return
 
 
-def _regular(block: str, lines: int, separator: str, names: list[str]) -> pl.DataFrame | None:
+def _count(data: bytes, character: str) -> int:
+    """Several times as fast as `bytes.count`."""
+    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord(character)))
+
+
+def _regular(block: bytes, lines: int, separator: str, names: list[str]) -> pl.DataFrame | None:
     """The block's rows, if each line is one row with exactly one field for each column."""
-    quotes = block.count('"')
-    if quotes % 2 or (quotes and ' "' in block and separator != " "):
+    quotes = _count(block, '"')
+    if quotes % 2 or (quotes and b' "' in block and separator != " "):
         return None
     try:
         frame = pl.read_csv(
-            block.encode(),
+            block,
             has_header=False,
             separator=separator,
             schema=dict.fromkeys(names, pl.String),
@@ -128,7 +137,7 @@ def _regular(block: str, lines: int, separator: str, names: list[str]) -> pl.Dat
     except pl.exceptions.PolarsError:
         return None
     # polars refuses a long row, but pads a short one. The count of separators shows that.
-    separators = block.count(separator)
+    separators = _count(block, separator)
     if quotes:
         separators -= sum(int(c.str.count_matches(separator, literal=True).sum()) for c in frame)
     return frame if frame.height == lines and separators == lines * (len(names) - 1) else None

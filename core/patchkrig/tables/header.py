@@ -16,6 +16,7 @@ from patchkrig.tables.numbers import MISSING, NUMBER_LIKE
 ROWS_SEARCHED = 500
 
 _VALUE = re.compile(f"{NUMBER_LIKE}|{DATE_LIKE}|(?i:(SRID=\\d+;)?POINT[ ZM]*\\(.*\\)$)")
+_NUMBER_FIRST = re.compile(r"\W*\d+(?![\d/])")  # but 1/s is a unit
 
 Record = list[str]
 
@@ -30,6 +31,7 @@ class Header:
     matches: int  # how many of the wanted names it has
     fits: bool  # whether it is as wide as the data
     quality: float  # numbers and dates in a row of data, less a little for each other cell
+    units: Record | None = None  # a record between it and the data
 
     def merit(self) -> tuple[float, ...]:
         """Greater for the reading of a text that looks more like a table."""
@@ -52,6 +54,10 @@ class Header:
             raise InputError(
                 f"the table needs a row of column names, but begins with {listing(self.cells)}"
             )
+        if self.units is not None:
+            units = listing([cell for cell in self.units if cell.strip()], 5)
+            message = f"the row below the header is taken for units, and skipped: {units}."
+            warnings.warn(message, stacklevel=2)
         names = [" ".join(cell.split()) for cell in self.cells]
         width = max(len(_trimmed(row)) for row in [names, *self.below])
         names = names[:width]
@@ -66,7 +72,10 @@ def _plain_names(count: int) -> list[str]:
 
 
 def find_header(records: Sequence[Record], wanted: Sequence[str]) -> Header | None:
-    """The record with most of the wanted names; failing that, the fullest above the data."""
+    """The record with most of the wanted names; failing that, the fullest above the data.
+
+    Where the data start with no such record, the table has no header. None means no records.
+    """
     filled = [i for i, record in enumerate(records) if _trimmed(record)]
     if not filled:
         return None
@@ -76,35 +85,49 @@ def find_header(records: Sequence[Record], wanted: Sequence[str]) -> Header | No
     quality = sum(1 if is_value(cell) else -0.1 for cell in cells) / max(len(data), 1)
     folded = set(map(fold, wanted))
 
+    def count_wanted(i: int) -> int:
+        return len(folded.intersection(map(fold, _uncommented(records[i], width))))
+
     def rank(i: int) -> tuple[int, bool, int]:
         record = _uncommented(records[i], width)
         fits = width in (len(record), len(_trimmed(record)))
         words = sum(bool(cell.strip()) and not is_value(cell) for cell in record)
-        return len(folded.intersection(map(fold, record))), fits, words
+        return count_wanted(i), fits, words
 
     def is_above_data(i: int) -> bool:
         return len(records[i]) != width or 2 * sum(map(is_value, records[i])) <= width
 
-    index = max(filled, key=rank)
-    if rank(index)[0] == 0:
-        index = max(takewhile(is_above_data, filled), key=rank, default=filled[0])
+    candidates = list(filter(count_wanted, filled)) or takewhile(is_above_data, filled)
+    index = max(candidates, key=rank, default=filled[0])
     matches, fits, _ = rank(index)
     header = _uncommented(records[index], width)
-    rows = [i for i in filled if len(records[i]) == width and _only_values(records[i])]
-    # R's header is one cell short. Anything else that does not fit is a title.
-    is_title = not fits and len(_trimmed(header)) != width - 1
-    expects_plain = not folded or not folded.isdisjoint(_plain_names(width))
-    if rows and not matches and (index == rows[0] or (is_title and expects_plain)):
-        start = next(
-            i for i in filled if len(records[i]) == width and any(map(is_value, records[i]))
-        )
-        return Header(start, None, [records[i] for i in filled if i >= start], 0, True, quality)
-    below = [records[i] for i in filled if i > index]
+    if not matches:
+        rows = [i for i in filled if len(records[i]) == width and any(map(is_value, records[i]))]
+        # R's header is one cell short. Anything else that does not fit is a title.
+        is_title = not fits and len(_trimmed(header)) != width - 1
+        expects_plain = not folded or not folded.isdisjoint(_plain_names(width))
+        has_no_header = rows[:1] == [index] or (is_title and expects_plain)
+        if rows and has_no_header and _only_values(records[rows[0]]):
+            below = [records[i] for i in filled if i >= rows[0]]
+            return Header(rows[0], None, below, 0, True, quality)
+    following = [i for i in filled if i > index]
+    below = [records[i] for i in following]
+    if len(below) > 1 and _are_units(below[0], below[1]):
+        return Header(following[0] + 1, header, below[1:], matches, fits, quality, below[0])
     return Header(index + 1, header, below, matches, fits, quality)
 
 
 def _only_values(record: Record) -> bool:
     return all(is_value(cell) or MISSING.match(cell.strip()) for cell in record)
+
+
+def _are_units(record: Record, data: Record) -> bool:
+    """Whether a record holds words such as mm or degrees_east above the next one's numbers."""
+    if len(record) != len(data) or any(_NUMBER_FIRST.match(cell) for cell in record):
+        return False
+    above = [cell.strip() for cell, below in zip(record, data, strict=True) if is_value(below)]
+    words = [cell for cell in above if not MISSING.match(cell)]
+    return len(above) > 1 and bool(words) and not any(map(is_value, words))
 
 
 def is_value(cell: str) -> bool:

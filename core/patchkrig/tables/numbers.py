@@ -16,6 +16,7 @@ MISSING = re.compile(
     r"(?i)^(|-+|[.?–—]|#?n[/.]?a\.?|<na>|[-+]?nan|nat|null|none|\\N"
     r"|#(div/0|value|num|ref|null)!|#name\?)$"
 )
+_LOOKALIKES = dict(zip("−－．，０１２３４５６７８９", "--.,0123456789", strict=True))
 _EXPONENT = r"([eE][-+]?\d+)?"
 
 
@@ -81,7 +82,8 @@ def parse_numbers(cells: pl.Series, mark: str, *, certain: bool) -> pl.Series:
         grouped &= ~cell.str.contains(_doubtful(other))
     return (
         cells.to_frame("cell")
-        .select(cell.str.strip_chars().str.replace_all("−", "-", literal=True))
+        .select(cell.str.strip_chars().str.replace_many(_LOOKALIKES))
+        .select(cell.str.replace(r"^([\d.,]+)-$", "-${1}"))  # as accounting programs write it
         .select(cell.str.replace(r"[dD]([-+]\d+)$", "e${1}"))  # Fortran's exponent
         .select(pl.when(grouped).then(cell.str.replace_all(group, "")).otherwise(cell))
         .select(pl.when(~cell.str.contains(other, literal=True)).then(cell))
@@ -95,7 +97,7 @@ def why_not_a_number(cell: str, mark: str) -> str:
     other = "," if mark == "." else "."
     if CENSORED.fullmatch(cell):
         return WHY_CENSORED
-    if LABEL.match(cell):
+    if LABEL.search(cell):
         return "is not a number, and looks like the label of a row of totals. Remove the row"
     if re.match(_doubtful(other), cell):
         return f"is ambiguous: {other!r} may mark decimals or thousands. Set --decimal"

@@ -16,7 +16,9 @@ _STATISTIC = (
     r"|mittelwert|durchschnitt|moyenne|promedio|m[eé]dia|gemiddelde|среднее|平均"
 )
 # "Total" may stand before or after a group's name. The others are too common for that.
-LABEL = re.compile(rf"(?i)^\s*((.* )?({_TOTAL})|({_TOTAL})[ :].*|{_STATISTIC})\s*:?\s*$")
+_FIRST = rf"(?i)^\s*(({_TOTAL})[ :]|({_STATISTIC})\s*:?\s*$)"
+_LAST = rf"(?i)(^|\s)({_TOTAL})\s*:?\s*$"
+LABEL = re.compile(f"{_FIRST}|{_LAST.removeprefix('(?i)')}")
 
 _PLAIN_LABEL = re.compile(r"(grand )?(totals?|sum|average):?", re.IGNORECASE)
 
@@ -33,5 +35,6 @@ def refuse_last_total(frame: pl.DataFrame) -> None:
 
 def labelled_totals(labels: pl.Series) -> pl.Series:
     """Which rows are labelled as totals. If over a third are, the word names something else."""
-    found = labels.str.contains(LABEL.pattern).fill_null(False)
+    # Two searches that are each tied to one end are far quicker than one for both.
+    found = (labels.str.contains(_FIRST) | labels.str.contains(_LAST)).fill_null(False)
     return found & (3 * found.sum() <= len(found))

@@ -90,6 +90,8 @@ SAVED = {
     "an outline in a cell": CLEAN.replace("Bern", '"POLYGON(' + "1 2, " * 40_000 + ')"'),
     "a name like a pattern": CLEAN.replace("name", "^n.$"),
     "minus sign": CLEAN.replace("-", "−"),
+    "trailing minus": CLEAN.replace("-7.45", "7.45-"),
+    "full-width digits": CLEAN.replace("8.54", "８．５４"),
     "gzip": gzip.compress(CLEAN.encode()),
     "gzip of UTF-16": gzip.compress(CLEAN.encode("utf-16")),
     "bzip2": bz2.compress(CLEAN.encode()),
@@ -249,3 +251,18 @@ def test_one_line_of_json_may_be_longer_than_a_block(read, monkeypatch):
     monkeypatch.setattr(decoding, "LONGEST_DOCUMENT", 5000)
     with pytest.raises(InputError, match="5,000 characters at most"):
         read(json.dumps(RECORDS * 300))
+
+
+def test_a_row_of_units_is_skipped_aloud(read):
+    text = CLEAN.replace(HEADER, HEADER + "\n,degrees_east,degrees_north,1/s")
+    for saved in (text, workbook(data=[CELLS[0], ["m", "m", "%"], *CELLS[1:]])):
+        with pytest.warns(UserWarning, match="taken for units"):
+            assert read(saved) == VALUES
+
+
+def test_a_damaged_archive_is_refused(read):
+    archive = bytearray(zipped(CLEAN))
+    archive[-3] = 0x7F  # the directory's offset
+    for saved in (bytes(archive), SAVED["bzip2"][:30] + bytes(60)):
+        with pytest.raises(InputError, match="truncated or damaged"):
+            read(saved)
