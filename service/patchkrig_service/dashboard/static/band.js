@@ -93,7 +93,7 @@ export class BandFigure {
     repaint();
     if (view.draws) {
       const { samples } = await this.#sample(
-        { points: path.points, n: DRAWS, seed: 0, band: view.band },
+        { points: path.points, n: DRAWS, seed: 0, band: "latent" },
         signal,
       );
       band.draws = samples[0].map((_, i) => samples.map((values) => values[i]));

@@ -58,7 +58,7 @@ export function buildControls(model, app) {
   const series = isSeries(app.view);
   attach(model, app);
   byId("explorer").classList.toggle("series", series);
-  byId("slice").hidden = model.inputs.length <= (series ? 1 : 2);
+  byId("slice").hidden = model.inputs.filter(({ low, high }) => low < high).length <= (series ? 1 : 2);
   byId("axes").hidden = series;
   byId("observations-control").hidden = !model.showsObservations;
   for (const id of ["x", "y", "along"])

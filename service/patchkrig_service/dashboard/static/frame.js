@@ -58,7 +58,7 @@ export class Frame {
   begin() {
     const { canvas } = this;
     [canvas.width, canvas.height] = [canvas.clientWidth, canvas.clientHeight].map((side) =>
-      Math.round(side * devicePixelRatio),
+      Math.max(1, Math.round(side * devicePixelRatio)),
     );
     const context = canvas.getContext("2d");
     context.scale(devicePixelRatio, devicePixelRatio);

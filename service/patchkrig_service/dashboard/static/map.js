@@ -126,7 +126,7 @@ export class MapFigure {
       .filter(({ pixel }) => frame.contains(pixel));
     drawObservations(context, this.#observations, surface.scale);
 
-    if (view.line) drawLine(context, view.line.map(exactly));
+    if (view.line) drawLine(context, view.line, exactly);
     else {
       const axis = view.axes.indexOf(view.along);
       const course = axis < 0 ? [] : spanOf(model, view).map((end) => view.place.with(axis, end));

@@ -6,7 +6,7 @@
 // step     for a time, the step at which its data seem to have been taken
 
 import { address, get } from "./api.js";
-import { DAY, HOUR, MINUTE, nearestTurn, read } from "./values.js";
+import { DAY, HOUR, MINUTE, nearestTurn, read, tidy } from "./values.js";
 
 const STEPS = [DAY, HOUR, 30 * MINUTE, 15 * MINUTE, 10 * MINUTE, MINUTE, 1000];
 const MOST_OBSERVATIONS = 50_000;
@@ -30,11 +30,11 @@ export async function loadModel(id, signal) {
   card.inputs.forEach((input, j) => {
     const { low, high } = input;
     input.extent = low < high ? [low, high] : [low - 1, high + 1];
-    input.usual = card.central?.[j] ?? (low + high) / 2;
+    input.usual = card.central?.[j] ?? tidy(input, (low + high) / 2, [low, high]);
     if (input.kind !== "time") return;
     const spacing = (high - low) / (model.axes.length === 1 ? card.sites - 1 : 2);
     input.step = timeStep(input, card.central?.[j] ?? low, spacing);
-    input.usual = snapped(input, input.usual);
+    input.usual = input.step > 1 ? snapped(input, input.usual) : tidy(input, input.usual, [low, high]);
   });
   const [x, y] = model.axes;
   model.hasTiles = usable && setup.inDegrees && Math.abs(y.low + y.high) / 2 < POLAR;

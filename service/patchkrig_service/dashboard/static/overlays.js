@@ -7,6 +7,7 @@ import { roundStep } from "./ticks.js";
 import { figure } from "./values.js";
 
 const KM_PER_DEGREE = 111.195;
+const LINE_PARTS = 32;
 const CROWD = 1500; // more observations than this are drawn as specks
 
 /** The distance in km between two close [longitude, latitude] points. */
@@ -73,9 +74,14 @@ export function drawCourse(context, ends) {
   stroke(context, ends, "#18222fa0", 1, [5, 5]);
 }
 
-export function drawLine(context, ends) {
-  drawPath(context, ends);
-  ends.forEach((end, i) => {
+/** The line is straight in the inputs, which on Web Mercator is a curve. */
+export function drawLine(context, [a, b], pixelOf) {
+  const between = (share) => a.map((value, i) => value + share * (b[i] - value));
+  drawPath(
+    context,
+    Array.from({ length: LINE_PARTS + 1 }, (_, k) => pixelOf(between(k / LINE_PARTS))),
+  );
+  [a, b].map(pixelOf).forEach((end, i) => {
     dot(context, end, 9, "white", colour("ink"));
     text(context, "AB"[i], [end[0], end[1] + 0.5], { style: colour("ink"), size: 11, weight: 700 });
   });

@@ -73,7 +73,9 @@ function player(input, app) {
 export function buildSliders(app) {
   const { view } = app;
   const time = timeOf(view);
-  const inputs = [...view.held.keys()].filter((input) => !(isSeries(view) && input === view.along));
+  const inputs = [...view.held.keys()].filter(
+    (input) => input.low < input.high && !(isSeries(view) && input === view.along),
+  );
   const sliders = new Map(inputs.map((input) => [input, slider(input, app.update)]));
   byId("time").replaceChildren(...(time ? [player(time, app), sliders.get(time).node] : []));
   byId("sliders").replaceChildren(

@@ -56,9 +56,7 @@ export function showTrust({ validation, warnings = [] }) {
     : "This model was fitted without validation, so nothing here says how good it is.";
   byId("trust").replaceChildren(
     element("h2", {}, "How far to trust it"),
-    ...warnings.map((words) =>
-      element("p", { className: "warning" }, words[0].toUpperCase() + words.slice(1)),
-    ),
+    ...warnings.map((words) => element("p", { className: "warning" }, words)),
     element("small", {}, introduction),
     ...parts.map((name) => score(name, validation[name])),
   );

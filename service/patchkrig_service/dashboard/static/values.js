@@ -63,7 +63,7 @@ export function write(input, value) {
 
 /** A value as a person reads it. */
 export function spell(input, value) {
-  if (input.kind !== "time") return String(Number(value.toPrecision(10)));
+  if (input.kind !== "time") return String(Number(value.toPrecision(8)));
   return write(input, value)
     .replace("T", " ")
     .replace(/(:00)?Z$/, "");

@@ -27,7 +27,9 @@ export const isTiled = (model, view) =>
 
 /** The input that the time control moves, if there is one. */
 export const timeOf = (view) =>
-  isSeries(view) ? undefined : [...view.held.keys()].find(({ kind }) => kind === "time");
+  isSeries(view)
+    ? undefined
+    : [...view.held.keys()].find(({ kind, low, high }) => kind === "time" && low < high);
 
 function widened(input, [low, high], before, after) {
   return [low - before * (high - low), high + after * (high - low)].map((value) => clamp(input, value));

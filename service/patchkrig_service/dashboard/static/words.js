@@ -25,8 +25,7 @@ export function mapHeading(model, view) {
 }
 
 export function bandHeading(model, view) {
-  const strip =
-    view.threshold === null ? "" : `, under the chance of exceeding ${figure(view.threshold, 10)}`;
+  const strip = view.threshold === null ? "" : `; top strip: chance above ${figure(view.threshold, 10)}`;
   const note = `best estimate and ${percent(view.level, 4)} interval${strip}`;
   if (isSeries(view)) return [model.target, note];
   return [view.line ? "From A to B" : `At ${placeName(model, view, view.place)}`, note];
