@@ -2,7 +2,7 @@
 
 import { get, remembering } from "./api.js";
 import { showLegend } from "./colours.js";
-import { byId } from "./dom.js";
+import { byId, colour } from "./dom.js";
 import { EarthSurface } from "./earth.js";
 import { Frame, MERCATOR } from "./frame.js";
 import { keyMove, watchGestures } from "./gestures.js";
@@ -96,7 +96,7 @@ export class MapFigure {
       this.#ticks(1, frame.ranges[1], frame.height),
     ];
     frame.inside(context, () => {
-      context.fillStyle = hatching(context);
+      context.fillStyle = this.tiled && model.basemap ? colour("void") : hatching(context);
       context.fillRect(frame.left, frame.top, frame.width, frame.height);
       surface.draw(context, frame);
       if (this.tiled && !model.basemap) gridLines(context, frame, ticks, "#ffffff38");
