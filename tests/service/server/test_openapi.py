@@ -17,6 +17,9 @@ CONFIGURATION = """
 
 [checks.positive_data_acceptance]
 expected-statuses = ["2xx", "400", "413", "422"]
+
+[checks.negative_data_rejection]
+expected-statuses = ["400", "404", "405", "413", "422"]
 """
 
 
@@ -25,6 +28,7 @@ def test_schemathesis_finds_no_fault(server, models, tmp_path):
     (tmp_path / "schemathesis.toml").write_text(configuration)
     command = [Path(sys.executable).with_name("schemathesis"), "run", f"{server.url}/openapi.json"]
     options = ["--checks=all", "--max-examples=6", "--seed=1", "--suppress-health-check=all"]
+    options.append("--request-timeout=120")  # the first draw may have to compile its code
     phases = "--phases=examples,coverage,fuzzing"
     result = subprocess.run(
         [*command, *options, phases], cwd=tmp_path, capture_output=True, text=True
