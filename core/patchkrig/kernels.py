@@ -19,6 +19,7 @@ PeriodName = Literal["day", "week", "year"]
 
 PERIODS: dict[PeriodName, float] = {"day": 864e5, "week": 7 * 864e5, "year": 365.2425 * 864e5}  # ms
 MAX_HARMONICS = 200
+_EXTREME_LENGTH, _EXTREME_VARIANCE = 1e120, 1e250  # and their reciprocals; squares must stay finite
 _MATERN = {family.smoothness: family.name for family in FAMILIES if family.smoothness < math.inf}
 
 
@@ -343,6 +344,7 @@ def _checked_period(period: Any) -> Any:
             f"period is {period!r}, but must be a positive number, a timedelta, "
             "'day', 'week' or 'year'"
         )
+    _check_size("period", np.array(length, dtype=np.float64), _EXTREME_LENGTH)
     return float(length)
 
 
@@ -350,7 +352,15 @@ def _checked_variance(variance: Any) -> float:
     amplitude = _numbers("variance", variance)
     if amplitude.ndim or amplitude <= 0:
         raise InputError(f"variance is {variance!r}, but must be one positive number")
+    _check_size("variance", amplitude, _EXTREME_VARIANCE)
     return float(amplitude)
+
+
+def _check_size(name: str, values: Floats, extreme: float) -> None:
+    if (values > extreme).any() or (values < 1 / extreme).any():
+        raise InputError(
+            f"{name} is {values.tolist()}, but must lie between {1 / extreme:g} and {extreme:g}"
+        )
 
 
 def _numbers(name: str, value: Any) -> Floats:
@@ -370,6 +380,7 @@ def _checked(variance: Any, lengthscale: Any, rotation: Any) -> tuple[float, Any
         raise InputError(
             f"lengthscale is {lengthscale!r}, but must be one or more positive numbers"
         )
+    _check_size("lengthscale", scales, _EXTREME_LENGTH)
     if rotation is not None:
         axes = _numbers("rotation", rotation)
         if axes.ndim == 0:

@@ -25,7 +25,7 @@ def parse_kernel(text: str) -> Any:
         return _kernel(ast.parse(text.strip(), mode="eval").body)
     except InputError:
         raise
-    except (SyntaxError, TypeError, ValueError, RecursionError):
+    except (SyntaxError, TypeError, ValueError, RecursionError, MemoryError):
         raise InputError(
             f"--kernel takes a name, or a sum of objects such as "
             f"'Matern(nu=1.5, variance=10, lengthscale=[1, 2])', not {text!r}"

@@ -9,21 +9,31 @@ from patchkrig.model import Model
 
 T = TypeVar("T")
 
-_SCORES = ("rmse", "mae", "crps", "nlpd", "coverage")
-_HELD_OUT = {"scattered": "scattered points", "cells": "whole cells"}
+_SCORES = ("rmse", "baseline_rmse", "mae", "crps", "nlpd", "coverage")
+_HELD_OUT = {
+    "scattered": "scattered points",
+    "cells": "whole cells",
+    "stations": "whole stations",
+    "forecast": "the last stretch",
+}
+_CRS_WIDTH = 60
 
 
 def describe(model: Model) -> str:
+    """The report that `fit` and `info` print: facts, inputs and validation scores."""
     s = model.summary()
     inputs = [
         (c.name, c.kind if c.role == "distance" else "covariate", c.spell(c.low), c.spell(c.high))
         for c in model.schema.inputs
     ]
     coefficients = ", ".join(f"{name} {value:.6g}" for name, value in s["coefficients"].items())
+    (first, *further), crs = model.kernel.terms, model.schema.crs
     facts = [
         ("target", s["target"] + (f" ({s['transform']} transform)" if s["transform"] else "")),
         ("data", f"{s['rows']:,} rows at {s['sites']:,} sites"),
-        ("kernel", str(model.kernel) + (", adapted to each region" if s["local_kernels"] else "")),
+        *([("crs", crs[:_CRS_WIDTH] + "…" * (len(crs) > _CRS_WIDTH))] if crs else []),
+        ("kernel", str(first) + (", adapted to each region" if s["local_kernels"] else "")),
+        *(("", f"+ {term}") for term in further),
         ("noise", f"{s['noise']:.6g}"),
         ("trend", s["trend"] + (f": {coefficients}" if coefficients else "")),
         ("regions", f"{s['regions']:,}, with {s['stitches']:,} stitches; {s['prior']} prior"),
@@ -32,7 +42,7 @@ def describe(model: Model) -> str:
     sections: list[Sequence[Sequence[str]]] = [facts, [("input", "kind", "from", "to"), *inputs]]
     if s["validation"]:
         rows = [
-            (title, *(_score(scores[name]) for name in _SCORES), f"{scores['points']:,}")
+            (title, *(_score(scores.get(name)) for name in _SCORES), f"{scores['points']:,}")
             for key, title in _HELD_OUT.items()
             if (scores := s["validation"].get(key))
         ]

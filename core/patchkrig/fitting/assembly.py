@@ -16,8 +16,8 @@ from patchkrig.fitting.bands import Bands, Residuals
 from patchkrig.fitting.context import Fitting, with_enough_jitter
 from patchkrig.fitting.data import Data
 from patchkrig.fitting.halo import WIDE_HALO, add_halos, useful_halo
+from patchkrig.fitting.outcome import Scores
 from patchkrig.fitting.regions import Finished, Finisher
-from patchkrig.fitting.validation import Scores
 from patchkrig.geometry.patchwork import Patchwork
 from patchkrig.kernels import Kernel, describe_kernel
 from patchkrig.laws import Law, law_of

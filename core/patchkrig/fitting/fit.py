@@ -11,7 +11,8 @@ import numpy as np
 from tqdm import tqdm
 
 from patchkrig.atomic import replacing
-from patchkrig.errors import recording_warnings
+from patchkrig.errors import recording_warnings, warn
+from patchkrig.fitting.advice import about_intervals
 from patchkrig.fitting.assembly import assemble
 from patchkrig.fitting.bands import Bands
 from patchkrig.fitting.cluster import Cluster
@@ -225,8 +226,11 @@ def fit(
         validation = None
         if optimize:
             with tqdm(disable=not progress, leave=False, bar_format="{desc}{elapsed}") as status:
-                learned, validation = select_kernel(fitting, status.set_description)
-            kernel, noise = fitting.data.coordinates.kernel(learned), learned.noise
+                kernel, noise, outcome = select_kernel(fitting, status.set_description)
+            if outcome is not None:
+                validation = outcome.scores()
+                for message in about_intervals(fitting, outcome):
+                    warn(message)
         assert isinstance(kernel, Kernel) and noise is not None
         with tqdm(
             desc="solving the regions",

@@ -1,114 +1,124 @@
-"""Choosing the kernel's family by validation, and its parameters by likelihood."""
+"""From a fit's sites to its kernel and noise. docs/learning.md describes the steps."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import reduce
+from operator import add
 
 import numpy as np
 
 from patchkrig.errors import warn
-from patchkrig.fitting.context import Fitting, with_enough_jitter
-from patchkrig.fitting.validation import MIN_SITES, Scores, Validation
-from patchkrig.geometry.patchwork import walk
+from patchkrig.fitting import advice
+from patchkrig.fitting.calibration import calibration_factor
+from patchkrig.fitting.contest import Candidate, Contest
+from patchkrig.fitting.context import Fitting
+from patchkrig.fitting.folds import PATCHED_SITES, cut_folds
+from patchkrig.fitting.nearby import Nearby
+from patchkrig.fitting.outcome import Outcome
+from patchkrig.fitting.search import Search
+from patchkrig.fitting.seasons import has_given_seasons
+from patchkrig.fitting.standardised import Standardised, standardise
+from patchkrig.fitting.start import Start, start_of
+from patchkrig.fitting.validation import MIN_SITES, Validation
 from patchkrig.kernels import Kernel
-from patchkrig.learning.blocks import sample_patches
-from patchkrig.learning.learner import Learner
-from patchkrig.learning.optimiser import Freedom, maximise
-from patchkrig.numerics.families import FAMILIES, family_number
-from patchkrig.numerics.gradient import Gradient
+from patchkrig.learning.survey import Survey, survey
 from patchkrig.numerics.parameters import Parameters
-from patchkrig.sites import Sites
-from patchkrig.solver.likelihood import gradient, log_likelihood
 
-_FIRST_FAMILY = family_number("matern32")  # settles the metric under "auto"
-# Under these, the model's own likelihood has the last word.
-_WHOLE_SITES, _WHOLE_FLOPS = 10_000, 3e9
-_PAPER_SITES, _PAPER_PATCH = 50_000, 14_000
-# A runner-up whose loss is within this factor is refined too, since refining may reverse the order.
-_CLOSE = {False: 1.05, True: 1.3}  # by whether the metric has many parameters
-_MOST_CALIBRATION = 1.5  # a larger miss is a fault of the model, to be reported and not hidden
-_LEAST_GAIN = 3.0  # in log likelihood for each parameter, over white noise
+Stage = Callable[[str], None]  # hears what learning is doing
+
+_MOST_INPUTS, _MOST_SERIES_INPUTS = 5, 8  # in more, nearest neighbours span every scale anyway
 
 
-def select_kernel(
-    fitting: Fitting, stage: Callable[[str], None]
-) -> tuple[Parameters, Scores | None]:
-    """The kernel in the target's units, and its validation scores if there are sites enough."""
-    options, data = fitting.options, fitting.data
-    sites, scale = _standardised(data.sites)
-    if not scale:
-        return _without_residual(fitting), None
-    noise = None if options.noise is None else options.noise / scale**2
-    given = None
-    if isinstance(options.kernel, Kernel):
-        given = data.coordinates.parameters(options.kernel, 0).scaled(scale**-2, 1, 1)
-        given = replace(given, noise=0.1 if noise is None else noise)
-        families = given.families
+def select_kernel(fitting: Fitting, stage: Stage) -> tuple[Kernel, float, Outcome | None]:
+    """The kernel, the noise, and how they did in validation, if there are sites enough."""
+    coordinates, options = fitting.data.coordinates, fitting.options
+    time = coordinates.times[0] if coordinates.times else None
+    groups, one_unit = np.array(coordinates.sources), options.anisotropy == "none"
+    start = start_of(fitting)
+    data = standardise(fitting, survey(fitting.data.sites.points, groups, time, one_unit))
+    if data is None:
+        parameters = _without_residual(fitting)
+        return coordinates.kernel(parameters), parameters.noise, None
+
+    stage("learning the kernel")
+    enough = len(np.unique(data.survey.twins)) >= MIN_SITES
+    search = None
+    if has_given_seasons(fitting):
+        search = Search(fitting, start, data).with_seasons()
+    elif enough and _searches_scales(fitting, data.survey):
+        search = Search(fitting, start, data)
+    if enough:
+        best = _validated(fitting, start, data, search, stage)
+        parameters, seasons, outcome = best.parameters, best.seasons, best.outcome
     else:
-        named = options.kernel != "auto"
-        families = np.array([family_number(options.kernel) if named else _FIRST_FAMILY])
+        nearby = Nearby(fitting, start, search.data if search else data)
+        parameters, outcome = nearby.refine(nearby.first), None
+        seasons = search.seasons if search else ()
 
-    def in_units(parameters: Parameters) -> Parameters:
-        scaled = parameters.scaled(scale**2, 1, scale**2)
-        return scaled if options.noise is None else replace(scaled, noise=float(options.noise))
-
-    stage("learning the metric")
-    groups = np.array(data.coordinates.sources)
-    learner = Learner(sites, groups, noise, options.seed, fitting.threads)
-    first = learner.start(families, options.anisotropy, given)
-
-    def refine(start: Parameters) -> Parameters:
-        best = learner.finish(start)
-        return best if options.local_kernels else _polish(fitting, sites, best, learner.freedom)
-
-    def audition(family: int) -> tuple[Parameters, float]:
-        candidate = first if family == _FIRST_FAMILY else learner.with_family(first, family)
-        return candidate, validate(in_units(candidate), quick=True).loss()
-
-    if len(sites) < MIN_SITES:
-        return in_units(refine(first)), None
-    validate, finalists = Validation(fitting, first), [first]
+    factor = calibration_factor(fitting, data.sites, outcome)
+    for message in advice.about_the_tail(fitting, parameters, outcome):
+        warn(message)
+    parameters = parameters.scaled(factor, 1, factor if options.noise is None else 1)
     if options.kernel == "auto":
-        stage("comparing kernels")
-        candidates, losses = zip(*fitting.threads.map(audition, range(len(FAMILIES))), strict=True)
-        close = _CLOSE[learner.freedom.metric_parameters() > 5] * min(losses)
-        finalists = [candidates[i] for i in np.argsort(losses)[:2] if losses[i] <= close]
-
-    stage("refining and validating")
-    scored = [(best, validate(in_units(best))) for best in map(refine, finalists)]
-    best, held_out = min(scored, key=lambda pair: pair[1].loss())
-    if learner.gain_over_noise(best) < _LEAST_GAIN:
-        warn(
-            "no structure was found: nearby observations are no more alike than distant ones, "
-            "so predictions will be little more than the trend"
-        )
-    # Scaling the variance and the noise together moves no mean, if no error is known or fixed.
-    scalable = options.nested and not options.noise and not sites.known.any()
-    factor = held_out.calibration() if scalable and len(sites) > _WHOLE_SITES else 1.0
-    factor = min(max(factor, 1 / _MOST_CALIBRATION), _MOST_CALIBRATION)
-    validation = held_out.scores(factor)
-    if held_out.badly_calibrated(factor):
-        warn(
-            "the intervals are badly calibrated: 95% intervals held "
-            f"{validation['scattered']['coverage']:.1%} of held-out points. "
-            "Look for outliers, or try transform='log' or local_kernels=True"
-        )
-    return in_units(best.scaled(factor, 1, factor)), validation
+        parameters = _most_variance_first(parameters)
+    scaled_seasons = [replace(season, variance=factor * season.variance) for season in seasons]
+    kernel = reduce(add, scaled_seasons, coordinates.kernel(parameters))
+    return kernel, parameters.noise, outcome.scaled(factor) if outcome else None
 
 
-def _standardised(sites: Sites) -> tuple[Sites, float]:
-    """With the least-squares trend removed and the rest of variance 1, and that rest's scale."""
-    target, design = sites.values[:, 0], sites.values[:, 1:]
-    residual = target - design @ np.linalg.lstsq(design.T @ design, design.T @ target)[0]
-    scale = math.sqrt(np.mean(residual**2 + sites.scatter / sites.count))
-    if scale <= 1e-12 * np.abs(target).max():
-        return sites, 0.0
-    # Rows repeated exactly are copies more often than replicates, and would drive the noise to 0.
-    count = np.where(sites.scatter > 0, sites.count, 1)
-    scaled = replace(
-        sites, known=sites.known / scale**2, scatter=sites.scatter / scale**2, count=count
-    )
-    return scaled.with_target(residual / scale), scale
+def _validated(
+    fitting: Fitting, start: Start, data: Standardised, search: Search | None, stage: Stage
+) -> Candidate:
+    """The winner of the contest. It warns if that is no better than something far simpler."""
+    options, stations = fitting.options, data.survey.stations is not None
+    # Samples of station data are compact in a learned metric, so that they hold neighbours.
+    metric = data.survey.views[0]
+    if search and stations:
+        metric = data.from_units(search.rough[0]).metrics[0]
+    folds = cut_folds(data.survey, metric, options.seed)
+    sampled = len(data.sites) > PATCHED_SITES and not (stations or data.survey.series)
+    contest = Contest(Validation(fitting, data.survey, folds), sampled)
+    if search and not search.seasons and options.finds_seasons and data.survey.series:
+        stage("looking for seasons")
+        search = contest.seasons(search)
+
+    stage("comparing kernels")
+    seasons = search.seasons if search else ()
+    nearby = Nearby(fitting, start, search.data if search else data)
+    if search and stations:  # whose folds are too many to spend on a lost cause, or on each family
+        rough = nearby.with_families(search.rough[0].families)
+        if search.is_hopeless(rough):
+            best = contest.from_search(search, 0)
+        else:
+            best = contest.judged(nearby.refine(rough), seasons)
+    elif options.kernel == "auto":
+        best = contest.families(nearby, seasons)
+    else:
+        best = contest.judged(nearby.refine(nearby.first), seasons)
+    if search:
+        best = contest.challenges(best, search)
+    if start.given and not (search and search.is_hopeless(start.given)):
+        best = contest.defence(best, start.given, options.noise is not None)
+
+    if not (seasons or stations or nearby.sees_structure(best.parameters)):
+        warn(advice.NO_STRUCTURE)
+    else:
+        for message in advice.about_baselines(fitting, best.outcome):
+            warn(message)
+    return best
+
+
+def _searches_scales(fitting: Fitting, survey: Survey) -> bool:
+    """The paper's prior keeps to its own likelihood, unless stations would defeat that."""
+    stations = survey.stations is not None
+    most = _MOST_SERIES_INPUTS if survey.series or stations else _MOST_INPUTS
+    return survey.inputs <= most and (fitting.options.nested or stations)
+
+
+def _most_variance_first(parameters: Parameters) -> Parameters:
+    order = np.argsort(-parameters.variances, kind="stable")
+    families, variances, metrics = parameters.families, parameters.variances, parameters.metrics
+    return Parameters(families[order], variances[order], metrics[order], parameters.noise)
 
 
 def _without_residual(fitting: Fitting) -> Parameters:
@@ -120,22 +130,3 @@ def _without_residual(fitting: Fitting) -> Parameters:
     metric = np.diag(1 / data.sites.spreads(np.array(data.coordinates.sources)))
     noise = variance if fitting.options.noise is None else float(fitting.options.noise)
     return Parameters(np.array([0]), np.array([variance]), metric[None], noise)
-
-
-def _polish(fitting: Fitting, sites: Sites, start: Parameters, freedom: Freedom) -> Parameters:
-    """Maximise the patchwork's own likelihood: always the paper's, and the nested one if cheap."""
-    if fitting.options.nested and len(sites) > _WHOLE_SITES:
-        return start
-    rng = np.random.default_rng(fitting.options.seed)
-    rows = sample_patches(sites, start.metrics[start.leading], _PAPER_PATCH, _PAPER_SITES, rng)
-    patchwork = fitting.patchwork(sites[rows], start, fitting.sizes(start))
-    flops = sum(node.joint_size**3 for node in walk(patchwork.root))
-    if fitting.options.nested and flops > _WHOLE_FLOPS:
-        return start
-
-    def objective(parameters: Parameters) -> tuple[float, Gradient]:
-        prior, posterior = fitting.solve(patchwork, parameters)
-        return log_likelihood(patchwork, prior, posterior), gradient(prior, posterior)
-
-    tolerance = 0.02 + 1e-5 * len(rows)
-    return with_enough_jitter(lambda c: maximise(objective, c, freedom, tolerance, 30)[0], start)

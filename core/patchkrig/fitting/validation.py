@@ -1,132 +1,120 @@
-"""Scoring a kernel on held-out parts of the training data.
+"""Predicting the sites that the folds hold out: with a kernel, and with the simplest of rivals."""
 
-Scattered points show how it interpolates, and whole cells how it bridges gaps. A smooth kernel
-can win the first, and the likelihood, and still be far worse in a gap.
-"""
-
-import math
-from dataclasses import dataclass, replace
-from functools import partial
-from statistics import NormalDist
+import logging
+from dataclasses import replace
+from functools import cached_property, partial, reduce
+from operator import add
 
 import numpy as np
 
-from patchkrig.arrays import Floats, Ints
+from patchkrig.arrays import Floats
 from patchkrig.fitting.context import Fitting, with_enough_jitter
+from patchkrig.fitting.folds import Fold, Kind
+from patchkrig.fitting.halo import useful_halo
 from patchkrig.fitting.held_out import predict_held_out
+from patchkrig.fitting.outcome import Outcome, Predicted
 from patchkrig.fitting.sizes import Sizes
-from patchkrig.geometry.tree import grow_tree
-from patchkrig.laws import Law, law_of
-from patchkrig.learning.blocks import sample_patches
-from patchkrig.numerics import region as compiled
+from patchkrig.kernels import Seasonal
+from patchkrig.laws import law_of
+from patchkrig.learning.leading import with_leading_term
+from patchkrig.learning.survey import Survey, quick_tree
 from patchkrig.numerics.parameters import Parameters
-from patchkrig.prediction import Prediction, of_target
-from patchkrig.scores import scores
+from patchkrig.numerics.region import MEAN, OBSERVATION_VARIANCE
 
-Scores = dict[str, dict[str, float]]
+_log = logging.getLogger(__name__)
 
 MIN_SITES = 20
-_SITES, _PATCH = 48_000, 14_000  # validation fits patches that hold this many sites
-_PARTS = 10  # a fold holds out one part of the sites scattered, and one part in cells
-_POINTS = 1_000  # folds are added until so many scattered points are held out
-_POINTS_WITH_HALO = 400  # where each fold costs far more
 _QUICK_HALO = 200
-
-
-@dataclass(frozen=True)
-class _Fold:
-    kept: Ints
-    scattered: Ints
-    cells: Ints
-
-
-@dataclass(frozen=True)
-class HeldOut:
-    """For "scattered" and for "cells": the observed values, their means and their variances."""
-
-    parts: dict[str, tuple[Floats, Floats, Floats]]
-    law: Law
-
-    def scores(self, factor: float = 1.0) -> Scores:
-        """In the user's units, with the variances multiplied by `factor`."""
-        result = {}
-        for name, (observed, mean, variance) in self.parts.items():
-            variance = factor * variance
-            prediction = Prediction(mean, variance, variance, np.zeros(len(mean), dtype=bool))
-            prediction, observed = of_target(prediction, self.law), self.law.expected(observed)
-            result[name] = scores(prediction, observed) | {"points": len(mean)}
-        return result
-
-    def loss(self) -> float:
-        """The product of both CRPS, so that a gain of a tenth counts the same in either."""
-        return math.prod(part["crps"] for part in self.scores().values())
-
-    def miscoverage(self, factor: float = 1.0) -> float:
-        """How far the scattered points' coverage is above 95%, or 0 if chance explains it."""
-        part = self.scores(factor)["scattered"]
-        miss = part["coverage"] - 0.95
-        return miss if abs(miss) > 3 * math.sqrt(0.95 * 0.05 / part["points"]) else 0.0
-
-    def calibration(self) -> float:
-        """The factor on the variances that would mend a miscoverage."""
-        if not self.miscoverage():
-            return 1.0
-        observed, mean, variance = self.parts["scattered"]
-        squares = (observed - mean) ** 2 / np.maximum(variance, np.finfo(float).tiny ** 0.5)
-        return float(np.quantile(squares, 0.95) / NormalDist().inv_cdf(0.975) ** 2)
-
-    def badly_calibrated(self, factor: float) -> bool:
-        """Intervals miss far too often, or are twice too wide where their width is visible."""
-        observed, _, variance = self.parts["scattered"]
-        visible = np.median(variance) > 0.05**2 * observed.var()
-        return self.miscoverage(factor) < -0.04 or bool(visible and self.calibration() < factor / 4)
+_NEIGHBOURS = 8  # of the simple interpolator
 
 
 class Validation:
-    """The same folds for every kernel."""
+    """The same folds for every kernel. Each is fitted as the model itself is."""
 
-    def __init__(self, fitting: Fitting, parameters: Parameters) -> None:
-        self._fitting, sites = fitting, fitting.data.sites
-        metric = parameters.metrics[parameters.leading]
-        rng = np.random.default_rng(fitting.options.seed)
-        rows = sample_patches(sites, metric, _PATCH, _SITES, rng)
-        n = len(rows)
-        _, order, bounds = grow_tree(sites.points[rows], metric, max(n // 120, min(n // 16, 24)))
-        cell_parts = np.empty(n, np.int64)
-        cell_parts[order] = (rng.permutation(len(bounds) - 1) % _PARTS).repeat(np.diff(bounds))
-        point_parts = rng.permutation(n) % _PARTS
-        self._folds = []
-        wanted = _POINTS_WITH_HALO if fitting.sizes(parameters).halo else _POINTS
-        for part in range(min(_PARTS, math.ceil(wanted * _PARTS / n))):
-            cells = cell_parts == part
-            scattered = (point_parts == part) & ~cells
-            self._folds.append(_Fold(rows[~cells & ~scattered], rows[scattered], rows[cells]))
+    def __init__(self, fitting: Fitting, survey: Survey, folds: list[Fold]) -> None:
+        self._fitting, self._survey, self._folds = fitting, survey, folds
+        self._law = law_of(fitting.options.transform)
+        self._observed = fitting.data.witnesses + fitting.data.centre
 
-    def __call__(self, parameters: Parameters, quick: bool = False) -> HeldOut:
+    def __call__(
+        self, parameters: Parameters, seasons: tuple[Seasonal, ...] = (), quick: bool = False
+    ) -> Outcome:
         """`quick` limits the halo, which is enough to rank kernels roughly."""
-        sizes = self._fitting.sizes(parameters)
-        sizes = replace(sizes, halo=min(sizes.halo, _QUICK_HALO)) if quick else sizes
-        predicted = [
-            with_enough_jitter(partial(self._predict, fold, sizes), parameters)
+        fitting = self._fitting.with_seasons(seasons)
+        data = fitting.data
+        parameters = with_leading_term(parameters, data.sites.points)
+        sizes = fitting.sizes(parameters)
+        if quick:
+            sizes = replace(sizes, halo=min(sizes.halo, _QUICK_HALO))
+        elif sizes.halo:
+            patchwork = fitting.patchwork(data.sites[self._folds[0].kept], parameters, sizes)
+            # A small model keeps more halo than is useful, which would only slow the folds.
+            least = replace(sizes, least_halo=fitting.options.halo or 0)
+            sizes = replace(sizes, halo=useful_halo(fitting, patchwork, parameters, least))
+        results = [
+            with_enough_jitter(partial(_predict, fitting, fold, sizes), parameters)
             for fold in self._folds
         ]
-        data, parts = self._fitting.data, {}
-        for side, name in enumerate(("scattered", "cells")):
-            rows = np.concatenate([getattr(fold, name) for fold in self._folds])
-            result = np.hstack([pair[side] for pair in predicted])
-            parts[name] = (
-                data.witnesses[rows] + data.centre,
-                result[compiled.MEAN] + data.centre,
-                result[compiled.OBSERVATION_VARIANCE] + data.sites.known[rows],
+        parts = {}
+        for kind, (mean, variance) in self._by_kind(results).items():
+            held = [fold.held[kind] for fold in self._folds if kind in fold.held]
+            rows = np.concatenate([part.rows for part in held])
+            parts[kind] = Predicted(
+                rows,
+                self._observed[rows],
+                mean + data.centre,
+                variance + data.sites.known[rows],
+                np.concatenate([part.groups for part in held]),
+                *self._baselines[kind],
             )
-        return HeldOut(parts, law_of(self._fitting.options.transform))
+        if _log.isEnabledFor(logging.DEBUG):
+            crps = {kind: float(f"{part.crps.mean():.4g}") for kind, part in parts.items()}
+            kernel = reduce(add, seasons, data.coordinates.kernel(parameters))
+            _log.debug("%s, noise %.3g: CRPS %s", kernel, parameters.noise, crps)
+        return Outcome(parts, self._law, has_time=bool(data.coordinates.times))
 
-    def _predict(self, fold: _Fold, sizes: Sizes, parameters: Parameters) -> list[Floats]:
-        """Results for the scattered points, and for the cells."""
-        fitting = self._fitting
-        held = fitting.data.sites[np.concatenate([fold.scattered, fold.cells])]
-        patchwork = fitting.patchwork(fitting.data.sites[fold.kept], parameters, sizes)
-        if fitting.options.local_kernels:
-            fitting.localise(patchwork, parameters)
-        result = predict_held_out(fitting, patchwork, parameters, sizes.halo, held)
-        return np.split(result, [len(fold.scattered)], axis=1)
+    @cached_property
+    def _baselines(self) -> dict[Kind, tuple[Floats, Floats]]:
+        """Predictions of the target by the mean, and by inverse distance weighting.
+
+        The latter takes its neighbours in whichever of the survey's views suits the kind best.
+        """
+        target, results = self._law.expected(self._observed), []
+        for fold in self._folds:
+            rows, known = fold.rows, target[fold.kept]
+            result = [target[rows], np.full(len(rows), known.mean())]
+            for view in self._survey.views:
+                mapped = self._survey.points[fold.kept] @ view
+                ranks = np.arange(1, 1 + min(_NEIGHBOURS, len(known)))
+                # In many dimensions, neighbours that are nearly the nearest cost far less.
+                distances, nearest = quick_tree(mapped).query(
+                    self._survey.points[rows] @ view, ranks, eps=1.0 if len(view) > 4 else 0.0
+                )
+                weights = 1 / (distances**2 + 1e-30)
+                result.append((weights * known[nearest]).sum(axis=1) / weights.sum(axis=1))
+            results.append(np.array(result))
+        baselines = {}
+        for kind, (observed, mean, *views) in self._by_kind(results).items():
+            errors = [np.mean((view - observed) ** 2) for view in views]
+            baselines[kind] = mean, views[np.argmin(errors)]
+        return baselines
+
+    def _by_kind(self, results: list[Floats]) -> dict[Kind, Floats]:
+        """Regroup arrays whose columns are each fold's held-out sites. Empty kinds are left out."""
+        pieces: dict[Kind, list[Floats]] = {}
+        for fold, result in zip(self._folds, results, strict=True):
+            ends = np.cumsum([len(held.rows) for held in fold.held.values()])
+            for kind, piece in zip(fold.held, np.split(result, ends[:-1], axis=1), strict=True):
+                pieces.setdefault(kind, []).append(piece)
+        joined = {kind: np.hstack(parts) for kind, parts in pieces.items()}
+        return {kind: array for kind, array in joined.items() if array.size}
+
+
+def _predict(fitting: Fitting, fold: Fold, sizes: Sizes, parameters: Parameters) -> Floats:
+    """The means and the observation variances (2, n) at the held-out sites."""
+    sites = fitting.data.sites
+    patchwork = fitting.patchwork(sites[fold.kept], parameters, sizes)
+    if fitting.options.local_kernels:
+        fitting.localise(patchwork, parameters)
+    result = predict_held_out(fitting, patchwork, parameters, sizes.halo, sites[fold.rows])
+    return result[[MEAN, OBSERVATION_VARIANCE]]

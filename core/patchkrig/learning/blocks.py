@@ -16,20 +16,20 @@ _TASKS = 12  # fixed, so that sums have the same bits on any number of cores
 
 
 def sample_regions(
-    sites: Sites, metric: Floats, size: int, total: int, rng: np.random.Generator
+    points: Floats, metric: Floats, size: int, total: int, rng: np.random.Generator
 ) -> list[Ints]:
     """The rows of whole regions of at most `size` sites, about `total` in all.
 
     They are spread over the domain, except that an eighth hold the closest pairs of sites:
     near-duplicates are rare, and say the most about the noise.
     """
-    _, order, bounds = grow_tree(sites.points, metric, size)
+    _, order, bounds = grow_tree(points, metric, size)
     regions = np.split(order, bounds[1:-1])
-    wanted = max(1, round(len(regions) * total / len(sites)))
+    wanted = max(1, round(len(regions) * total / len(points)))
     if wanted >= len(regions):
         return regions
     # Rows stay sorted within a region, so near-duplicates are next to each other.
-    steps = np.diff(sites.points.take(order, axis=0), axis=0, append=np.nan) @ metric.T
+    steps = np.diff(points.take(order, axis=0), axis=0, append=np.nan) @ metric.T
     closest = np.fmin.reduceat(np.einsum("ij,ij->i", steps, steps), bounds[:-1])
     rare = np.argsort(closest, kind="stable")[: wanted // 8]
     rare = rare[closest[rare] < 0.01 * np.nanmedian(closest)]
@@ -40,12 +40,12 @@ def sample_regions(
 
 
 def sample_patches(
-    sites: Sites, metric: Floats, size: int, total: int, rng: np.random.Generator
+    points: Floats, metric: Floats, size: int, total: int, rng: np.random.Generator
 ) -> Ints:
     """About `total` rows, in order, that keep the data's density: compact patches of `size`."""
-    if len(sites) <= total:
-        return np.arange(len(sites))
-    return np.sort(np.concatenate(sample_regions(sites, metric, size, total, rng)))
+    if len(points) <= total:
+        return np.arange(len(points))
+    return np.sort(np.concatenate(sample_regions(points, metric, size, total, rng)))
 
 
 @dataclass(frozen=True)

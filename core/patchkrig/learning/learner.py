@@ -8,7 +8,8 @@ from scipy.optimize import minimize_scalar
 
 from patchkrig.arrays import Floats, Ints
 from patchkrig.learning.blocks import Blocks, sample_patches, sample_regions
-from patchkrig.learning.optimiser import Freedom, maximise
+from patchkrig.learning.optimiser import Freedom, has_shape, maximise
+from patchkrig.learning.survey import Survey
 from patchkrig.numerics.parameters import Parameters
 from patchkrig.sites import Sites
 from patchkrig.workers import Threads
@@ -24,15 +25,17 @@ class Learner:
     """Starts on a small sample, where the shape of the metric is settled, and finishes on more."""
 
     def __init__(
-        self, sites: Sites, groups: Ints, noise: float | None, seed: int, threads: Threads
+        self, survey: Survey, sites: Sites, noise: float | None, seed: int, threads: Threads
     ) -> None:
-        """Coordinates in one of `groups` share a length scale. A `noise` of None is learned."""
+        """`sites` have the survey's points. A `noise` of None is learned."""
+        groups = survey.groups
+        self._alike = survey.alike and len(survey.views) == 1  # all may well share their units
         self._noise, self._seed, self._threads = noise, seed, threads
         self.freedom = Freedom("none", groups, noise is None)
-        self._spreads = sites.spreads(groups)
+        self._plain = survey.views[0]
         self._across = len(sites) ** (1 / len(set(groups.tolist())))  # sites from side to side
         rng = np.random.default_rng(seed)
-        pool = sample_patches(sites, np.diag(1 / self._spreads), _PATCH, _POOL, rng)
+        pool = sample_patches(sites.points, self._plain, _PATCH, _POOL, rng)
         wide = rng.choice(len(sites), min(len(sites), _WIDE_BLOCKS * _WIDE_SIZE), replace=False)
         self._sites = sites[np.concatenate([pool, wide])]
         self._pool = self._sites[: len(pool)]
@@ -44,7 +47,7 @@ class Learner:
         if len(self._pool) <= _ONE_BLOCK:
             return Blocks.of(self._sites, [np.arange(len(self._pool))], self._threads)
         rng = np.random.default_rng(self._seed)
-        local = sample_regions(self._pool, metric, self._block_size, total, rng)
+        local = sample_regions(self._pool.points, metric, self._block_size, total, rng)
         return Blocks.of(self._sites, self._wide + local, self._threads)
 
     def _climb(
@@ -55,16 +58,15 @@ class Learner:
 
     def start(self, families: Ints, anisotropy: str, given: Parameters | None) -> Parameters:
         """A first kernel. Under "auto", a freer metric is taken only if it earns its parameters."""
-        spreads = self._spreads
-        alike = spreads.max() < 4 * spreads.min()  # the inputs may well share their units
-        base = np.diag(1 / (np.full_like(spreads, spreads.mean()) if alike else spreads))
-        if anisotropy == "none":
-            base = np.eye(len(spreads)) / spreads.max()
-        blocks = self._blocks(base, self._start)
-        guesses = self._guesses(families, base)
-        if given and _has_shape(given, "none" if anisotropy == "auto" else anisotropy):
-            guesses.append(given)
-        best, _ = self._climb(blocks, max(guesses, key=lambda guess: blocks(guess)[0]), "none")
+        blocks = self._blocks(self._plain, self._start)
+        starts = [max(self._guesses(families, self._plain), key=lambda guess: blocks(guess)[0])]
+        if given:
+            noises = [given.noise] if self._noise is not None else np.geomspace(1e-6, 1, 7)
+            noisy = [replace(given, noise=float(noise)) for noise in noises]
+            starts.append(max(noisy, key=lambda guess: blocks(guess)[0]))
+        # Both are climbed, since the better start need not lead to the better end.
+        ends = [self._climb(blocks, start, "none") for start in starts]
+        best = max(ends, key=lambda end: end[1] - 2 * (not has_shape(end[0], "none")))[0]
 
         blocks, settled = blocks.detrended(best), len(self._pool) > self._start
         for shape in self._shapes(anisotropy):
@@ -74,7 +76,9 @@ class Learner:
             each = 1.5 if shape == "axes" else max(1.5, math.log(len(blocks.sites)) / 2)
             if anisotropy != "auto" or value - blocks(best)[0] > 2 + each * added:
                 best, self.freedom = freer, freedom
-                if not self._few or not alike:  # who is a neighbour depends much on the metric
+                if (
+                    not self._few or not self._alike
+                ):  # who is a neighbour depends much on the metric
                     blocks = self._blocks(_main_metric(best), self._start).detrended(best)
                     settled = False
         self._sample = blocks
@@ -139,11 +143,3 @@ def _main_metric(parameters: Parameters) -> Floats:
     """That of the term with the most variance."""
     metric: Floats = parameters.metrics[parameters.variances.argmax()]
     return metric
-
-
-def _has_shape(parameters: Parameters, shape: str) -> bool:
-    diagonals = parameters.metrics.diagonal(axis1=1, axis2=2)
-    aligned = np.count_nonzero(parameters.metrics) == np.count_nonzero(diagonals)
-    return shape == "rotated" or (
-        aligned and (shape == "axes" or not np.ptp(diagonals, axis=1).any())
-    )

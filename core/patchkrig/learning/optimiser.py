@@ -148,3 +148,12 @@ def climb(
         options=options,
     )  # fmt: skip
     return best
+
+
+def has_shape(parameters: Parameters, shape: str) -> bool:
+    """Whether this value of `anisotropy` allows the metrics."""
+    diagonals = parameters.metrics.diagonal(axis1=1, axis2=2)
+    aligned = np.count_nonzero(parameters.metrics) == np.count_nonzero(diagonals)
+    return shape in ("auto", "rotated") or (
+        aligned and (shape == "axes" or not np.ptp(diagonals, axis=1).any())
+    )

@@ -32,6 +32,11 @@ class Survey:
     series: bool  # whether the last column is a time, or behaves like one
     stations: Ints | None  # (n,) a label for each place, if many rows share places
 
+    @property
+    def inputs(self) -> int:
+        """How many there are, with the sphere's three coordinates as one."""
+        return int(self.groups.max()) + 1
+
     @cached_property
     def order(self) -> Ints:
         """The sites, sorted by their standardised points."""

@@ -107,8 +107,10 @@ def test_a_sum_learns_both_scales():
 
 def test_badly_calibrated_intervals_are_reported():
     X, y = field(Matern(1.5, 1.0, 2.0), 1000, 2, 0.01)
-    with pytest.warns(FitWarning, match="badly calibrated"):
+    with pytest.warns(FitWarning) as caught:
         patchkrig.fit(X, y, kernel="matern32", noise=0.5)
+    [message] = [str(w.message) for w in caught if "badly calibrated" in str(w.message)]
+    assert "leaving noise to be learned" in message
 
 
 def test_calibration_mends_a_large_fit_without_moving_its_mean():

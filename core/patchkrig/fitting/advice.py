@@ -1,0 +1,124 @@
+"""What validation says is wrong with a model, and what to try. Nothing in use is recommended."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from patchkrig.fitting.calibration import coverage, mending_factor, miscoverage
+from patchkrig.fitting.context import Fitting
+from patchkrig.fitting.outcome import Change, Outcome, Predicted
+from patchkrig.laws import Law, law_of
+from patchkrig.numerics.parameters import Parameters
+
+NO_STRUCTURE = (
+    "no structure was found: nearby observations are no more alike than distant ones, "
+    "so predictions will be little more than the trend"
+)
+_HELD_OUT = {
+    "stations": "held-out stations",
+    "scattered": "held-out points",
+    "cells": "held-out cells",
+    "forecast": "the held-out last stretch",
+}
+_WORSE = 2 * math.log(1.05)  # in the logarithm of the mean squared error
+_NO_BETTER = 2 * math.log(0.98)
+_TAIL_VARIANCE = 4.0  # at which half of a lognormal's mean comes from its top 2.3%
+_TAIL_EXCESS = 1.5
+
+
+def about_baselines(fitting: Fitting, outcome: Outcome) -> Iterator[str]:
+    """At most one message: that the model lost to the mean, or to a simple interpolator."""
+    parts, law = outcome.parts, outcome.law
+    for name in (name for name in _HELD_OUT if name in parts):
+        part = parts[name]
+        observed = law.expected(part.observed)
+        errors = (law.expected(part.mean, part.variance) - observed) ** 2
+        rivals = {"the mean": part.by_mean, "inverse distance weighting": part.by_neighbours}
+        for rival, predicted in rivals.items():
+            theirs = (predicted - observed) ** 2
+            change = Change.between(theirs, errors, part.groups)
+            # In a wide gap or a far future, the mean may well be the best that can be said.
+            must_gain = rival == "the mean" and name in ("stations", "scattered")
+            lost = change.value > _WORSE and change.value > 2.5 * change.error
+            if lost or (must_gain and change.value > _NO_BETTER):
+                yield (
+                    f"on {_HELD_OUT[name]} the model does no better than {rival}: its RMSE is "
+                    f"{math.sqrt(errors.mean()):.3g}, against {math.sqrt(theirs.mean()):.3g}. "
+                    + _remedies(fitting, "a covariate that explains the differences")
+                )
+                return
+
+
+def about_intervals(fitting: Fitting, outcome: Outcome) -> Iterator[str]:
+    """At most one message: that intervals miss far too often, or are far too wide."""
+    parts, law = outcome.parts, outcome.law
+    for name in (name for name in _HELD_OUT if name in parts):
+        part = parts[name]
+        if name == "scattered":
+            bad = miscoverage(part, law) < -0.04 or _far_too_wide(parts)
+        else:
+            bad = _far_too_narrow(part, law)
+        if bad:
+            yield (
+                f"the intervals are badly calibrated: on {_HELD_OUT[name]}, 95% intervals held "
+                f"{coverage(part, law):.1%} of the values. Look for outliers. "
+                + _remedies(fitting, "" if fitting.options.local_kernels else "local_kernels=True")
+            ).strip()
+            return
+
+
+def about_the_tail(
+    fitting: Fitting, parameters: Parameters, outcome: Outcome | None
+) -> Iterator[str]:
+    """That a lognormal's mean, exp(m + v/2), owes more to v than the data bear out."""
+    if fitting.options.transform != "log":
+        return
+    variance, excess = parameters.noise, 1.0
+    if outcome is not None and (part := outcome.parts.get("scattered")):
+        law, data = outcome.law, fitting.data
+        variance = float(np.median(part.variance))
+        usual = law.expected(data.witnesses + data.centre).mean()
+        excess = law.expected(part.mean, part.variance).mean() / usual
+    if variance > _TAIL_VARIANCE or (variance > 1 and excess > _TAIL_EXCESS):
+        yield (
+            "under transform='log' the mean is ruled by the upper tail: it is about "
+            f"{math.exp(min(variance / 2, 700)):.3g} times the median. Map the median, which is "
+            "the geometric mean of an interval's bounds, or use transform='sqrt', which also "
+            "takes zeros"
+        )
+
+
+def _far_too_wide(parts: dict[str, Predicted]) -> bool:
+    """Twice too wide between observations, visibly so, and too wide in gaps as well."""
+    scattered = parts["scattered"]
+    visible = np.median(scattered.variance) > 0.05**2 * scattered.observed.var()
+    everywhere = all(coverage(part) > 0.98 for part in parts.values())
+    return bool(visible and everywhere and mending_factor(scattered) < 1 / 4)
+
+
+def _far_too_narrow(part: Predicted, law: Law) -> bool:
+    """The sites of a group miss together, so chance is judged by the number of groups."""
+    groups = len(np.unique(part.groups))
+    return coverage(part, law) < min(0.85, 0.95 - 3 * math.sqrt(0.95 * 0.05 / groups))
+
+
+def _remedies(fitting: Fitting, last: str) -> str:
+    """A sentence with the options that might help, and `last` if it is not empty."""
+    options, data = fitting.options, fitting.data
+    target = law_of(options.transform).expected(data.witnesses + data.centre)
+    skewed = target.min() >= 0 and target.mean() > 1.1 * np.median(target)
+    remedies = {
+        "kernel='auto'": options.kernel != "auto",
+        "anisotropy='auto'": options.anisotropy in ("none", "axes"),
+        "seasons='auto'": options.kernel == "auto" and not options.finds_seasons,
+        "leaving noise to be learned": options.noise is not None,
+        "transform='sqrt'": options.transform == "log" or (not options.transform and skewed),
+        "transform='log'": options.transform != "log" and skewed and target.min() > 0,
+        "no transform": options.transform is not None,
+        last: bool(last),
+    }
+    *first, final = [remedy for remedy, applies in remedies.items() if applies] or [""]
+    if not final:
+        return ""
+    return f"Try {', '.join(first)} or {final}" if first else f"Try {final}"

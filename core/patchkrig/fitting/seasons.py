@@ -1,0 +1,92 @@
+"""The seasons of a fit: those that the user asked for, and those that the data suggest."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from patchkrig.arrays import Floats
+from patchkrig.fitting.context import Fitting
+from patchkrig.fitting.standardised import Standardised
+from patchkrig.kernels import PERIODS, Kernel, Seasonal
+from patchkrig.learning.scales import ScaleLearner
+from patchkrig.learning.seasons import Season, Series, find_seasons, shape_season
+from patchkrig.numerics.parameters import Parameters
+from patchkrig.trend import cycles_of, waves
+
+_EACH = 1_500  # responses from each scale
+_MOST_HARMONICS, _FEWEST_HARMONICS = 72, 12  # in all: each costs two numbers at every site
+_HARMONIC_VALUES = 12_000_000  # so a large fit gets fewer
+# Plain numbers may count milliseconds, seconds, minutes, hours, days, weeks, months or years.
+_UNITS = (1, 1e3, 6e4, 36e5, PERIODS["day"], PERIODS["week"], PERIODS["year"] / 12, PERIODS["year"])
+
+
+def has_given_seasons(fitting: Fitting) -> bool:
+    kernel = fitting.options.kernel
+    return bool(fitting.options.asked_seasons or (isinstance(kernel, Kernel) and kernel.seasons))
+
+
+def learn_seasons(
+    fitting: Fitting, data: Standardised, learner: ScaleLearner, parameters: Parameters
+) -> tuple[list[Seasonal], Floats]:
+    """The seasons, and their sum at each of `data`'s sites. `parameters` describe the rest.
+
+    A season of the user's kernel keeps its harmonics, and one that was only asked for learns them.
+    Without either, they are looked for.
+    """
+    options, coordinates = fitting.options, fitting.data.coordinates
+    points = fitting.data.sites.points[data.rows]
+    whitener = learner.whitener(parameters, _EACH)
+    given = options.kernel.seasons if isinstance(options.kernel, Kernel) else ()
+    asked = [replace(season, input=_input(fitting, data)) for season in options.asked_seasons]
+
+    def along(coordinate: int, earlier: Sequence[Seasonal]) -> Series:
+        """The series along a coordinate, with the earlier seasons among its columns."""
+        columns = waves(cycles_of(earlier, coordinates), points) / data.scale
+        series = Series.of(points[:, coordinate], np.hstack([data.sites.values, columns]), whitener)
+        series.precisions[len(series.precisions) - columns.shape[1] :] = 1
+        return series
+
+    seasons: list[Seasonal] = []
+    for season in [*given, *asked]:
+        [(coordinate, period, harmonics, _)] = cycles_of([season], coordinates)
+        series = along(coordinate, seasons)
+        learned = (
+            series.weigh(period, [harmonics]) if season in given else shape_season(series, period)
+        )
+        variance = learned.variance * data.scale**2
+        seasons.append(replace(season, harmonics=learned.harmonics, variance=variance))
+    if not seasons:
+        coordinate = int(data.survey.axes[-1])
+        seasons = _found(fitting, data, along(coordinate, []))
+    if not seasons:
+        return [], np.zeros(len(points))
+    columns = waves(cycles_of(seasons, coordinates), points) / data.scale
+    series = along(coordinate, seasons)
+    return seasons, columns @ series.coefficients(series.target)[-columns.shape[1] :]
+
+
+def _found(fitting: Fitting, data: Standardised, series: Series) -> list[Seasonal]:
+    is_time = data.survey.axes[-1] in fitting.data.coordinates.times
+    units = _UNITS[:1] if is_time else _UNITS
+    named = sorted({length / unit for length in PERIODS.values() for unit in units})
+    harmonics = np.clip(_HARMONIC_VALUES // len(data.sites), _FEWEST_HARMONICS, _MOST_HARMONICS)
+    names = {length: name for name, length in PERIODS.items()} if is_time else {}
+
+    def seasonal(season: Season) -> Seasonal:
+        period, variance = (
+            names.get(season.period) or season.period,
+            season.variance * data.scale**2,
+        )
+        return Seasonal(period, season.harmonics, variance, _input(fitting, data))
+
+    return [seasonal(season) for season in find_seasons(series, named, int(harmonics))]
+
+
+def _input(fitting: Fitting, data: Standardised) -> str | None:
+    """The series' name, if `Seasonal` would not take that input by default."""
+    coordinates, survey = fitting.data.coordinates, data.survey
+    last = int(survey.axes[-1])
+    if not survey.series or len(survey.axes) == 1 or coordinates.times == [last]:
+        return None
+    return fitting.data.schema.names[int(coordinates.inputs[last])]
