@@ -5,7 +5,7 @@
 
 An input passes if it is used, or refused with the error that a user should see. Any other
 exception, a crash, a hang or too much memory is a finding: its input is saved, and the exit status
-is 1. It runs on Linux. The service's request bodies have a command of their own.
+is 1. It runs on Linux. service.py does the same for request bodies.
 """
 
 import argparse

@@ -4,6 +4,7 @@ import gzip
 import json
 import struct
 import zipfile
+from contextlib import suppress
 from datetime import datetime, timedelta
 from pathlib import Path
 
@@ -75,14 +76,12 @@ class Tables:
     def use(self, data):
         path = Path("input")
         path.write_bytes(data)
-        try:
+        with suppress(patchkrig.InputError):  # a table that cannot be fitted may still be a query
             training = read_training(path, ReadOptions(), ["z"], None, {})
             observations(training.X, training.y, crs=training.georeference)
-        finally:  # a table that cannot be fitted may still be a query
-            with open_for(self.model.schema, path, ReadOptions()) as table:
-                outputs = Outputs(["mean"], 0.95, "observation", None)
-                frames = predicted_rows(self.model, table, outputs, typed=False)
-                write_rows(frames, Path("output.csv"))
+        with open_for(self.model.schema, path, ReadOptions()) as table:
+            outputs = Outputs(["mean"], 0.95, "observation", None)
+            write_rows(predicted_rows(self.model, table, outputs, typed=False), Path("output.csv"))
 
 
 class Containers(Tables):

@@ -19,7 +19,6 @@ from patchkrig.tables import (
     choose_inputs,
     complete_rows,
     holds_times,
-    only_target,
     open_table,
 )
 
@@ -77,7 +76,9 @@ def read_training(
 
 def _target(table: Table, targets: Sequence[str]) -> str:
     if not targets:
-        return only_target(table)
+        if table.target is None:
+            raise InputError(f"--target must name the column to predict: {listing(table.names)}")
+        return table.target
     if len(targets) > 1 or ("," in targets[0] and fold(targets[0]) not in map(fold, table.names)):
         raise InputError("--target takes one column; fit one model per target")
     return table.names[position(targets[0], table.names)]

@@ -4,7 +4,7 @@ Whatever could be read in two ways is refused, with the line, the value and the 
 """
 
 from patchkrig.tables.batch import ReadOptions
-from patchkrig.tables.choice import Choice, choose_inputs, only_target
+from patchkrig.tables.choice import Choice, choose_inputs
 from patchkrig.tables.complete import CompleteRows, complete_rows
 from patchkrig.tables.content import content, holds_times
 from patchkrig.tables.matching import InputColumns, open_for, read_observed
@@ -21,7 +21,6 @@ __all__ = [
     "complete_rows",
     "content",
     "holds_times",
-    "only_target",
     "open_for",
     "open_table",
     "read_observed",

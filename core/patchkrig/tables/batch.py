@@ -55,6 +55,7 @@ class Source:
     unit: str  # what `Batch.places` count, such as "line"
     separator: str = ""
     geometry: Geometry | None = None
+    target: str | None = None  # the one band or variable of a raster
 
 
 def plain_geometry(crs: str | None, *, in_degrees: bool) -> Geometry:

@@ -44,19 +44,6 @@ class Choice:
     left_out: dict[str, str]  # the reason for each, where the inputs were not given
 
 
-def only_target(table: Table) -> str:
-    """The one column that is not a coordinate, as in a raster of one band."""
-    geometry = table.geometry
-    placing = [*geometry.names, *geometry.dimensions] if geometry else []
-    others = [name for name in table.names if name not in placing]
-    numeric = [name for name in others if content(table, name) in ("numbers", "nothing")]
-    varying = [name for name in numeric if table.sample[name].n_unique() > 1]
-    for candidates in (numeric, varying) if table.unit == "cell" and geometry else ():
-        if len(candidates) == 1:
-            return candidates[0]
-    raise InputError(f"--target must name the column to predict, among {listing(others)}")
-
-
 def choose_inputs(
     table: Table, given: Sequence[str] | None, named: Sequence[str], reserved: Sequence[str]
 ) -> Choice:

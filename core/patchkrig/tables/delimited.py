@@ -96,7 +96,8 @@ def _gslib_layout(lines: Sequence[str]) -> Layout | None:
         cells = dialect.squeeze(first_row).split(dialect.separator)
         if len(cells) == count and is_value(cells[0]):
             return dialect, distinct_names(names), 2 + count
-    return None
+    is_faulty = count > 2 and all(map(is_value, first_row.split()))  # reading will name the line
+    return (_ALIGNED, distinct_names(names), 2 + count) if is_faulty else None
 
 
 def _batches(text: Text, block: str, done: int, how: Dialect, names: list[str]) -> Iterator[Batch]:

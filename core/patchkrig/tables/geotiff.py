@@ -1,7 +1,7 @@
 """A GeoTIFF as batches, with a row for each cell and a column for each band."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -48,8 +48,10 @@ def read_geotiff(path: Path, target: str | None, stack: ExitStack) -> Source:
                 raise damaged("GeoTIFF", error.__cause__ or error) from None
 
     geometry = plain_geometry(_text(system), in_degrees=bool(system and system.is_geographic))
-    cells = _cells(raster, *geometry.names)
-    return Source(batches(), "cell", geometry=replace(geometry, raster=cells))
+    geometry = replace(geometry, raster=_cells(raster, *geometry.names))
+    return Source(
+        batches(), "cell", geometry=geometry, target=names[0] if len(names) == 1 else None
+    )
 
 
 def _band_names(raster: Any, target: str | None) -> list[str]:
@@ -68,21 +70,27 @@ def _strip(raster: Any, names: list[str], start: int, stop: int) -> Batch:
     frame = pl.DataFrame(dict(zip(names, values, strict=True)), nan_to_null=True)
     index = np.arange(start * raster.width, stop * raster.width)
     row, column = np.divmod(index, raster.width)
-    a, b, left, d, e, top = raster.transform[:6]
-    east = left + (column + 0.5) * a + (row + 0.5) * b
-    north = top + (column + 0.5) * d + (row + 0.5) * e
+    a, b, c, d, e, f = _transform(raster)
+    east = c + (column + 0.5) * a + (row + 0.5) * b
+    north = f + (column + 0.5) * d + (row + 0.5) * e
     return Batch(frame, index + 1, np.column_stack([east, north, np.full(len(index), np.nan)]))
 
 
+def _transform(raster: Any) -> Sequence[float]:
+    """East is a·column + b·row + c, and north is d·column + e·row + f."""
+    return (1, 0, 0, 0, -1, 0) if raster.transform.is_identity else raster.transform[:6]
+
+
 def _cells(raster: Any, x: str, y: str) -> Cells | None:
-    t, columns, rows = raster.transform, raster.width, raster.height
-    if t.is_identity:
-        warnings.warn("the TIFF has no georeference, so x and y count its cells.", stacklevel=2)
-    if t.b or t.d or not (t.a and t.e):
+    if raster.transform.is_identity:
+        message = "the TIFF has no georeference, so x counts its columns and −y its rows."
+        warnings.warn(message, stacklevel=2)
+    a, b, c, d, e, f = _transform(raster)
+    if b or d or not (a and e):
         warnings.warn("the raster is rotated, so maps will not lie on its cells.", stacklevel=2)
         return None
-    left, top = min(t.c, t.c + columns * t.a), max(t.f, t.f + rows * t.e)
-    return Cells(x, y, left, top, abs(t.a), abs(t.e), columns, rows)
+    left, top = min(c, c + raster.width * a), max(f, f + raster.height * e)
+    return Cells(x, y, left, top, abs(a), abs(e), raster.width, raster.height)
 
 
 def _text(system: Any) -> str | None:

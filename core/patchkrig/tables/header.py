@@ -52,7 +52,7 @@ class Header:
             return names
         if not self.matches and any(map(is_value, self.cells)):
             raise InputError(
-                f"the table needs a row of column names, but begins with {listing(self.cells)}"
+                f"the table needs a row of column names, but begins with {listing(self.cells, 6)}"
             )
         if self.units is not None:
             units = listing([cell for cell in self.units if cell.strip()], 5)
@@ -143,7 +143,7 @@ def _trimmed(record: Record) -> Record:
 
 
 def _uncommented(record: Record, width: int) -> Record:
-    """NumPy and gnuplot write their header as a comment."""
-    if record[0] == "#" and len(record) > width:
+    """NumPy, gnuplot and Geosoft write their header as a comment."""
+    if record[0] in ("#", "/", "//", "%") and len(record) > width:
         return record[1:]
     return [record[0].lstrip("# ") or record[0], *record[1:]]

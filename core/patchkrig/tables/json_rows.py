@@ -35,7 +35,7 @@ def is_json(start: str) -> bool:
 def read_json(text: Text, wanted: Sequence[str]) -> Source:
     """The records of one document, or one record a line."""
     start = text.start().lstrip()
-    is_geojson = re.search(r'"type"\s*:\s*"Feature', start)
+    is_geojson = re.search(r'"type"\s*:\s*"Feature(Collection)?"', start)
     if start.startswith("{") and not is_geojson and re.match(r".*\}[ \t]*\n\s*\S", start):
         return Source(_lines(text, text.block()), "line")
     content = text.whole()
@@ -64,7 +64,7 @@ def _records(document: Any, wanted: Sequence[str]) -> list[Record]:
         elif len(arrays) == 1 and set(map(fold, wanted)).isdisjoint(map(fold, document)):
             document = arrays[0]
         else:
-            document = [document]
+            document = _from_columns(document) or [document]
     if not isinstance(document, list):
         raise InputError("the GeoJSON has no array of features")
     if not document:
@@ -73,6 +73,15 @@ def _records(document: Any, wanted: Sequence[str]) -> list[Record]:
         if not isinstance(record, dict):
             raise InputError(f"record {number} must be an object, but is {record!r:.60}")
     return document
+
+
+def _from_columns(document: Record) -> list[Record]:
+    """The rows of an object of columns. Each is an array, or as pandas writes it, an object."""
+    columns = [dict(enumerate(v)) if isinstance(v, list) else v for v in document.values()]
+    if not all(isinstance(c, dict) and c.keys() == columns[0].keys() for c in columns):
+        return []
+    rows = columns[0] if columns else ()
+    return [{name: c[row] for name, c in zip(document, columns, strict=True)} for row in rows]
 
 
 def _features(features: list[Record], declared: Any) -> Source:

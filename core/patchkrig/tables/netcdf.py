@@ -44,7 +44,7 @@ def read_netcdf(path: Path, wanted: Sequence[str], stack: ExitStack) -> Source:
     netcdf = require("netCDF4", "geo", "Reading NetCDF")
     try:
         data = _open(netcdf, path, stack)
-        main = _main_variable(data, wanted)
+        main, is_alone = _main_variable(data, wanted)
         check_raster_size(*main.shape)
         along = {
             name: variable
@@ -53,7 +53,7 @@ def read_netcdf(path: Path, wanted: Sequence[str], stack: ExitStack) -> Source:
         }
         listed = _attribute(main, "coordinates").split()
         coordinates = [along[n] for n in dict.fromkeys([*main.dimensions, *listed]) if n in along]
-        plane = _plane(coordinates, main)
+        plane = _plane(coordinates, main) or _counted_plane(data, main)
         geometry = plane and _geometry(data, main, plane, coordinates)
     except _FAULTS as error:
         raise damaged("NetCDF file", error) from None
@@ -74,7 +74,8 @@ def read_netcdf(path: Path, wanted: Sequence[str], stack: ExitStack) -> Source:
             yield Batch(frame, np.arange(frame.height) + done + 1, points)
             done += frame.height
 
-    return Source(batches(), "cell", geometry=geometry or None)
+    target = literal(main.name) if is_alone else None
+    return Source(batches(), "cell", geometry=geometry or None, target=target)
 
 
 def _open(netcdf: Any, path: Path, stack: ExitStack) -> Any:
@@ -95,7 +96,8 @@ def _numeric(data: Any) -> dict[str, Variable]:
     }
 
 
-def _main_variable(data: Any, wanted: Sequence[str]) -> Variable:
+def _main_variable(data: Any, wanted: Sequence[str]) -> tuple[Variable, bool]:
+    """Also whether no other variable could have been meant."""
     variables = _numeric(data)
     bounds = {_attribute(variable, "bounds") for variable in variables.values()}
     candidates = [v for name, v in variables.items() if name not in {*bounds, *data.dimensions}]
@@ -106,7 +108,7 @@ def _main_variable(data: Any, wanted: Sequence[str]) -> Variable:
     main = max(candidates, key=lambda v: (v.name not in listed, fold(v.name) in folded, v.ndim))
     if 0 in main.shape:
         raise InputError("the table has no rows")
-    return main
+    return main, sum(v.name not in listed and v.ndim >= main.ndim for v in candidates) == 1
 
 
 def _attribute(variable: Variable, name: str) -> str:
@@ -128,6 +130,31 @@ def _plane(coordinates: Sequence[Variable], main: Variable) -> tuple[Variable, V
         return east, north
     last = [v for v in coordinates if v.name in main.dimensions[-2:] and not _is_time(v)]
     return (last[1], last[0]) if len(last) == 2 else None
+
+
+def _counted_plane(data: Any, main: Variable) -> tuple[Variable, Variable] | None:
+    """Indexes along the last two dimensions, if neither has coordinates."""
+    if main.ndim < 2 or not set(main.dimensions[-2:]).isdisjoint(data.variables):
+        return None
+    warnings.warn("the grid has no coordinates, so its cells are counted from 0.", stacklevel=2)
+    return _Indexes(main.dimensions[-1], main.shape[-1]), _Indexes(
+        main.dimensions[-2], main.shape[-2]
+    )
+
+
+class _Indexes:
+    """Stands in for the coordinate variable of a dimension that has none."""
+
+    ndim = 1
+
+    def __init__(self, name: str, size: int) -> None:
+        self.name, self.size, self.dimensions = name, size, (name,)
+
+    def __getitem__(self, part: Any) -> Any:
+        return np.arange(self.size)[part]
+
+    def ncattrs(self) -> list[str]:
+        return []
 
 
 def _geometry(

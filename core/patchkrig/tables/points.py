@@ -92,4 +92,4 @@ def _holds(columns: pl.DataFrame, points: Floats) -> bool:
         return False
     text = columns.select(pl.all().cast(pl.String).str.strip_chars().str.replace(",", "."))
     values = text.cast(pl.Float64, strict=False).to_numpy()
-    return bool(np.isclose(values, points[: len(values), :2], rtol=1e-6, equal_nan=True).all())
+    return bool((np.isclose(values, points[:, :2], rtol=1e-6) | np.isnan(points[:, :2])).all())

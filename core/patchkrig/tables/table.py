@@ -39,6 +39,8 @@ class Table:
         The decimal mark.
     geometry : Geometry or None
         What the file says of its points, under the names that they have here.
+    target : str or None
+        The one band or variable, if the file is a raster that has no other.
     wkt : str or None
         The column of text that the points were read from, if any.
     """
@@ -51,7 +53,7 @@ class Table:
         axes: Sequence[str] | None,
     ) -> None:
         first = next(source.batches)
-        self.options, self.unit = options, source.unit
+        self.options, self.unit, self.target = options, source.unit, source.target
         self._batches = chain([first], source.batches)
         self._certain = bool(options.decimal and source.separator)
         self._dates: dict[str, DateReader] = defaultdict(lambda: DateReader(options.date_format))

@@ -102,6 +102,9 @@ SAVED = {
     "JSON records": json.dumps(RECORDS, indent=2),
     "JSON records on one line": gzip.compress(json.dumps(RECORDS).encode()),
     "JSON records in an object": json.dumps({"count": 3, "data": RECORDS}),
+    "JSON columns": json.dumps(VALUES),
+    "JSON columns from pandas": json.dumps({k: dict(enumerate(v)) for k, v in VALUES.items()}),
+    "Geosoft XYZ": "/ survey\n/ X Y Z\n" + NUMBERS,
     "GSLIB": "Survey, May 2024\n3\nx\ny\nz\n" + NUMBERS,
     "GSLIB with a grid's size": "x y z\r\n 3  10 10 1\r\nx   m\r\ny\tm\r\nz\r\n" + NUMBERS,
     "GSLIB from Fortran": "\n3\nx\ny\nz\n" + NUMBERS.replace("1234.5", "0.12345D+04"),
@@ -242,6 +245,8 @@ def test_further_columns_with_no_header_are_numbered(read):
 def test_a_fault_in_gslib_is_named_by_its_line(read):
     with pytest.raises(InputError, match="line 7 has 2 fields"):
         read(SAVED["GSLIB"].replace("46.95", ""))
+    with pytest.raises(InputError, match="line 6 has 2 fields"):
+        read(SAVED["GSLIB"].replace("47.375", ""))
 
 
 def test_one_line_of_json_may_be_longer_than_a_block(read, monkeypatch):

@@ -66,7 +66,7 @@ def test_packed_integers_are_unpacked_and_the_band_takes_the_target_s_name(run):
 
 def test_one_of_several_bands_is_named(run):
     save_tiff(np.stack([ROW * 1.0, GAPPY]))
-    assert "among 'band_1', 'band_2'" in run("fit t.tif -o m.pkrig", status=2).stderr
+    assert "'y', 'band_1', 'band_2'" in run("fit t.tif -o m.pkrig", status=2).stderr
     assert "Inputs: 'x', 'y'\n" in fill(run, "t.tif --target band_2")
     run("grid m.pkrig --resolution 100 -o coarse.tif")
     with rasterio.open("coarse.tif") as coarse:
@@ -136,3 +136,15 @@ def test_a_raster_that_was_cut_short_is_refused(run, kind):
     (path,) = Path().iterdir()
     path.write_bytes(path.read_bytes()[:-60])
     assert "truncated or damaged" in run("fit", path, "-o m.pkrig", status=2).stderr
+
+
+@pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
+def test_a_grid_with_no_coordinates_is_filled_as_it_lies(run):
+    xr.Dataset({"v": (("row", "column"), GAPPY)}).to_netcdf("t.nc")
+    assert "counted from 0" in fill(run, "t.nc", scale=15, output="filled.nc")
+    with xr.open_dataset("filled.nc") as filled:
+        assert_allclose(filled["mean"], TRUTH, atol=0.1)
+    save_tiff(GAPPY[None], transform=None, crs=None)
+    assert "no georeference" in fill(run, "t.tif", scale=15)
+    with rasterio.open("filled.tif") as filled:
+        assert_allclose(filled.read(1), TRUTH, atol=0.1)
