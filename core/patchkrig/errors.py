@@ -10,11 +10,33 @@ from types import ModuleType
 
 
 class InputError(ValueError):
-    """Data or options that cannot be used. The message names the cause."""
+    """Data or options that cannot be used. The message names the cause.
+
+    Examples
+    --------
+    >>> import patchkrig
+    >>> try:
+    ...     patchkrig.fit([1, 2, 3], [4, 0, 6], transform="log")
+    ... except patchkrig.InputError as error:
+    ...     print(error)
+    row 1: 'y' is 0, but the log transform needs a target above 0
+    """
 
 
 class ModelFileError(Exception):
-    """A model file that is missing, truncated, altered, foreign or from a newer release."""
+    """A model file that is missing, truncated, altered, foreign or from a newer release.
+
+    A region is checked when it is first read, so `predict` may raise this as well as `load`.
+
+    Examples
+    --------
+    >>> import patchkrig
+    >>> try:
+    ...     patchkrig.load("absent.pkrig")
+    ... except patchkrig.ModelFileError as error:
+    ...     print(error)
+    cannot read absent.pkrig: No such file or directory
+    """
 
 
 class MissingExtraError(ImportError):
@@ -22,7 +44,19 @@ class MissingExtraError(ImportError):
 
 
 class FitWarning(UserWarning):
-    """The fit succeeded, but something about the data or the result deserves a look."""
+    """The fit succeeded, but something about the data or the result deserves a look.
+
+    The model keeps each message in ``summary()["warnings"]``.
+
+    Examples
+    --------
+    >>> import warnings, patchkrig
+    >>> X, y = [1, 2, 3, 4], [20, 21, -9999, 22]
+    >>> with warnings.catch_warnings(action="ignore", category=patchkrig.FitWarning):
+    ...     model = patchkrig.fit(X, y, kernel=patchkrig.Matern(), noise=0.1, optimize=False)
+    >>> model.summary()["warnings"][0][:55]
+    "'y' is -9999 in row 2, far outside its other values (20"
+    """
 
 
 _recorded: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
@@ -49,6 +83,7 @@ def recording_warnings(earlier: Iterable[str] = ()) -> Iterator[None]:
 
 
 def recorded_warnings() -> list[str]:
+    """The messages that `recording_warnings` has kept so far."""
     return list(dict.fromkeys(_recorded.get() or ()))
 
 

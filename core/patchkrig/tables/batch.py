@@ -48,7 +48,7 @@ class Geometry:
 
 
 @dataclass(frozen=True)
-class Source:
+class OpenFile:
     """An open file of any format."""
 
     batches: Iterator[Batch]

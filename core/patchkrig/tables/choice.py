@@ -134,6 +134,8 @@ def _fits_on_wkt(
 
 
 def _is_id(table: Table, name: str) -> bool:
+    if table.geometry is not None and name in table.geometry.names:
+        return False
     values = table.sample[name].cast(pl.String).cast(pl.Float64, strict=False)
     finite = values.filter(values.is_finite())
     return content(table, name) == "numbers" and named_like_id(name, finite.to_numpy())

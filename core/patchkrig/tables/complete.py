@@ -73,8 +73,8 @@ def complete_rows(
     _tell_gaps(table, gaps, len(places), total, optional)
     if totals:
         with table.naming_rows(np.array(sorted(totals))):
-            where, words = name_rows(range(len(totals))), listing(sorted(set(totals.values())), 3)
-        message = f"{where}: {words} looks like a row of totals or averages, and is read as an "
+            where, found = name_rows(range(len(totals))), listing(sorted(set(totals.values())), 3)
+        message = f"{where}: {found} looks like a row of totals or averages, and is read as an "
         warnings.warn(message + "observation. If it is none, remove the row.", stacklevel=2)
     return CompleteRows({name: np.asarray(c) for name, c in columns.items()}, np.asarray(places))
 

@@ -18,7 +18,7 @@ import polars as pl
 
 from patchkrig.arrays import Ints
 from patchkrig.errors import InputError
-from patchkrig.tables.batch import Batch, Source, distinct_names
+from patchkrig.tables.batch import Batch, OpenFile, distinct_names
 from patchkrig.tables.decoding import LONGEST_LINE, Text
 from patchkrig.tables.header import ROWS_SEARCHED, Record, find_header, is_value
 
@@ -44,14 +44,14 @@ _ALIGNED = Dialect(" ", r"[ \t]+")
 _DIALECTS = (*map(Dialect, ",;\t|"), _ALIGNED, Dialect("\t", r" {2,}"))
 
 
-def read_delimited(text: Text, wanted: Sequence[str]) -> Source:
+def read_delimited(text: Text, wanted: Sequence[str]) -> OpenFile:
     """The rows below the header, which is the line with most of the `wanted` names."""
     csv.field_size_limit(LONGEST_LINE)  # a GIS export may hold a whole outline in one cell
     block = text.block()
     lines = [found[0] for found in islice(re.finditer(r".*\n", block), ROWS_SEARCHED)]
     dialect, names, header_end = _gslib_layout(lines) or _layout("".join(lines), wanted)
     body = block[sum(map(len, lines[:header_end])) :]
-    return Source(_batches(text, body, header_end, dialect, names), "line", dialect.separator)
+    return OpenFile(_batches(text, body, header_end, dialect, names), "line", dialect.separator)
 
 
 def _layout(sample: str, wanted: Sequence[str]) -> Layout:

@@ -16,8 +16,8 @@ from patchkrig.inputs.names import fold, listing
 from patchkrig.tables.batch import (
     BATCH_VALUES,
     Batch,
+    OpenFile,
     ReadOptions,
-    Source,
     damaged,
     distinct_names,
     plain_geometry,
@@ -28,7 +28,7 @@ _HAS_Z = 0x8000_0000  # GDAL's flag; ISO adds 1000 or 3000 to the code instead
 _NOWHERE = (math.nan,) * 3
 
 
-def read_features(path: Path, wanted: Sequence[str], options: ReadOptions) -> Source:
+def read_features(path: Path, wanted: Sequence[str], options: ReadOptions) -> OpenFile:
     """The layer that `options.sheet` names, or else the one with the `wanted` columns."""
     pyogrio = require("pyogrio", "geo", "Reading shapefiles and GeoPackages")
     faults = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, UnicodeError)
@@ -60,7 +60,7 @@ def read_features(path: Path, wanted: Sequence[str], options: ReadOptions) -> So
 
     crs = about["crs"]
     in_degrees = crs is not None and reference_system(crs).is_geographic
-    return Source(batches(), "feature", geometry=plain_geometry(crs, in_degrees=in_degrees))
+    return OpenFile(batches(), "feature", geometry=plain_geometry(crs, in_degrees=in_degrees))
 
 
 def _find_layer(

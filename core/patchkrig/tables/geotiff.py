@@ -16,7 +16,7 @@ from patchkrig.inputs.names import fold
 from patchkrig.tables.batch import (
     BATCH_VALUES,
     Batch,
-    Source,
+    OpenFile,
     check_raster_size,
     damaged,
     distinct_names,
@@ -24,7 +24,7 @@ from patchkrig.tables.batch import (
 )
 
 
-def read_geotiff(path: Path, target: str | None, stack: ExitStack) -> Source:
+def read_geotiff(path: Path, target: str | None, stack: ExitStack) -> OpenFile:
     """Bands are named by their descriptions, or as band_1. A lone unnamed one is the `target`."""
     rasterio = require("rasterio", "geo", "Reading GeoTIFF")
     faults = (rasterio.errors.RasterioError, rasterio.errors.CRSError, UnicodeError)
@@ -49,7 +49,7 @@ def read_geotiff(path: Path, target: str | None, stack: ExitStack) -> Source:
 
     geometry = plain_geometry(_text(system), in_degrees=bool(system and system.is_geographic))
     geometry = replace(geometry, raster=_cells(raster, *geometry.names))
-    return Source(
+    return OpenFile(
         batches(), "cell", geometry=geometry, target=names[0] if len(names) == 1 else None
     )
 

@@ -16,7 +16,7 @@ import polars as pl
 from patchkrig.arrays import Ints
 from patchkrig.errors import InputError
 from patchkrig.inputs.names import fold
-from patchkrig.tables.batch import Batch, Source, distinct_names, plain_geometry
+from patchkrig.tables.batch import Batch, OpenFile, distinct_names, plain_geometry
 from patchkrig.tables.decoding import Text
 
 _JSON = r'\s*((//|```).*\s*)?(\[\s*)?\{\s*["}]'  # also its near misses, to refuse them clearly
@@ -32,12 +32,12 @@ def is_json(start: str) -> bool:
     return re.match(_JSON, start) is not None
 
 
-def read_json(text: Text, wanted: Sequence[str]) -> Source:
+def read_json(text: Text, wanted: Sequence[str]) -> OpenFile:
     """The records of one document, or one record a line."""
     start = text.start().lstrip()
     is_geojson = re.search(r'"type"\s*:\s*"Feature(Collection)?"', start)
     if start.startswith("{") and not is_geojson and re.match(r".*\}[ \t]*\n\s*\S", start):
-        return Source(_lines(text, text.block()), "line")
+        return OpenFile(_lines(text, text.block()), "line")
     content = text.whole()
     try:
         document = json.loads(content)
@@ -45,14 +45,14 @@ def read_json(text: Text, wanted: Sequence[str]) -> Source:
         if error.msg != "Extra data" or not start.startswith("{"):
             raise InputError(f"line {error.lineno}: this is not valid JSON ({error.msg})") from None
         if not is_geojson:
-            return Source(_lines(text, content), "line")
+            return OpenFile(_lines(text, content), "line")
         document = [_record(line, place) for place, line in _numbered(content, 0).items()]
     except (ValueError, RecursionError):
         raise InputError("the JSON is nested too deeply, or a number is too long") from None
     records = _records(document, wanted)
     if records and all(record.get("type") == "Feature" for record in records):
         return _features(records, document.get("crs") if isinstance(document, dict) else None)
-    return Source(iter([Batch(_frame(records, _keys(records)), _counted(records))]), "record")
+    return OpenFile(iter([Batch(_frame(records, _keys(records)), _counted(records))]), "record")
 
 
 def _records(document: Any, wanted: Sequence[str]) -> list[Record]:
@@ -84,7 +84,7 @@ def _from_columns(document: Record) -> list[Record]:
     return [{name: c[row] for name, c in zip(document, columns, strict=True)} for row in rows]
 
 
-def _features(features: list[Record], declared: Any) -> Source:
+def _features(features: list[Record], declared: Any) -> OpenFile:
     properties = [p if isinstance(p := f.get("properties"), dict) else {} for f in features]
     points = np.array([_point(f.get("geometry"), number) for number, f in enumerate(features, 1)])
     # GeoJSON is in degrees by its standard, but people save other coordinates in it too.
@@ -92,7 +92,7 @@ def _features(features: list[Record], declared: Any) -> Source:
     crs = _declared_crs(declared) if declared else "EPSG:4326" if in_degrees else None
     geometry = plain_geometry(crs, in_degrees=crs == "EPSG:4326")
     batch = Batch(_frame(properties, _keys(properties)), _counted(features), points)
-    return Source(iter([batch]), "feature", geometry=geometry)
+    return OpenFile(iter([batch]), "feature", geometry=geometry)
 
 
 def _point(geometry: Any, number: int) -> tuple[float, ...]:

@@ -21,7 +21,7 @@ from patchkrig.tables.batch import (
     BATCH_VALUES,
     Batch,
     Geometry,
-    Source,
+    OpenFile,
     check_raster_size,
     damaged,
     literal,
@@ -39,7 +39,7 @@ _NORTH = re.compile(
 )
 
 
-def read_netcdf(path: Path, wanted: Sequence[str], stack: ExitStack) -> Source:
+def read_netcdf(path: Path, wanted: Sequence[str], stack: ExitStack) -> OpenFile:
     """The `wanted` variable with most dimensions, and every other that lies along some of them."""
     netcdf = require("netCDF4", "geo", "Reading NetCDF")
     try:
@@ -75,7 +75,7 @@ def read_netcdf(path: Path, wanted: Sequence[str], stack: ExitStack) -> Source:
             done += frame.height
 
     target = literal(main.name) if is_alone else None
-    return Source(batches(), "cell", geometry=geometry or None, target=target)
+    return OpenFile(batches(), "cell", geometry=geometry or None, target=target)
 
 
 def _open(netcdf: Any, path: Path, stack: ExitStack) -> Any:

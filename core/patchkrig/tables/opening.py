@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from patchkrig.errors import InputError
-from patchkrig.tables.batch import ReadOptions, Source, damaged
+from patchkrig.tables.batch import OpenFile, ReadOptions, damaged
 from patchkrig.tables.decoding import Text
 from patchkrig.tables.delimited import read_delimited
 from patchkrig.tables.excel import read_excel
@@ -62,9 +62,9 @@ def open_table(
             raise InputError(f"--sheet is for workbooks and GeoPackages, and {path} is neither")
         match kind:
             case "Parquet":
-                source = Source(read_parquet(path), "row")
+                source = OpenFile(read_parquet(path), "row")
             case "Excel":
-                source = Source(read_excel(file.read(), options.sheet, wanted), "row")
+                source = OpenFile(read_excel(file.read(), options.sheet, wanted), "row")
             case "GeoTIFF":
                 source = read_geotiff(path, target, stack)
             case "NetCDF":

@@ -16,7 +16,7 @@ from patchkrig.inputs.clocks import NOT_A_CLOCK, parse_clock
 from patchkrig.inputs.names import fold
 from patchkrig.inputs.rows import naming_rows
 from patchkrig.inputs.times import NEAR_EPOCH
-from patchkrig.tables.batch import Batch, Geometry, ReadOptions, Source
+from patchkrig.tables.batch import Batch, Geometry, OpenFile, ReadOptions
 from patchkrig.tables.dates import DateReader, epoch
 from patchkrig.tables.numbers import decimal_mark, parse_numbers, refuse_cells
 from patchkrig.tables.points import find_wkt, name_coordinates, parse_wkt
@@ -47,7 +47,7 @@ class Table:
 
     def __init__(
         self,
-        source: Source,
+        source: OpenFile,
         options: ReadOptions,
         wanted: Sequence[str],
         axes: Sequence[str] | None,
