@@ -4,6 +4,7 @@ import os
 import shutil
 import tempfile
 from contextlib import ExitStack, closing
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
@@ -11,13 +12,12 @@ import numpy as np
 from tqdm import tqdm
 
 from patchkrig.atomic import replacing
-from patchkrig.errors import recording_warnings, warn
-from patchkrig.fitting.advice import about_intervals
+from patchkrig.errors import recording_warnings
 from patchkrig.fitting.assembly import assemble
-from patchkrig.fitting.bands import Bands
 from patchkrig.fitting.cluster import Cluster
 from patchkrig.fitting.context import Fitting
 from patchkrig.fitting.data import prepare
+from patchkrig.fitting.judging import judge_bands
 from patchkrig.fitting.options import (
     Anisotropy,
     FitOptions,
@@ -223,14 +223,10 @@ def fit(
         _refuse_excess(fitting, path)
         cluster = stack.enter_context(closing(Cluster(scheduler, path))) if scheduler else None
 
-        validation = None
+        outcome = None
         if optimize:
             with tqdm(disable=not progress, leave=False, bar_format="{desc}{elapsed}") as status:
                 kernel, noise, outcome = select_kernel(fitting, status.set_description)
-            if outcome is not None:
-                validation = outcome.scores()
-                for message in about_intervals(fitting, outcome):
-                    warn(message)
         assert isinstance(kernel, Kernel) and noise is not None
         with tqdm(
             desc="solving the regions",
@@ -239,9 +235,8 @@ def fit(
             leave=False,
             bar_format="{l_bar}{bar}| {elapsed}<{remaining}",
         ) as bar:
-            assemble(
-                fitting, kernel, noise, lambda r: (Bands(), validation), path, cluster, bar.update
-            )
+            judge = partial(judge_bands, fitting, outcome)
+            assemble(fitting, kernel, noise, judge, path, cluster, bar.update)
         return load(path)
 
 

@@ -1,0 +1,49 @@
+"""The last word on a model's bands: validation keeps those that do no harm on its folds."""
+
+from dataclasses import replace
+
+from patchkrig.errors import warn
+from patchkrig.fitting.advice import about_intervals
+from patchkrig.fitting.bands import Bands, Residuals, propose_bands
+from patchkrig.fitting.context import Fitting
+from patchkrig.fitting.outcome import Change, Outcome, Scores
+from patchkrig.laws import law_of
+
+_HARM = 0.01  # in the logarithm of a CRPS, beyond what chance explains
+
+
+def judge_bands(
+    fitting: Fitting, outcome: Outcome | None, residuals: Residuals
+) -> tuple[Bands, Scores | None]:
+    """The bands of a model whose kernel had this outcome, and its validation scores with them."""
+    options = fitting.options
+    proposed = propose_bands(residuals, options, fitting.threads) if options.optimize else []
+    if outcome is None:
+        return next(iter(proposed), Bands()), None
+    for bands in (*proposed, Bands()):
+        changed = _with_bands(fitting, outcome, bands)
+        if options.forces_local_variance or not _harms(outcome, changed):
+            break
+    for message in about_intervals(fitting, changed):
+        warn(message)
+    return bands, changed.scores()
+
+
+def _with_bands(fitting: Fitting, outcome: Outcome, bands: Bands) -> Outcome:
+    outcome = replace(outcome, law=law_of(fitting.options.transform, bands.degrees))
+    if bands.roughness is None:
+        return outcome
+    points, factors = fitting.data.sites.points, bands.roughness.factors
+    kinds = outcome.kinds.items()
+    return outcome.scaled({kind: factors(points[p.rows], p.variance) for kind, p in kinds})
+
+
+def _harms(before: Outcome, after: Outcome) -> bool:
+    for kind, old in before.kinds.items():
+        observed = before.law.expected(old.observed)
+        old_crps = before.law.crps(old.mean, old.sd, observed)
+        new_crps = after.law.crps(old.mean, after.kinds[kind].sd, observed)
+        change = Change.between(old_crps, new_crps, old.groups)
+        if change.value > _HARM + change.error:
+            return True
+    return False
