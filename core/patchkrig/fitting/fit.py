@@ -184,6 +184,7 @@ def fit(
     """
     options = FitOptions(
         kernel=kernel,
+        seasons=seasons,
         noise=noise,
         optimize=optimize,
         anisotropy=anisotropy,

@@ -89,7 +89,7 @@ class FitOptions:
         blended = not _auto(self.blend) and bool(self.blend)
         conflicts = {
             "seasons are learned, but optimize is False: add Seasonal terms to the kernel": (
-                bool(self.asked_seasons) and not self.optimize
+                bool(self.asked_periods) and not self.optimize
             ),
             "stitches and stitch_budget each set the number of stitches: give one": (
                 self.stitches is not None and self.stitch_budget is not None
@@ -151,14 +151,14 @@ class FitOptions:
             raise InputError(f"scheduler is {self.scheduler!r}, but must be an address, as text")
 
     @property
-    def asked_seasons(self) -> list[Seasonal]:
-        """One for each period in `seasons`. Their harmonics and variances are yet to be learned."""
+    def asked_periods(self) -> list[Any]:
+        """The distinct periods that `seasons` lists. One alone counts as a list."""
         periods: Any = self.seasons
         if isinstance(periods, str) and periods in ("auto", "none"):
             return []
         try:
             listed = periods if isinstance(periods, list | tuple | np.ndarray) else [periods]
-            return list(dict.fromkeys(Seasonal(period) for period in listed))
+            return list({Seasonal(period): period for period in listed}.values())
         except (InputError, TypeError):
             raise InputError(
                 f"seasons is {self.seasons!r}, but must be 'auto', 'none' or a list of periods, "

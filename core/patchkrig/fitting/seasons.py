@@ -10,10 +10,11 @@ from patchkrig.fitting.context import Fitting
 from patchkrig.fitting.standardised import Standardised
 from patchkrig.kernels import PERIODS, Kernel, Seasonal
 from patchkrig.learning.scales import ScaleLearner
-from patchkrig.learning.seasons import Season, Series, find_seasons, shape_season
+from patchkrig.learning.seasons import Series, find_seasons, shape_season
 from patchkrig.numerics.parameters import Parameters
 from patchkrig.trend import cycles_of, waves
 
+_LEAST_VARIANCE = 1e-8  # of a season that was asked for and is not there
 _EACH = 1_500  # responses from each scale
 _MOST_HARMONICS, _FEWEST_HARMONICS = 72, 12  # in all: each costs two numbers at every site
 _HARMONIC_VALUES = 12_000_000  # so a large fit gets fewer
@@ -23,7 +24,7 @@ _UNITS = (1, 1e3, 6e4, 36e5, PERIODS["day"], PERIODS["week"], PERIODS["year"] / 
 
 def has_given_seasons(fitting: Fitting) -> bool:
     kernel = fitting.options.kernel
-    return bool(fitting.options.asked_seasons or (isinstance(kernel, Kernel) and kernel.seasons))
+    return bool(fitting.options.asked_periods or (isinstance(kernel, Kernel) and kernel.seasons))
 
 
 def learn_seasons(
@@ -35,35 +36,37 @@ def learn_seasons(
     Without either, they are looked for.
     """
     options, coordinates = fitting.options, fitting.data.coordinates
-    points = fitting.data.sites.points[data.rows]
-    whitener = learner.whitener(parameters, _EACH)
+    points, whitener = fitting.data.sites.points[data.rows], learner.whitener(parameters, _EACH)
     given = options.kernel.seasons if isinstance(options.kernel, Kernel) else ()
-    asked = [replace(season, input=_input(fitting, data)) for season in options.asked_seasons]
+    asked = [Seasonal(period, input=_input(fitting, data)) for period in options.asked_periods]
+
+    def columns_of(seasons: Sequence[Seasonal]) -> Floats:
+        return waves(cycles_of(seasons, coordinates), points)
 
     def along(coordinate: int, earlier: Sequence[Seasonal]) -> Series:
         """The series along a coordinate, with the earlier seasons among its columns."""
-        columns = waves(cycles_of(earlier, coordinates), points) / data.scale
-        series = Series.of(points[:, coordinate], np.hstack([data.sites.values, columns]), whitener)
-        series.precisions[len(series.precisions) - columns.shape[1] :] = 1
-        return series
+        series = Series.of(points[:, coordinate], data.sites.values, whitener)
+        return series.with_waves(whitener @ columns_of(earlier))
 
+    # Until the last step, their variances are on the whitened series' own scale.
     seasons: list[Seasonal] = []
+    coordinate = int(data.survey.axes[-1])
     for season in [*given, *asked]:
         [(coordinate, period, harmonics, _)] = cycles_of([season], coordinates)
         series = along(coordinate, seasons)
-        learned = (
-            series.weigh(period, [harmonics]) if season in given else shape_season(series, period)
-        )
-        variance = learned.variance * data.scale**2
-        seasons.append(replace(season, harmonics=learned.harmonics, variance=variance))
-    if not seasons:
-        coordinate = int(data.survey.axes[-1])
-        seasons = _found(fitting, data, along(coordinate, []))
-    if not seasons:
-        return [], np.zeros(len(points))
-    columns = waves(cycles_of(seasons, coordinates), points) / data.scale
-    series = along(coordinate, seasons)
-    return seasons, columns @ series.coefficients(series.target)[-columns.shape[1] :]
+        fixed = len(seasons) < len(given)
+        learned = series.weigh(period, [harmonics]) if fixed else shape_season(series, period)
+        seasons.append(replace(season, harmonics=learned.harmonics, variance=learned.variance))
+    seasons = seasons or _found(fitting, data, along(coordinate, []))
+
+    series, explained, learned_seasons = along(coordinate, seasons), np.zeros(len(points)), []
+    beta = series.coefficients(series.target)[data.sites.values.shape[1] - 1 :]
+    for season in seasons:
+        own, beta = np.split(beta, [2 * season.harmonics])
+        explained += columns_of([season]) @ own
+        variance = max(season.variance * float(np.mean(own**2)), _LEAST_VARIANCE)
+        learned_seasons.append(replace(season, variance=variance * data.scale**2))
+    return learned_seasons, explained
 
 
 def _found(fitting: Fitting, data: Standardised, series: Series) -> list[Seasonal]:
@@ -73,14 +76,10 @@ def _found(fitting: Fitting, data: Standardised, series: Series) -> list[Seasona
     harmonics = np.clip(_HARMONIC_VALUES // len(data.sites), _FEWEST_HARMONICS, _MOST_HARMONICS)
     names = {length: name for name, length in PERIODS.items()} if is_time else {}
 
-    def seasonal(season: Season) -> Seasonal:
-        period, variance = (
-            names.get(season.period) or season.period,
-            season.variance * data.scale**2,
-        )
-        return Seasonal(period, season.harmonics, variance, _input(fitting, data))
-
-    return [seasonal(season) for season in find_seasons(series, named, int(harmonics))]
+    return [
+        Seasonal(names.get(period) or period, count, variance, _input(fitting, data))
+        for period, count, variance, _ in find_seasons(series, named, int(harmonics))
+    ]
 
 
 def _input(fitting: Fitting, data: Standardised) -> str | None:

@@ -100,7 +100,10 @@ def _validated(
     if start.given and not (search and search.is_hopeless(start.given)):
         best = contest.defence(best, start.given, options.noise is not None)
 
-    if not (seasons or stations or nearby.sees_structure(best.parameters)):
+    structured = stations or nearby.sees_structure(best.parameters)
+    if seasons and not structured and options.noise is None:
+        best = contest.better(contest.judged(_as_noise(best.parameters), seasons), best)
+    if not (seasons or structured):
         warn(advice.NO_STRUCTURE)
     else:
         for message in advice.about_baselines(fitting, best.outcome):
@@ -113,6 +116,12 @@ def _searches_scales(fitting: Fitting, survey: Survey) -> bool:
     stations = survey.stations is not None
     most = _MOST_SERIES_INPUTS if survey.series or stations else _MOST_INPUTS
     return survey.inputs <= most and (fitting.options.nested or stations)
+
+
+def _as_noise(parameters: Parameters) -> Parameters:
+    """Noise, and not a term of next to no range, which would make the function seem to jump."""
+    total = parameters.noise + float(parameters.variances.sum())
+    return replace(parameters.scaled(0.001, 1, 1), noise=total)
 
 
 def _most_variance_first(parameters: Parameters) -> Parameters:

@@ -161,7 +161,7 @@ class ScaleLearner:
         """The terms of a sum start at different scales, the first the longest."""
         survey, terms = self._survey, len(families)
         plain = survey.views[0]
-        scales = np.geomspace(0.5, max(2.0, len(self._sites) ** (1 / len(plain)) / 4), 4)
+        scales = np.geomspace(0.5, max(2.0, 6 / survey.neighbourhood), 5)
         shapes = [plain * scale for scale in scales]
         if len(survey.views) > 1 and self._anisotropy != "none":
             along = np.geomspace(0.5, np.clip(0.3 / survey.step, 2, len(self._sites)), 3)

@@ -7,6 +7,7 @@ G = F'F, g = F'y, and the scale of the R whitened values left free, the evidence
     −(R / 2) log(1 − g'(G + I/v)⁻¹g / y'y) − ½ log|I + vG|
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -22,7 +23,7 @@ _LEAST_GAIN = 9.0  # in log evidence, for a period that was named beforehand
 _SEARCH_COST = 6.0  # more, for a period that was itself chosen to fit
 _NAMED_CYCLES, _FOUND_CYCLES = 1.8, 3.0  # that the series must span
 _SCREENING, _MOST_HARMONICS, _MOST_SEASONS = 3, 28, 8
-_VARIANCES = np.geomspace(1e-9, 1e3, 49)  # of one wave's coefficient
+_VARIANCES = np.geomspace(1e-10, 1e10, 61)  # of one wave's coefficient
 _PEAKS, _BAND, _MOST_BINS = 3, 24, 1 << 20
 
 
@@ -60,13 +61,14 @@ class Series:
     def span(self) -> float:
         return float(self.times[-1] - self.times[0])
 
+    def with_waves(self, waves: Floats) -> "Series":
+        """With more whitened columns, whose coefficients have a standard normal prior."""
+        precisions = np.append(self.precisions, np.ones(waves.shape[1]))
+        return replace(self, columns=np.hstack([self.columns, waves]), precisions=precisions)
+
     def including(self, season: Season) -> "Series":
-        waves = self._waves(season.period, season.harmonics)
-        return replace(
-            self,
-            columns=np.hstack([self.columns, waves * np.sqrt(season.variance / season.harmonics)]),
-            precisions=np.append(self.precisions, np.ones(waves.shape[1])),
-        )
+        amplitude = np.sqrt(season.variance / season.harmonics)
+        return self.with_waves(amplitude * self._waves(season.period, season.harmonics))
 
     def coefficients(self, values: Floats) -> Floats:
         """The columns' posterior mean coefficients, were `values` the target."""
@@ -90,7 +92,7 @@ class Series:
             values, vectors = np.linalg.eigh(gram[waves, waves])
             values, variances = np.maximum(values, 0), _VARIANCES[:, None]
             explained = ((gram[0, waves] @ vectors) ** 2 / (values + 1 / variances)).sum(axis=1)
-            gains = -0.5 * len(both) * np.log(np.maximum(1 - explained / total, 1e-12))
+            gains = -0.5 * len(both) * np.log(np.maximum(1 - explained / total, 1e-9))
             gains -= 0.5 * np.log1p(variances * values).sum(axis=1)
             if gains.max() > best.gain + 1:
                 variance = harmonics * float(_VARIANCES[gains.argmax()])
@@ -126,9 +128,11 @@ class Series:
         cycles, choices = self.span / season.period, [season.harmonics]
 
         def loss(shift: float) -> float:
-            return -self.weigh(self.span / (cycles + shift), choices).gain
+            """The share left unexplained, which unlike its logarithm is nearly a parabola."""
+            gain = self.weigh(self.span / (cycles + shift), choices).gain
+            return math.exp(-2 * gain / len(self.target))
 
-        options = {"xatol": 1e-5, "maxiter": 14}
+        options = {"xatol": 1e-7, "maxiter": 12}
         shift = minimize_scalar(loss, bounds=(-drift, drift), method="bounded", options=options).x
         return self.weigh(self.span / (cycles + shift), choices)
 

@@ -16,7 +16,7 @@ _RESOLUTION = 2.0**-34  # standardised points are rounded to this, which hides a
 _ALIKE = 4.0  # inputs whose spreads are within this factor may well share their units
 _PLACE = 2.0**-12  # rows this close in standardised space are at one place
 _RECORD = 5  # rows that make a place a station
-_TWIN = 0.003  # of the usual distance to the 64th neighbour: nearer sites are twins
+_TWIN = 0.003  # of a neighbourhood: nearer sites are twins
 _STRETCH = 100.0
 
 
@@ -45,10 +45,15 @@ class Survey:
     @cached_property
     def twins(self) -> Ints:
         """(n,) a label shared by sites that are far closer together than is usual."""
+        return _cluster(self.points, max(_TWIN * self.neighbourhood, _RESOLUTION))
+
+    @cached_property
+    def neighbourhood(self) -> float:
+        """The usual distance from a site to its 64th neighbour, or to half of all the sites."""
         points, n = self.points, len(self.points)
         sample = points[self.order[:: 1 + n // 200]]
-        usual = np.median(quick_tree(points).query(sample, [min(64, n // 2 + 1)])[0])
-        return _cluster(points, max(_TWIN * float(usual), _RESOLUTION))
+        distances = quick_tree(points).query(sample, [min(64, (n + 1) // 2 + (n < 4))])[0]
+        return max(float(np.median(distances)), _RESOLUTION)
 
     @cached_property
     def step(self) -> float:
