@@ -55,7 +55,7 @@ def describe_tiles(
     schema, placement, focus = served.schema, overview.placement, overview.focus()
     low, high = overview.colour_range(query)
     label, held = _label(schema.target, query), held_point(schema, placement, query).tolist()
-    parameters = query.model_dump(exclude_unset=True, exclude_none=True)
+    parameters = query.model_dump(exclude_defaults=True)
     parameters["range"] = f"{low:.15g},{high:.15g}"
     if token := request.scope.get("tile_token"):
         parameters["token"] = token
