@@ -34,13 +34,13 @@ class TileJSON(BaseModel):
     minzoom: int = 0
     maxzoom: int = MAX_ZOOM
     bounds: list[float] = Field(description="West, south, east and north of all that is drawn.")
-    center: tuple[float, float, int]
+    center: list[int | float] = Field(description="A longitude, a latitude and a zoom.")
     tileSize: int = Field(default=SIDE, description="In pixels. MapLibre would assume 512.")
     model: str
     model_version: str
     output: TileOutput
     label: str = Field(description="What the colours show, as plain text.")
-    range: tuple[float, float] = Field(description="The values at the ends of the colours.")
+    range: list[float] = Field(description="The values at the ends of the colours.")
     colors: list[str] = Field(description="Evenly spaced over the range, and blended linearly.")
     at: dict[str, float | str] = Field(description="The value of every input but the map's two.")
     extent: list[float] = Field(
@@ -71,7 +71,7 @@ def describe_tiles(
         model_version=served.version,
         output=query.output,
         label=label,
-        range=(low, high),
+        range=[low, high],
         colors=RAMPS[query.output],
         at={
             column.name: format_time(held[j]) if column.kind == "time" else held[j]
@@ -115,12 +115,12 @@ def _bounds(box: Box) -> list[float]:
     return [west, _on_map(box.south), east, _on_map(box.north)]
 
 
-def _centre(box: Box) -> tuple[float, float, int]:
+def _centre(box: Box) -> list[int | float]:
     lon, lat = (box.west + box.east) / 2, _on_map((box.south + box.north) / 2)
     height = (box.north - box.south) / math.cos(math.radians(lat))
     side = max(box.east - box.west, height, 1e-3)
     zoom = max(0, round(math.log2(_OPENING_TILES * 360 / side)))
-    return (lon + 180) % 360 - 180, lat, zoom
+    return [(lon + 180) % 360 - 180, lat, zoom]
 
 
 def _on_map(lat: float) -> float:

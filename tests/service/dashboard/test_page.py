@@ -222,6 +222,6 @@ def test_with_a_key_and_a_basemap_from_an_empty_store(
     expect(page.locator("#trust")).to_contain_text(MARKUP)
     scores = new.summary()["validation"]["scattered"]
     shown = page.locator("#trust .score").first.locator(".bar span:last-child").all_inner_texts()
-    assert float(shown[0]) == pytest.approx(scores["rmse"], rel=0.01)
+    assert_allclose(list(map(float, shown)), [scores["rmse"], scores["baseline_rmse"]], rtol=0.01)
     (guarded_store / "live.pkrig").unlink()
     dashboard.forgive("status of 4")  # the old version's tiles and points
