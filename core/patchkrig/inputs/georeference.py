@@ -1,11 +1,10 @@
 """Where on the Earth a model's axes lie: their reference system, and a raster's cells."""
 
-import importlib.util
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
-from patchkrig.errors import InputError, require
+from patchkrig.errors import InputError, MissingExtraError, require
 
 
 @dataclass(frozen=True)
@@ -53,7 +52,11 @@ def georeference(crs: Any) -> Georeference:
 
 def has_gdal() -> bool:
     """Whether `reference_system` can be used."""
-    return importlib.util.find_spec("rasterio") is not None
+    try:
+        require("rasterio", "geo", "Georeferencing")
+    except MissingExtraError:
+        return False
+    return True
 
 
 def reference_system(crs: str, keyword: str = "--crs") -> Any:

@@ -2,6 +2,7 @@
 
 import json
 import struct
+import sys
 import zipfile
 from pathlib import Path
 
@@ -145,3 +146,13 @@ def test_wkt_alone_is_a_query(run, model, model_file):
         result.stdout
         == f"x,y,geometry,mean\n1.0,21.0,POINT (1 21),{model.predict([1, 21]).mean[0]}\n"
     )
+
+
+def test_geojson_needs_no_extra_and_a_geopackage_names_its_own(run, field, flags, monkeypatch):
+    gis(field, "t.gpkg")
+    for module in ("rasterio", "pyogrio", "pyproj"):
+        monkeypatch.setitem(sys.modules, module, None)
+    run("fit", geojson(field), "--target z -o m.pkrig", flags)
+    run("predict m.pkrig t")
+    run("grid m.pkrig --size 4 -o map.csv")
+    assert "'geo' extra" in run("fit t.gpkg --target z -o m.pkrig", status=2).stderr
