@@ -6,7 +6,7 @@ given those. So the stitches are as dense as the points are, wherever they lie.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -16,10 +16,7 @@ from patchkrig.geometry.tree import grow_tree
 from patchkrig.joint.source import Tick
 
 THINNING = 8  # each scale of links has this many times fewer points than the last
-_LEAF_OF_MANY_INPUTS = 448  # where rims are large, so that small leaves save nothing
-_LARGEST_CUT = 2_000
-_LARGEST_RIM = 3_000
-_RIM_PER_ROOT = 32  # nor is a rim more than this times the root of the points in its cell
+_RIM_PER_ROOT = 32  # a rim is at most this times the root of the points in its cell
 
 
 @dataclass(frozen=True)
@@ -29,6 +26,7 @@ class Linking:
     neighbours: int  # of each point, at each scale
     leaf: int  # points in a cell of the tree, before cuts take theirs
     only_gaps: bool = False  # whether a coarse link is dropped if points lie along it
+    largest_cut: int = 2_000  # and a rim has at most half as many again
 
 
 # A rough field is held together by one row of stitches. A smooth one needs its slopes held too.
@@ -61,8 +59,9 @@ def dissect(z: Floats, linking: Linking, tick: Tick) -> Part:
     tick : callable
         Called at each cut.
     """
-    leaf = linking.leaf if z.shape[1] <= 3 else _LEAF_OF_MANY_INPUTS
-    tree, order, bounds = grow_tree(z, np.eye(z.shape[1]), leaf)
+    if z.shape[1] > 4:  # nearly every point is beside a cut, so every cut would reach its cap
+        linking = replace(linking, leaf=448, largest_cut=800)
+    tree, order, bounds = grow_tree(z, np.eye(z.shape[1]), linking.leaf)
     if tree.regions == 1:
         return Part(order[:0], order, len(z), ())
     # Below, a point is its position in `order`, so that each cell of the tree is a range.
@@ -82,7 +81,7 @@ def dissect(z: Floats, linking: Linking, tick: Tick) -> Part:
         middle = int(bounds[~first])
 
         crossing = (links[0] < middle) & (links[1] >= middle) & free[links[0]] & free[links[1]]
-        own = _stitches(links.compress(crossing, axis=1))
+        own = _stitches(links.compress(crossing, axis=1), linking.largest_cut)
         free[own] = False
         front, loose = np.concatenate([rim, own]), free[links]
         # A crossing link that no stitch covers is given up.
@@ -91,7 +90,7 @@ def dissect(z: Floats, linking: Linking, tick: Tick) -> Part:
         for child, low, high in ((lower, start, middle), (upper, middle, stop)):
             inside = loose & (low <= links) & (links < high)
             below = links.compress(held & (inside[0] | inside[1]), axis=1)
-            positions = _rim(front, below[~free[below]], low, high)
+            positions = _rim(front, below[~free[below]], low, high, linking.largest_cut)
             children.append((build(child, low, high, front[positions], below), positions))
         return Part(order[rim], order[own], stop - start, tuple(children))
 
@@ -129,19 +128,19 @@ def slack(z: Floats) -> float:
     return 0.0 if z.shape[1] <= 4 else 1.0
 
 
-def _stitches(crossing: Ints) -> Ints:
+def _stitches(crossing: Ints, most: int) -> Ints:
     """The ends of the links on the side that has fewer, or the most linked of them."""
     ends = min(np.sort(crossing), key=lambda ends: np.count_nonzero(ends[1:] != ends[:-1]))
     points, counts = np.unique(ends, return_counts=True)
-    return np.asarray(points[_greatest(counts, _LARGEST_CUT)])
+    return np.asarray(points[_greatest(counts, most)])
 
 
-def _rim(front: Ints, linked: Ints, start: int, stop: int) -> Ints:
+def _rim(front: Ints, linked: Ints, start: int, stop: int, largest_cut: int) -> Ints:
     """The positions in a front of the points that lie in a cell, or are `linked` to it."""
     linked = np.sort(linked)
     counts = linked.searchsorted(front, "right") - linked.searchsorted(front, "left")
     counts += 4 * ((start <= front) & (front < stop))  # links within one cell are not listed
-    most = min(int(_RIM_PER_ROOT * math.sqrt(stop - start)), _LARGEST_RIM)
+    most = min(int(_RIM_PER_ROOT * math.sqrt(stop - start)), 3 * largest_cut // 2)
     return _greatest(counts, most)
 
 

@@ -9,8 +9,9 @@ from patchkrig.joint.dissection import THINNING, slack
 from patchkrig.joint.source import Located, Source
 from patchkrig.numerics.routing import to_frame
 
-_NEAREST = (128, 128, 256, 512)  # observations kept for a query in 1, 2, 3, and more dimensions
-_NEAREST_OF_FEWER = 32  # and among every 8th, 64th, ... observation, which surround a gap
+_NEAREST = 128  # observations kept for a query
+_MORE_EACH, _MORE_IN_ALL = 512, 16_000  # or up to so many each, within this total
+_NEAREST_THINNED = 32  # and among every 8th, 64th, ... observation, which surround a gap
 _PER_AVERAGED = 32  # but at least so many for each observation that a prediction averages
 _SURVEYED = 48  # the neighbours that show how dense the data are; any region has about so many
 _BATCH = 1 << 20  # neighbours, or pairs of a query and a region, held at a time
@@ -29,8 +30,10 @@ def nearby_observations(source: Source, points: Floats, variance: Floats) -> tup
         return observed, error_variance  # all there are, and they add little to the queries' cost
     seen, dimensions = to_frame(tree.frame, observed.points), z.shape[1]
     averaged = np.median(error_variance) / max(np.quantile(variance, 0.1), source.parameters.floor)
-    count = int(max(_NEAREST[min(dimensions, 4) - 1], min(_PER_AVERAGED * averaged, 100_000)))
+    count = int(max(_NEAREST, min(_PER_AVERAGED * averaged, 100_000)))
     probes = _probes(z, seen[:: count // 16])
+    if dimensions > 2:  # where the nearest screen the rest less well
+        count = max(count, min(_MORE_EACH, _MORE_IN_ALL // len(probes)))
 
     surveyed = min(_SURVEYED, len(seen))
     first, last = KDTree(seen).query(probes, [1, surveyed], eps=slack(z))[0].T
@@ -74,6 +77,6 @@ def _nearest(seen: Floats, probes: Floats, count: int) -> Bools:
         index, step = KDTree(seen[rows]), _BATCH // count
         for start in range(0, len(probes), step):
             kept[rows[index.query(probes[start : start + step], count, eps=slack(seen))[1]]] = True
-        rows, count = rows[::THINNING], _NEAREST_OF_FEWER
+        rows, count = rows[::THINNING], _NEAREST_THINNED
     kept[rows] = True
     return kept
