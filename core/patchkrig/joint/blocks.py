@@ -26,6 +26,7 @@ from patchkrig.numerics.lapack import (
 # This share of the jitter is added to every covariance. Without it, places that are many length
 # scales apart give subnormal products, on which a processor is a hundred times slower.
 _FAINT = 1e-20
+ALL_TERMS = -1
 
 
 class Places(NamedTuple):
@@ -33,6 +34,7 @@ class Places(NamedTuple):
 
     points: Floats  # (n, D)
     stretch: Floats  # (n,) the local kernel's factor on distances
+    term: Ints  # (n,) the one term of the kernel whose value this is, or ALL_TERMS
     precision: Floats  # (n,) of what was observed there, or 0
     design: Floats  # (n, p) the trend's columns of what was observed
     queries: Ints  # those at place i are queries[starts[i]:starts[i + 1]]
@@ -49,19 +51,32 @@ class Prior(NamedTuple):
 
 
 @compiled
+def _term(prior: Prior, t: int, points: Floats) -> Floats:
+    """The lower triangle of one term's covariance matrix."""
+    families, variances, metrics, _ = prior
+    one, nothing = slice(t, t + 1), np.zeros(len(points))
+    return covariance_matrix(families[one], variances[one], metrics[one], points, nothing)
+
+
+@compiled
 def _factor(prior: Prior, places: Places, rows: Ints, errors: Floats) -> Floats:
     """The Cholesky factor of the covariance of some places, under their mean local kernel."""
     points, stretch = np.empty((len(rows), places.points.shape[1])), 0.0
     for row in rows:
         stretch += places.stretch[row] / len(rows)
     for i, row in enumerate(rows):
-        errors[i] += prior.jitter
         for a in range(points.shape[1]):
             points[i, a] = stretch * places.points[row, a]
-    factor = covariance_matrix(prior.families, prior.variances, prior.metrics, points, errors)
+    factor, has = _term(prior, 0, points), np.empty(len(rows))
+    for t in range(len(prior.variances)):
+        term = _term(prior, t, points) if t else factor
+        for i, row in enumerate(rows):
+            has[i] = (places.term[row] == ALL_TERMS) | (places.term[row] == t)
+            for j in range(i + 1):
+                earlier = factor[i, j] if t else _FAINT * prior.jitter
+                factor[i, j] = earlier + has[i] * has[j] * term[i, j]
     for i in range(len(rows)):
-        for j in range(i):
-            factor[i, j] += _FAINT * prior.jitter
+        factor[i, i] += errors[i] + prior.jitter
     cholesky(factor)
     return factor
 

@@ -6,7 +6,7 @@ given those. So the stitches are as dense as the points are, wherever they lie.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -29,13 +29,18 @@ class Linking:
     largest_cut: int = 2_000  # and a rim has at most half as many again
 
 
-# A rough field is held together by one row of stitches. A smooth one needs its slopes held too.
-LINKING = {
-    0.5: Linking(6, 112, only_gaps=True),
-    1.5: Linking(12, 224, only_gaps=True),
-    2.5: Linking(20, 224),
-    math.inf: Linking(32, 224),
-}
+def choose_linking(smoothness: float, dimensions: int) -> Linking:
+    """For a kernel of this smoothness, and points that fill so many dimensions.
+
+    On a surface one row of stitches holds a rough field together, and two hold its slopes too.
+    """
+    if dimensions <= 2 and smoothness <= 1.5:
+        neighbours, leaf = (6, 112) if smoothness == 0.5 else (12, 224)
+        return Linking(neighbours, leaf, only_gaps=True)
+    neighbours = {0.5: 14, 1.5: 14, 2.5: 20}.get(smoothness, 32)
+    if dimensions <= 3:
+        return Linking(neighbours, 224)
+    return Linking(neighbours, 448, largest_cut=800)  # nearly every point is beside a cut
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,25 +53,24 @@ class Part:
     children: tuple[tuple["Part", Ints], ...]  # each with the positions of its rim in [rim; own]
 
 
-def dissect(z: Floats, linking: Linking, tick: Tick) -> Part:
+def dissect(views: list[Floats], linking: Linking, tick: Tick) -> Part:
     """Share points out among the parts of a tree, so that each is owned by exactly one.
 
     Parameters
     ----------
-    z : (n, D) array
-        Distinct points, in the kernel's metric.
+    views : list of (n, D) arrays
+        Distinct points, in each metric in which they are to be linked. The first shapes the tree.
     linking : Linking
     tick : callable
         Called at each cut.
     """
-    if z.shape[1] > 4:  # nearly every point is beside a cut, so every cut would reach its cap
-        linking = replace(linking, leaf=448, largest_cut=800)
+    z = views[0]
     tree, order, bounds = grow_tree(z, np.eye(z.shape[1]), linking.leaf)
     if tree.regions == 1:
         return Part(order[:0], order, len(z), ())
     # Below, a point is its position in `order`, so that each cell of the tree is a range.
     cells = np.repeat(np.arange(tree.regions), np.diff(bounds))
-    links = _links(z[order], linking, cells)
+    links = np.hstack([_links(view[order], linking, cells) for view in views])
     free = np.ones(len(z), np.bool_)
 
     def build(node: int, start: int, stop: int, rim: Ints, links: Ints) -> Part:
@@ -111,7 +115,7 @@ def _links(z: Floats, linking: Linking, cells: Ints) -> Ints:
         a, b = rows[row], nearest[row, rank]
         if linking.only_gaps and not finest:
             clearance = everything.query((z[a] + z[b]) / 2, eps=slack(z))[0]
-            across = clearance > np.linalg.norm(z[a] - z[b], axis=1) / 4
+            across = clearance > np.linalg.norm(z[a] - z[b], axis=1) / 5
             a, b = a[across], b[across]
         links.append([np.minimum(a, b), np.maximum(a, b)])
         rows = rows[THINNING // 2 :: THINNING]

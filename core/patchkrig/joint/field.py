@@ -16,9 +16,10 @@ from patchkrig.errors import InputError
 from patchkrig.geometry.tree import principal_frame
 from patchkrig.joint import blocks
 from patchkrig.joint.conditionals import Climb, Conditional, Postponed
-from patchkrig.joint.dissection import LINKING, Part, dissect
+from patchkrig.joint.dissection import Part, choose_linking, dissect
 from patchkrig.joint.nearby import nearby_observations
 from patchkrig.joint.source import Located, Source, Tick, no_tick
+from patchkrig.joint.terms import unlike_metrics, with_twins
 from patchkrig.numerics.fronts import submatrix
 from patchkrig.numerics.lapack import NotPositiveDefiniteError, one_thread
 from patchkrig.numerics.routing import to_frame
@@ -134,7 +135,10 @@ def with_errors(
         parameters = source.parameters
         terms = parameters.families, parameters.variances, parameters.metrics
         frame = principal_frame(places.points, parameters.metrics[parameters.leading])
-        top = dissect(to_frame(frame, places.points), LINKING[parameters.smoothness], tick)
+        views = [to_frame(m, places.points) for m in (frame, *unlike_metrics(parameters))]
+        dimensions = len(frame) - source.on_sphere  # whose three coordinates fill two
+        top = dissect(views, choose_linking(parameters.smoothness, dimensions), tick)
+        top, places = with_twins(top, places, parameters)
         piece = _PIECE_POINTS if top.size > _KEPT_POINTS else 0
         for share in _JITTERS:
             prior = blocks.Prior(*terms, share * float(parameters.variances.sum()))
@@ -153,7 +157,7 @@ def warm_up() -> None:
     located = Located(points, design, ones)
     prior = blocks.Prior(np.zeros(1, np.int64), np.ones(1), np.eye(2)[None], 1e-3)
     climb = Climb(prior, _merge(located, ones, located), 0, no_tick)
-    top = dissect(to_frame(np.eye(2), points), LINKING[0.5], no_tick)
+    top = dissect([to_frame(np.eye(2), points)], choose_linking(0.5, 2), no_tick)
     field = ErrorField(climb, top, design, np.eye(1))
     list(field.draws(1, np.random.default_rng(0)))
 
@@ -173,4 +177,5 @@ def _merge(observed: Located, error_variance: Floats, queries: Located) -> block
     stretch = np.concatenate([observed.stretch, queries.stretch])[first]
     by_place = np.argsort(owners[n:], kind="stable")
     starts = np.append(0, np.bincount(owners[n:], minlength=len(first)).cumsum())
-    return blocks.Places(points[first], stretch, precision, design, by_place, starts)
+    term = np.full(len(first), blocks.ALL_TERMS)
+    return blocks.Places(points[first], stretch, term, precision, design, by_place, starts)

@@ -37,6 +37,7 @@ class Source:
         self._predictor = predictor
         self.schema, self.tree = predictor.schema, predictor.tree
         self.parameters, self.trend_covariance = predictor.parameters, predictor.beta_covariance
+        self.on_sphere = bool(predictor.coordinates.sphere)
         self.transformed = isinstance(predictor.law, Lognormal | Squared)
 
     def predict(self, X: Floats) -> Prediction:

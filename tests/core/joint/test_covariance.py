@@ -99,11 +99,20 @@ def test_the_sphere_across_the_date_line(fit):
     assert_like(model.covariance(queries), expected, pairs, grid)
 
 
-def test_stations_with_long_series(fit):
+@pytest.mark.parametrize(
+    ("kernel", "sides"),
+    [
+        (Matern(0.5, 1.0, (0.4, 0.4, 30.0)), (12, 12, 6)),
+        (Matern(0.5, 1.0, (1, 1, 2.0)) + Matern(0.5, 0.5, (0.1, 0.1, 1e5)), (2, 2, 200)),
+        (Matern(0.5, 1.0, (0.3, 0.3, 20.0)) + Matern(0.5, 1.0, (1e3, 1e3, 1.0)), (10, 10, 8)),
+    ],
+    ids=["one term", "a place's own offset", "a day's common weather"],
+)
+def test_stations_with_long_series(fit, kernel, sides):
     places, days = np.random.default_rng(0).random((15, 2)), np.arange(100.0)
     X = np.column_stack([places.repeat(100, axis=0), np.tile(days, 15)])
-    kernel, (grid, pairs) = Matern(0.5, 1.0, (0.4, 0.4, 30.0)), cells(12, 12, 6)
-    queries = grid * [1, 1, 50]
+    grid, pairs = cells(*sides)
+    queries = grid * [1, 1, 100]
     expected = exact(kernel, 0.02, X, queries)
     assert_like(fit(X, kernel).covariance(queries), expected, pairs, queries)
 
