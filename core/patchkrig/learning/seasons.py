@@ -21,10 +21,11 @@ from patchkrig.trend import unit_waves
 
 _LEAST_GAIN = 9.0  # in log evidence, for a period that was named beforehand
 _SEARCH_COST = 6.0  # more, for a period that was itself chosen to fit
+_CLEAR_GAIN = 25.0
 _NAMED_CYCLES, _FOUND_CYCLES = 1.8, 3.0  # that the series must span
 _SCREENING, _MOST_HARMONICS, _MOST_SEASONS = 3, 28, 8
 _VARIANCES = np.geomspace(1e-10, 1e10, 61)  # of one wave's coefficient
-_PEAKS, _BAND, _MOST_BINS = 3, 24, 1 << 20
+_PEAKS, _BAND, _MOST_BINS = 10, 24, 1 << 20
 
 
 class Season(NamedTuple):
@@ -156,7 +157,10 @@ def find_seasons(series: Series, named: Sequence[float], harmonics: int) -> list
     while len(seasons) < _MOST_SEASONS and harmonics > 0:
         screened = [shape_season(series, period, _SCREENING) for period in named]
         best = max(screened, key=lambda season: season.gain, default=Season(0, 0, 0))
-        if (found := _best_peak(series)) and found.gain > best.gain + _SEARCH_COST:
+        # The last place is kept for a named period, which many small peaks would crowd out.
+        crowded = len(seasons) == _MOST_SEASONS - 1 and best.gain >= _LEAST_GAIN
+        found = None if crowded else _best_peak(series)
+        if found and found.gain > best.gain + _SEARCH_COST:
             # A stronger peak may be a named period's higher harmonic, or be near enough to it.
             multiples = [p for p in named if _divides(series, found.period, p)]
             rivals = [shape_season(series, period) for period in sorted(multiples)[:1]]
@@ -184,11 +188,14 @@ def _divides(series: Series, short: float, long: float) -> bool:
 
 
 def _best_peak(series: Series) -> Season | None:
-    """The likeliest peak, or a multiple of its period if the peak is only a harmonic."""
+    """The largest clear peak, or a multiple of its period if the peak is only a harmonic."""
     peaks = [series.weigh(period, [1]) for period in series.peaks()]
     if not peaks:
         return None
-    peak = series.sharpened(max(peaks, key=_gain), 0.3)
+    # Whitening favours quick waves, but it is the large ones that bridge a gap.
+    likeliest = max(peaks, key=_gain)
+    clear = [peak for peak in peaks if peak.gain > max(_CLEAR_GAIN, likeliest.gain / 10)]
+    peak = series.sharpened(max(clear, key=lambda peak: peak.variance, default=likeliest), 0.3)
     best = shape_season(series, peak.period, _SCREENING)
     for multiple in (2, 3, 4):
         if multiple * peak.period <= series.span / _FOUND_CYCLES:
