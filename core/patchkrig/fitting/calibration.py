@@ -11,7 +11,7 @@ from patchkrig.fitting.outcome import Outcome, Predicted
 from patchkrig.laws import NORMAL, Law
 from patchkrig.sites import Sites
 
-Z95 = 1.959964
+_Z95, _Z995 = 1.959964, 2.807034  # the half-widths of central normal intervals
 _MOST = 1.5  # a larger miss is a fault of the model, to be reported and not hidden
 _FEW_SITES, _MANY_SITES = 100, 10_000
 _KERNEL_PARAMETERS = 3  # a variance, a range and a noise
@@ -43,14 +43,20 @@ def mending_factor(part: Predicted) -> float:
     """The factor on the variances that would mend a miscoverage."""
     if not miscoverage(part):
         return 1.0
-    return float(np.quantile(np.abs(part.observed - part.mean) / part.sd, 0.95) / Z95) ** 2
+    return float(np.quantile(np.abs(part.observed - part.mean) / part.sd, 0.95) / _Z95) ** 2
 
 
 def large_sample_factor(outcome: Outcome) -> float:
-    """What mends the scattered points' coverage. It narrows only as far as every part allows."""
+    """What mends the scattered points' coverage.
+
+    It narrows only as far as every part allows, and not where rare errors are large: intervals
+    then look too wide at 95%, and are too narrow beyond.
+    """
     parts = replace(outcome, has_time=False).parts
-    narrowest = min(max(map(mending_factor, parts.values())), 1.0)
-    return min(max(mending_factor(parts["scattered"]), narrowest, 1 / _MOST), _MOST)
+    scattered = parts["scattered"]
+    rare = np.quantile(np.abs(scattered.observed - scattered.mean) / scattered.sd, 0.995) / _Z995
+    narrowest = min(max(*map(mending_factor, parts.values()), float(rare) ** 2), 1.0)
+    return min(max(mending_factor(scattered), narrowest, 1 / _MOST), _MOST)
 
 
 def small_sample_factor(sites: int, trend_columns: int) -> float:
@@ -62,4 +68,4 @@ def small_sample_factor(sites: int, trend_columns: int) -> float:
     if sites >= _FEW_SITES:
         return 1.0
     degrees = max(sites - trend_columns - _KERNEL_PARAMETERS, sites / 2, 2)
-    return max(sites / degrees, 1) * float(stdtrit(degrees, 0.975) / Z95) ** 2
+    return max(sites / degrees, 1) * float(stdtrit(degrees, 0.975) / _Z95) ** 2

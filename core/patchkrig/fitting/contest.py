@@ -21,7 +21,9 @@ _log = logging.getLogger(__name__)
 
 # A runner-up whose loss is within this factor is refined too, since refining may reverse the order.
 _CLOSE, _CLOSE_WITH_FREE_METRIC = 1.025, 1.14
-_PROMISING = 5.0  # the gain in log likelihood that makes a kernel worth validating
+# The gain in log likelihood that makes a kernel worth validating. One that is no freer than the
+# incumbent must also gain so much for each response.
+_PROMISING, _PROMISING_EACH = 5.0, 0.01
 _MARGIN = 0.005  # the least gain in validation that is worth a change
 _LOSS_IN_GAPS, _GREAT_GAIN = 0.015, 0.15
 # Validation is noisy. Where it cannot tell, a sum with so large a gain in likelihood is taken.
@@ -92,8 +94,9 @@ class Contest:
         """
         for place, rough in enumerate(search.rough):
             gain = search.gain(rough, best.parameters)
-            if gain > _PROMISING:
-                decisive = gain > _DECISIVE and place > 0
+            freer = place > 0
+            if gain > _PROMISING and (freer or gain > _PROMISING_EACH * search.responses):
+                decisive = freer and gain > _DECISIVE
                 margin = -_BENEFIT_OF_DOUBT if decisive else _MARGIN
                 best = self.better(best, self.from_search(search, place), margin)
         on_tracks = "stations" in best.outcome.kinds and search.data.survey.stations is None

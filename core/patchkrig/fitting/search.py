@@ -36,6 +36,11 @@ class Search:
             found = self._learner.search(self._first, most_terms if options.nested else 1)
         return [self.data.in_units(parameters) for parameters in found]
 
+    @property
+    def responses(self) -> int:
+        """How many terms the likelihood of `gain` adds up."""
+        return self._learner.responses
+
     def refine(self, start: Parameters) -> Parameters:
         return self.data.in_units(self._learner.finish(self.data.from_units(start)))
 
@@ -52,7 +57,7 @@ class Search:
 
     def is_hopeless(self, parameters: Parameters) -> bool:
         """Whether it lags the simplest kernel found by as much as errors 30% larger would."""
-        return self.gain(self.rough[0], parameters) > 0.25 * self._learner.responses
+        return self.gain(self.rough[0], parameters) > 0.25 * self.responses
 
     def with_seasons(self) -> "Search":
         """The search of what the seasons leave, or this one if there are none.

@@ -15,6 +15,7 @@ from patchkrig.arrays import Floats, Ints
 _RESOLUTION = 2.0**-34  # standardised points are rounded to this, which hides a unit's last bits
 _ALIKE = 4.0  # inputs whose spreads are within this factor may well share their units
 _PLACE = 2.0**-12  # rows this close in standardised space are at one place
+_MOST_COORDINATES = 10  # in which stations are looked for
 _RECORD = 5  # rows that make a place a station
 _TWIN = 0.003  # of a neighbourhood: nearer sites are twins
 _STRETCH = 100.0
@@ -128,7 +129,7 @@ def _find_stations(z: Floats, candidates: list[int]) -> tuple[int | None, Ints |
     n, dimensions = z.shape
     found: tuple[int | None, Ints | None] = None, None
     fewest = n
-    for j in candidates if dimensions > 1 else []:
+    for j in candidates if 1 < dimensions <= _MOST_COORDINATES else []:
         places = _cluster(np.delete(z, j, axis=1), _PLACE)
         rows = np.bincount(places)
         recorded = rows[rows >= _RECORD].sum() >= n / 2
