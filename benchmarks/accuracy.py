@@ -1,73 +1,89 @@
 """Scores on the public data sets, with default options.
 
-    python benchmarks/accuracy.py DATA [SET ...]
+    python benchmarks/accuracy.py DATA [SET ...] [--workers N]
 
-DATA holds SET-train.csv.gz and SET-test.csv.gz, whose last column is the target.
+DATA holds SET-train.csv.gz and SET-test.csv.gz, whose last column is the target. The first table
+gives the scores, the second what validation foretold, and the third the bands and the seams.
 """
 
 import argparse
 import time
+import warnings
 from pathlib import Path
 
-import numpy as np
+import bands
 import polars as pl
 
 import patchkrig
 from patchkrig.scores import scores
 
+# For each set, the part of validation that is most like its test part.
 SETS = {
-    "satellite": ("satellite", {}),
-    "simulated": ("simulated", {}),
-    "argo": ("argo", {}),
-    "argo-geographic": ("argo", {"geographic": ("lon", "lat")}),
-    "protein": ("protein", {}),
-    "kin40k": ("kin40k", {}),
+    "wind": "stations",
+    "pm10": "stations",
+    "pm10-days": "stations",
+    "rio": "cells",
+    "babbitt": "stations",
+    "gps": "scattered",
+    "co2": "cells",
+    "vicelec": "cells",
+    "walker": "scattered",
+    "usprecip": "scattered",
+    "argo": "scattered",
+    "argo-geographic": "scattered",
+    "satellite": "cells",
+    "simulated": "cells",
+    "protein": "scattered",
+    "kin40k": "scattered",
 }
+OPTIONS = {"argo-geographic": {"geographic": ("lon", "lat")}}
 
 
-def read(folder, name, part):
-    table = pl.read_csv(Path(folder, f"{name}-{part}.csv.gz"), infer_schema_length=None)
+def read(folder, label, part):
+    """The inputs and the target. A label that ends in "-days" has its dates as day numbers."""
+    path = Path(folder, f"{label.split('-')[0]}-{part}.csv.gz")
+    table = pl.read_csv(path, infer_schema_length=None, try_parse_dates=True)
+    if label.endswith("-days"):
+        table = table.with_columns(pl.col(pl.Date).cast(pl.Int64))
     return table[:, :-1], table[:, -1].to_numpy()
 
 
-def seam(model, queries):
-    """The mean's jump across boundaries, in latent standard deviations: its root mean square.
+def terms(kernel):
+    families, seasons = [term.family for term in kernel.distance_terms], len(kernel.seasons)
+    return " + ".join(families + [f"{seasons} seasonal"] * bool(seasons)).replace("_", " ")
 
-    Each crossing is found by bisection between two test points.
-    """
-    a, b = np.random.default_rng(0).choice(queries.to_numpy(), (2, 2000))
-    apart = model.region_of(a) != model.region_of(b)
-    a, b = a[apart], b[apart]
-    for _ in range(45):
-        middle = (a + b) / 2
-        same = (model.region_of(middle) == model.region_of(a))[:, None]
-        a, b = np.where(same, middle, a), np.where(same, b, middle)
-    near, far = model.predict(a), model.predict(b)
-    return np.sqrt(np.mean((near.mean - far.mean) ** 2 / near.variance))
+
+def header(*names):
+    return f"| {' | '.join(names)} |\n{'|---' * len(names)}|"
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data")
     parser.add_argument("sets", nargs="*", default=SETS)
+    parser.add_argument("--workers", type=int)
     arguments = parser.parse_args()
-    print("| set | kernel chosen | RMSE | MAE | CRPS | NLPD | 95% coverage | seam | fit | file |")
-    print("|---|---|---|---|---|---|---|---|---|---|")
+    warnings.simplefilter("ignore", patchkrig.FitWarning)  # they are counted in the second table
+    print(header("set", "kernel chosen", "RMSE", "CRPS", "95% coverage", "CPU time", "file"))
+    foretold = [header("set", "part", "its RMSE", "its baseline", "test RMSE", "warnings")]
+    band_rows = [bands.HEADER]
     for label in arguments.sets:
-        name, options = SETS[label]
-        (X, y), (queries, truth) = (read(arguments.data, name, p) for p in ("train", "test"))
-        start = time.perf_counter()
-        model = patchkrig.fit(X, y, **options)
-        seconds, facts = time.perf_counter() - start, model.summary()
-        result, term = scores(model.predict(queries), truth), model.kernel.terms[0]
-        shape = "per axis" if isinstance(term.lengthscale, tuple) else "isotropic"
-        kernel = f"{facts['kernel']['name']}, {shape if term.rotation is None else 'rotated'}"
-        figures = " | ".join(
-            f"{result[k]:.3f}" for k in ("rmse", "mae", "crps", "nlpd", "coverage")
+        (X, y), (queries, truth) = (read(arguments.data, label, p) for p in ("train", "test"))
+        start = time.process_time()
+        model = patchkrig.fit(X, y, workers=arguments.workers, **OPTIONS.get(label, {}))
+        seconds, facts = time.process_time() - start, model.summary()
+        result, part = scores(model.predict(queries), truth), facts["validation"][SETS[label]]
+        print(
+            f"| {label} | {terms(model.kernel)} | {result['rmse']:.4g} | {result['crps']:.4g} "
+            f"| {result['coverage']:.3f} | {seconds:.0f} s | {facts['bytes'] / 1e6:.0f} MB |",
+            flush=True,
         )
-        figures += f" | {seam(model, queries):.2f}"
-        size = f"{facts['bytes'] / 1e6:.0f} MB"
-        print(f"| {label} | {kernel} | {figures} | {seconds:.1f} s | {size} |", flush=True)
+        foretold.append(
+            f"| {label} | {SETS[label]} | {part['rmse']:.3g} | {part['baseline_rmse']:.3g} "
+            f"| {result['rmse']:.3g} | {len(facts['warnings'])} |"
+        )
+        band_rows.append(bands.row(label, model, queries, truth))
+    print("", *foretold, "", *band_rows, sep="\n")
 
 
 if __name__ == "__main__":
