@@ -67,6 +67,7 @@ def _create_api(settings: Settings) -> FastAPI:
         title="patchkrig",
         summary="Gaussian process predictions, with their uncertainty",
         version=version("patchkrig"),
+        servers=[{"url": settings.root_path}] if settings.root_path else None,
         redoc_url=None,
         redirect_slashes=False,
         lifespan=_lifespan,
