@@ -84,6 +84,7 @@ def serve():
         np.testing.assert_allclose(answer["mean"], expected.mean)
         np.testing.assert_allclose(answer["variance"], expected.variance)
         assert len(json.loads(fetch("v1/models/temp/band?n=7&at=lat:51"))) == 7
+        assert fetch("v1/models/temp/tiles/6/33/21.png").startswith(b"\x89PNG")
         assert b"swagger" in fetch("docs")
         assets = re.findall(r'(?:src|href)="(dashboard/[^"]+)"', fetch("").decode())
         assert assets and all(map(fetch, assets))

@@ -14,7 +14,7 @@ import { byId } from "./dom.js";
 import { Frame } from "./frame.js";
 import { watchGestures } from "./gestures.js";
 import { TICK_SPACING, axes, axisTitle, gridLines, margins } from "./marks.js";
-import { observedNear, snapped, thickness } from "./model.js";
+import { observedNear, shortestScale, snapped, thickness } from "./model.js";
 import { pathOf } from "./path.js";
 import { placeReadout, predict, showReadout } from "./readout.js";
 import { degreeTicks, inputTicks, numberTicks } from "./ticks.js";
@@ -23,7 +23,8 @@ import { holding, isSeries, isTiled, placeValues, spanOf, whole } from "./view.j
 import { bandHeading, placeName } from "./words.js";
 
 const DRAWS = 5;
-const ON_THE_PLACE = 1 / 200; // of the map's ranges: an observation this near is drawn on the band
+// An observation is drawn on the band if it is this near, as shares of the map and of a length scale.
+const [MAP_SHARE, SCALE_SHARE] = [1 / 200, 1 / 25];
 const canvas = byId("band");
 
 /** The ticks and the title under the band. */
@@ -70,7 +71,11 @@ export class BandFigure {
     const { view } = this.app;
     const band = this.#shown;
     const across = view.line ? [0, band?.positions.at(-1) || 1] : spanOf(this.app.model, view);
-    const up = band ? valueRange(band, view.threshold) : [0, 1];
+    const marks = [
+      ...this.#observed(across).map(([, value]) => value),
+      ...(view.threshold === null ? [] : [view.threshold]),
+    ];
+    const up = band ? valueRange(band, marks) : [0, 1];
     const room = margins(numberTicks(up, canvas.clientHeight / TICK_SPACING[1]), true);
     return new Frame(canvas, [across, up], room);
   }
@@ -108,13 +113,13 @@ export class BandFigure {
     [byId("band-title").textContent, byId("band-note").textContent] = bandHeading(model, view);
     if (!band) return;
     const [across, title] = horizontalAxis(model, view, frame);
-    const ticks = [across, numberTicks(frame.v, Math.max(4, frame.height / TICK_SPACING[1]))];
+    const ticks = [across, numberTicks(frame.v, Math.max(5, frame.height / TICK_SPACING[1]))];
 
     frame.inside(context, () => {
       gridLines(context, frame, ticks, "#edf0f4");
       drawFarStretches(context, frame, band);
       drawCurves(context, frame, band);
-      if (view.observations && !view.line) drawPoints(context, frame, this.#observed(frame));
+      drawPoints(context, frame, this.#observed(frame.u));
       if (view.threshold !== null) drawRisk(context, frame, band, view.threshold, model.ramps.exceedance);
       if (isSeries(view) && view.along.kind === "time")
         drawMarker(context, frame, view.along.high, "end of the data");
@@ -125,12 +130,17 @@ export class BandFigure {
   }
 
   /** The observations on the band, each [position, value]. */
-  #observed({ u: [low, high] }) {
+  #observed([low, high]) {
     const { model, view } = this.app;
+    if (!view.observations || view.line) return [];
     const others = [...placeValues(view)].filter(([input]) => input !== view.along);
     const tolerance = (input) => {
       const range = view.ranges[view.axes.indexOf(input)];
-      return range ? ON_THE_PLACE * (range[1] - range[0]) : thickness(input);
+      const near = range ? MAP_SHARE * (range[1] - range[0]) : thickness(input);
+      // A band across the map passes many observations, and those beside it would seem to miss it.
+      return view.axes.includes(view.along)
+        ? Math.min(near, SCALE_SHARE * shortestScale(model, input))
+        : near;
     };
     const j = model.inputs.indexOf(view.along);
     return observedNear(model, others, tolerance)

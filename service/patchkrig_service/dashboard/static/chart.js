@@ -7,16 +7,19 @@ import { dot, hatching, stroke, text } from "./marks.js";
 const DRAW_COLOURS = ["#d1603d", "#8a5fbf", "#3f9b5f", "#c9951a", "#c2548a"];
 const RISK_STRIP = 7; // pixels
 
-/** The range that holds the band near the data, its draws and the threshold, with a margin. */
-export function valueRange({ answer, draws }, threshold) {
-  const isNear = answer.outside.every(Boolean) ? () => true : (_, k) => !answer.outside[k];
-  const values = [
-    ...answer.mean,
-    ...[answer.lower, answer.upper, ...draws].flatMap((curve) => curve.filter(isNear)),
-  ];
-  if (threshold !== null) values.push(threshold);
-  const [low, high] = [Math.min(...values), Math.max(...values)];
-  const margin = (high - low) * 0.08 || Math.abs(high) / 100 || 1;
+/**
+ * The range that holds the band, its draws and other `marks`, with a margin. Far from the data an
+ * interval can be vast, so there it may add at most half as much again on each side.
+ */
+export function valueRange({ answer, draws }, marks) {
+  const curves = [answer.lower, answer.upper, ...draws];
+  const near = curves.flatMap((curve) => curve.filter((_, k) => !answer.outside[k]));
+  const ends = (values) => [Math.min, Math.max].map((pick) => values.reduce((a, b) => pick(a, b)));
+  const [least, most] = ends([...(near.length ? near : curves.flat()), ...answer.mean, ...marks]);
+  const [lowest, highest] = ends([...curves.flat(), least, most]);
+  const room = (most - least) / 2;
+  const [low, high] = [Math.max(lowest, least - room), Math.min(highest, most + room)];
+  const margin = (high - low) * 0.05 || Math.abs(high) / 100 || 1;
   return [low - margin, high + margin];
 }
 

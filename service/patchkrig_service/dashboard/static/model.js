@@ -6,7 +6,7 @@
 // step     for a time, the step at which its data seem to have been taken
 
 import { address, get } from "./api.js";
-import { DAY, HOUR, MINUTE, nearestTurn, read, tidy } from "./values.js";
+import { DAY, HOUR, KM_PER_DEGREE, MINUTE, nearestTurn, read, tidy } from "./values.js";
 
 const STEPS = [DAY, HOUR, 30 * MINUTE, 15 * MINUTE, 10 * MINUTE, MINUTE, 1000];
 const MOST_OBSERVATIONS = 50_000;
@@ -55,9 +55,9 @@ const distanceInputs = (model) => model.inputs.filter(({ role }) => role === "di
 /** Whether a model has so many inputs that any slice passes near few of its observations. */
 export const isMany = (model) => distanceInputs(model).length > 4;
 
-/** The distance along an input over which the main term's values stay alike; NaN for a covariate. */
-export function lengthscale(model, input) {
-  const { lengthscale: scales, rotation } = model.kernel.terms[0];
+/** The distance along an input over which a term's values stay alike; NaN for a covariate. */
+export function lengthscale(model, input, term = model.kernel.terms[0]) {
+  const { lengthscale: scales, rotation } = term;
   const [j, scale] = [distanceInputs(model).indexOf(input), (k) => scales[k] ?? scales];
   if (j < 0) return NaN;
   if (!rotation) return scale(j);
@@ -69,6 +69,15 @@ export function lengthscale(model, input) {
         [sin, cos],
       ];
   return 1 / Math.hypot(...axes[j].map((part, k) => part / scale(k)));
+}
+
+/** The kernel's terms that depend on distance. */
+export const spatialTerms = (model) => model.kernel.terms.filter(({ family }) => family !== "seasonal");
+
+/** The shortest of the terms' length scales, in the input's own units. */
+export function shortestScale(model, input) {
+  const unit = ["longitude", "latitude"].includes(input.kind) ? KM_PER_DEGREE : 1;
+  return Math.min(...spatialTerms(model).map((term) => lengthscale(model, input, term))) / unit;
 }
 
 /** Give the model `observed`, each {point, value}, if the server shows them. They are fetched once. */

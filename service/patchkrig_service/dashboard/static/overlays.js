@@ -4,9 +4,8 @@ import { painter } from "./colours.js";
 import { colour } from "./dom.js";
 import { dot, stroke, text } from "./marks.js";
 import { roundStep } from "./ticks.js";
-import { figure } from "./values.js";
+import { KM_PER_DEGREE, figure } from "./values.js";
 
-const KM_PER_DEGREE = 111.195;
 const LINE_PARTS = 32;
 const CROWD = 1500; // more observations than this are drawn as specks
 
@@ -47,7 +46,7 @@ export function drawScaleBar(context, frame) {
 /** Observations, each {pixel, value}. A few take the colours of a map of values. */
 export function drawObservations(context, observations, scale) {
   if (observations.length > CROWD) {
-    context.fillStyle = "#10182080";
+    context.fillStyle = `rgb(16 24 32 / ${Math.max(0.15, Math.sqrt(CROWD / observations.length) * 0.8)})`;
     for (const {
       pixel: [x, y],
     } of observations)

@@ -46,7 +46,7 @@ export function showReadout(box, view, answer, i, where) {
       view.output === "sd" && line(`Standard deviation: ${figure(sd)}`),
       answer.exceedance &&
         line(`Chance above ${figure(view.threshold, 10)}: ${chance(answer.exceedance[i])}`),
-      answer.outside[i] && line("No data nearby, so this is a guess.", "doubt"),
+      answer.outside[i] && line("No data nearby: this is mostly the trend.", "doubt"),
       element("small", {}, where),
     ),
   );

@@ -3,7 +3,7 @@
 import { address, get, remembering } from "./api.js";
 import { atPairs, corners } from "./address.js";
 import { painter, rangeOf } from "./colours.js";
-import { isMany } from "./model.js";
+import { isMany, spatialTerms } from "./model.js";
 import { clamp, read } from "./values.js";
 import { thresholdOf, varianceOf } from "./view.js";
 
@@ -59,8 +59,7 @@ export class SliceSurface {
 
   /** Full colour where the data remove half of the prior's variance or more, and none outside. */
   #opacities(grid, output) {
-    const spatial = this.model.kernel.terms.filter(({ family }) => family !== "seasonal");
-    const prior = spatial.reduce((sum, { variance }) => sum + variance, 0);
+    const prior = spatialTerms(this.model).reduce((sum, { variance }) => sum + variance, 0);
     const known = (k) => (this.fades && output !== "sd" ? 2 * (1 - grid.variance[k] / prior) : 1);
     return grid.outside.map((outside, k) => (outside ? 0 : Math.min(1, Math.max(FAINTEST, known(k)))));
   }

@@ -5,9 +5,9 @@ import { figure, percent } from "./values.js";
 
 const PARTS = {
   scattered: "Between observations",
-  cells: "Inside gaps in the data",
-  stations: "At a new station",
-  forecast: "Past the end of the data",
+  cells: "Inside gaps",
+  stations: "At a new place",
+  forecast: "In a forecast",
 };
 const CLEARLY = 0.02; // a smaller share of the baseline's error counts as no difference
 const LEAST_COVERAGE = 0.9;
@@ -20,13 +20,8 @@ function bar(name, value, longest, className) {
 
 function verdict({ rmse, baseline_rmse: baseline }) {
   const gain = 1 - rmse / baseline;
-  if (gain > CLEARLY)
-    return element("small", {}, `${Math.min(99, Math.round(100 * gain))}% less error than a simple guess. `);
-  return element(
-    "small",
-    { className: "doubt" },
-    gain < -CLEARLY ? "Worse than a simple guess. " : "No better than a simple guess. ",
-  );
+  if (gain > CLEARLY) return element("span", {}, `${Math.min(99, Math.round(100 * gain))}% less error`);
+  return element("span", { className: "doubt" }, gain < -CLEARLY ? "worse" : "no better");
 }
 
 function score(name, scores) {
@@ -36,15 +31,10 @@ function score(name, scores) {
   return element(
     "div",
     { className: "score" },
-    element("h3", {}, PARTS[name]),
+    element("h3", {}, PARTS[name], baseline != null && verdict(scores)),
     bar("This model", rmse, longest, "bar own"),
     baseline != null && bar("Simple guess", baseline, longest, "bar"),
-    element(
-      "p",
-      {},
-      baseline != null && verdict(scores),
-      element("small", { className }, `${percent(coverage)} fell inside the 95% interval.`),
-    ),
+    element("small", { className }, `${percent(coverage)} fell inside the 95% interval.`),
   );
 }
 
@@ -52,7 +42,7 @@ export function showTrust({ validation, warnings = [] }) {
   const parts = Object.keys(PARTS).filter((name) => validation?.[name]);
   const guesses = parts.some((name) => validation[name].baseline_rmse != null);
   const introduction = parts.length
-    ? `The typical error (RMSE) on observations that were hidden from the fit.${guesses ? " The simple guess is their mean or a plain interpolation, whichever did better." : ""}`
+    ? `The typical error (RMSE) on observations that were hidden from the fit.${guesses ? " The simple guess is the mean or a plain interpolation, whichever did better." : ""}`
     : "This model was fitted without validation, so nothing here says how good it is.";
   byId("trust").replaceChildren(
     element("h2", {}, "How far to trust it"),

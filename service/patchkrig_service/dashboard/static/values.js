@@ -3,6 +3,7 @@
 export const MINUTE = 60_000;
 export const HOUR = 60 * MINUTE;
 export const DAY = 24 * HOUR;
+export const KM_PER_DEGREE = 111.195;
 const TIMES = [Date.parse("0001-01-02"), Date.parse("9999-12-30")];
 
 export function figure(value, digits = 3) {

@@ -92,7 +92,7 @@ export function spanOf(model, view) {
   const [low, high] = along.extent;
   if (isSeries(view)) {
     if (along.kind !== "time" || model.sites < 3 * SERIES_SITES) return whole(along);
-    return widened(along, [high - ((high - low) * SERIES_SITES) / model.sites, high], 0, 0.2);
+    return widened(along, [high - ((high - low) * SERIES_SITES) / model.sites, high], 0, 0.35);
   }
   if (view.axes.includes(along))
     return view.ranges[view.axes.indexOf(along)].map((value) => clamp(along, value));
