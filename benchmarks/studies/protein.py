@@ -25,12 +25,12 @@ def study(train, test):
         return patchwork(*train, method, REGIONS, STITCHES, trend="constant", **options)
 
     learn = {"kernel": "squared_exponential", "anisotropy": "none", "noise": None, "optimize": True}
-    nested = fit("nested", **learn)
-    given = {"kernel": nested.kernel, "noise": nested.noise}
+    learned = fit("nested", **learn)  # its bands may have heavy tails, so only its kernel is used
+    given = {"kernel": learned.kernel, "noise": learned.noise}
     models = {
         "independent": fit("independent", **given),
         "paper": fit("paper", **given),
-        "nested": nested,
+        "nested": fit("nested", **given),
         "nested, stitches beside the data": fit("nested", placement="even", **given),
         "paper, by its own likelihood": fit("paper", **learn),
     }
