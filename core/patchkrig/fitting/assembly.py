@@ -12,7 +12,7 @@ import numpy as np
 from patchkrig.arrays import Floats
 from patchkrig.errors import recorded_warnings
 from patchkrig.file.writing import Writer
-from patchkrig.fitting.bands import Bands, Residuals
+from patchkrig.fitting.bands import ErrorBars, Residuals
 from patchkrig.fitting.context import Fitting, with_enough_jitter
 from patchkrig.fitting.data import Data
 from patchkrig.fitting.halo import WIDE_HALO, add_halos, useful_halo
@@ -32,7 +32,7 @@ from patchkrig.solver.posterior import Tick, least_squares
 from patchkrig.workers import Executor
 
 # Given the model's residuals, its bands and the validation scores to report with them.
-Judge = Callable[[Residuals], tuple[Bands, Scores | None]]
+Judge = Callable[[Residuals], tuple[ErrorBars, Scores | None]]
 
 _TABLES_AT_ONCE = 512
 _CORRELATION_RANGE = 3.0  # length scales, beyond which every family's correlation is under 0.05

@@ -32,7 +32,7 @@ _LEAST_SPAN = math.log(1.5)  # from the variance beside the data to that in a ga
 
 
 @dataclass(frozen=True)
-class Bands:
+class ErrorBars:
     roughness: Roughness | None = None
     degrees: float | None = None  # of freedom of an observation's Student's t
 
@@ -54,7 +54,7 @@ class _Fit(NamedTuple):
     losses: Floats  # (kinds, sites)
 
 
-def propose_bands(residuals: Residuals, options: FitOptions, threads: Threads) -> list[Bands]:
+def propose_bands(residuals: Residuals, options: FitOptions, threads: Threads) -> list[ErrorBars]:
     """What `options` allow and the residuals call for, the best first. It may be nothing."""
     patchwork, forced = residuals.patchwork, options.forces_local_variance
     if not forced and (options.prior == "paper" or len(patchwork.regions) == 1):
@@ -82,7 +82,7 @@ def propose_bands(residuals: Residuals, options: FitOptions, threads: Threads) -
 
     flat = with_tails_if_needed([np.ones((len(judged), 1))] * 2)
     tails = flat.degrees and best([np.empty((len(judged), 0))] * 2, degrees).degrees
-    unscaled = [Bands(None, tails)] if tails else []
+    unscaled = [ErrorBars(None, tails)] if tails else []
     if not forced and (options.local_variance != "auto" or options.noise):
         return unscaled
 
@@ -103,7 +103,7 @@ def propose_bands(residuals: Residuals, options: FitOptions, threads: Threads) -
     levels = np.array([near, max(far, near + _LEAST_SPAN)])
     expansions = Expansions(smoother.centres, np.stack(weights, axis=1), levels, np.array(_LIMITS))
     roughness = Roughness(smoother.tree(frame), smoother.widths, expansions)
-    return [Bands(roughness, local.degrees), *unscaled]
+    return [ErrorBars(roughness, local.degrees), *unscaled]
 
 
 def _best_fit(squares: Floats, features: list[Floats], choices: tuple[float | None, ...]) -> _Fit:

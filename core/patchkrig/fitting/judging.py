@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from patchkrig.errors import warn
 from patchkrig.fitting.advice import about_intervals
-from patchkrig.fitting.bands import Bands, Residuals, propose_bands
+from patchkrig.fitting.bands import ErrorBars, Residuals, propose_bands
 from patchkrig.fitting.context import Fitting
 from patchkrig.fitting.outcome import Change, Outcome, Scores
 from patchkrig.laws import law_of
@@ -14,13 +14,13 @@ _HARM = 0.01  # in the logarithm of a CRPS, beyond what chance explains
 
 def judge_bands(
     fitting: Fitting, outcome: Outcome | None, residuals: Residuals
-) -> tuple[Bands, Scores | None]:
+) -> tuple[ErrorBars, Scores | None]:
     """The bands of a model whose kernel had this outcome, and its validation scores with them."""
     options = fitting.options
     proposed = propose_bands(residuals, options, fitting.threads) if options.optimize else []
     if outcome is None:
-        return next(iter(proposed), Bands()), None
-    for bands in (*proposed, Bands()):
+        return next(iter(proposed), ErrorBars()), None
+    for bands in (*proposed, ErrorBars()):
         changed = _with_bands(fitting, outcome, bands)
         if options.forces_local_variance or not _harms(outcome, changed):
             break
@@ -29,7 +29,7 @@ def judge_bands(
     return bands, changed.scores()
 
 
-def _with_bands(fitting: Fitting, outcome: Outcome, bands: Bands) -> Outcome:
+def _with_bands(fitting: Fitting, outcome: Outcome, bands: ErrorBars) -> Outcome:
     outcome = replace(outcome, law=law_of(fitting.options.transform, bands.degrees))
     if bands.roughness is None:
         return outcome

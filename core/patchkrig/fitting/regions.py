@@ -1,6 +1,6 @@
 """What is done with each region at the end of the sweep, wherever that runs."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -46,12 +46,8 @@ class Finisher:
             return None
         factors = factor_region(self.prior, self.shared, node, mean, covariance)
         order, bounds = group_rows(to_frame(self.frame, node.sites.points), _GROUP)
-        plain = factors
-        if node.halo is not None and not self.wide_halos:
-            plain = factor_region(
-                self.prior, self.shared, replace(node, halo=None), mean, covariance
-            )
-        left_out, groups = plain.left_out(order, bounds), np.empty(node.size, np.int64)
+        left_out = factors.left_out(order, bounds, by_halo=self.wide_halos)
+        groups = np.empty(node.size, np.int64)
         groups[order] = np.arange(len(bounds) - 1).repeat(np.diff(bounds))
         errors = node.sites.diagonal(factors.local.noise, factors.local.floor)
         latent = np.maximum(left_out[SITE_VARIANCE] - errors, 0)

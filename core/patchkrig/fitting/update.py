@@ -11,7 +11,7 @@ import numpy as np
 from patchkrig.arrays import Floats
 from patchkrig.errors import InputError, recording_warnings
 from patchkrig.fitting.assembly import assemble
-from patchkrig.fitting.bands import Bands
+from patchkrig.fitting.bands import ErrorBars
 from patchkrig.fitting.context import Fitting
 from patchkrig.fitting.data import merge
 from patchkrig.fitting.options import FitOptions
@@ -48,7 +48,7 @@ def update(old: Predictor, X: Any, y: Any, measurement_sd: Any) -> Model:
         data = merge(_joined(old, sites, new), options)
         shift = old.coordinates.centre - data.coordinates.centre
         shift = np.concatenate([np.zeros(3 if sphere else 0), shift[old.coordinates.flat]])
-        bands = Bands(old.roughness and old.roughness.moved(shift), facts["degrees_of_freedom"])
+        bands = ErrorBars(old.roughness and old.roughness.moved(shift), facts["degrees_of_freedom"])
         assemble(
             Fitting(data, options, threads), old.kernel, old.parameters.noise,
             lambda _: (bands, facts["validation"]), Path(file.name), None, no_tick,

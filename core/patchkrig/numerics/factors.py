@@ -9,7 +9,7 @@ import numpy as np
 from patchkrig.arrays import Floats, Ints
 from patchkrig.numerics.compiler import compiled
 from patchkrig.numerics.covariance import lower_covariance
-from patchkrig.numerics.lapack import add_matmul, cholesky, invert, try_cholesky
+from patchkrig.numerics.lapack import add_matmul, cholesky, invert, solve_left, try_cholesky
 
 # The rows of what `left_out` returns.
 SITE_RESIDUAL, SITE_VARIANCE, GROUP_RESIDUAL, GROUP_VARIANCE = range(4)
@@ -45,8 +45,22 @@ def factorise(
 
 
 @compiled
+def _orthonormal_columns(w: Floats, m: int, first: int, count: int) -> Floats:
+    """(count, m): a basis of w[:m, first : first + count], or none if rounding leaves it short."""
+    basis, gram = np.empty((count, m)), np.zeros((count, count))
+    for i in range(m):
+        for j in range(count):
+            basis[j, i] = w[i, first + j]
+    add_matmul(1.0, basis, False, basis, True, gram)
+    if not try_cholesky(gram):
+        return basis[:0]
+    solve_left(gram, basis)
+    return basis
+
+
+@compiled
 def left_out(
-    w: Floats, white: Floats, h: Floats, uncertainty: Floats, order: Ints, bounds: Ints
+    w: Floats, white: Floats, h: Floats, uncertainty: Floats, order: Ints, bounds: Ints, unseen: int
 ) -> Floats:
     """Each site's residual and its variance when it is left out alone, and with its group: (4, n).
 
@@ -57,9 +71,11 @@ def left_out(
 
     The residuals are Q⁻¹α, with the covariance Q⁻¹. One site alone has α_i / Q_ii and 1 / Q_ii.
     Where rounding leaves a group's Q singular, its rows hold NaN. Points past the end of `white`
-    are not used.
+    are not used, and nor are the `unseen` points after the sites: projecting V off their columns
+    of W integrates them out.
     """
     (m, columns), b, result = white.shape, len(h), np.empty((4, len(order)))
+    basis = _orthonormal_columns(w, m, len(order), unseen)
     for k in range(len(bounds) - 1):
         group = order[bounds[k] : bounds[k + 1]]
         g = len(group)
@@ -67,6 +83,9 @@ def left_out(
         for i in range(m):
             for j in range(g):
                 v[i, j] = w[i, np.uintp(group[j])]
+        along = np.zeros((len(basis), g))
+        add_matmul(1.0, basis, False, v, False, along)
+        add_matmul(-1.0, basis, True, along, False, v)
         add_matmul(1.0, v, True, v, False, q)
         add_matmul(1.0, v, True, white, False, weights)
         least = np.empty(g)

@@ -5,8 +5,9 @@ Its logarithm is a blend of small kernel expansions, one for each region of a tr
     log factor = Σ_j ((1 − t) · near_j + t · far_j) / (1 + |z − centre_j|²)
 
 `near` describes errors beside the data, and `far` errors in gaps. t rises from 0 to 1 as the log of
-the query's own variance goes from that of the first to that of the second. Far from all centres
-the factor is 1. The kernel is Cauchy's because it needs neither a root nor an exponential.
+the query's own variance goes from that of the first to that of the second. Any variance
+beyond the second is left as it is, since no residual has measured a gap so wide. Far from all
+centres the factor is 1. The kernel is Cauchy's because it needs neither a root nor an exponential.
 """
 
 import math
@@ -51,7 +52,10 @@ def scale_variances(
         far[i] += shares[k] * sum_lanes(far_sum)
 
     for i in range(len(z)):
-        t = min(max((math.log(total[i]) - levels[0]) / (levels[1] - levels[0]), 0.0), 1.0)
+        beyond = math.log(total[i]) - levels[1]
+        t = min(max(1 + beyond / (levels[1] - levels[0]), 0.0), 1.0)
         factor = math.exp(min(max((1 - t) * near[i] + t * far[i], limits[0]), limits[1]))
+        if beyond > 0:
+            factor = 1 + (factor - 1) * math.exp(-beyond)
         latent[i] *= factor
         total[i] *= factor

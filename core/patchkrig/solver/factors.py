@@ -45,17 +45,18 @@ class Factors:
         )  # fmt: skip
         return result
 
-    def left_out(self, order: Ints, bounds: Ints) -> Floats:
+    def left_out(self, order: Ints, bounds: Ints, by_halo: bool) -> Floats:
         """`numerics.factors.left_out`, for groups of the region's own sites.
 
-        A halo stands in for the rim, since the rim's posterior has heard from the halo already.
+        The other regions speak through the halo or through the rim, and not through both, since the
+        rim's posterior has heard from the halo already.
         """
-        uncertainty = self.shared.trend[1:]
-        if self.region.halo is None:
-            return left_out(self.w, self.white, self.h, uncertainty, order, bounds)
-        data = len(self.w) - self.region.rim
-        no_rim = np.empty((0, 0))
-        return left_out(self.w, self.white[:data], no_rim, uncertainty, order, bounds)
+        uncertainty, data = self.shared.trend[1:], len(self.w) - self.region.rim
+        if by_halo:
+            no_rim = np.empty((0, 0))
+            return left_out(self.w, self.white[:data], no_rim, uncertainty, order, bounds, 0)
+        halo = data - self.region.size
+        return left_out(self.w, self.white, self.h, uncertainty, order, bounds, halo)
 
 
 def shared_by_regions(parameters: Parameters, beta: Floats, uncertainty: Floats) -> compiled.Shared:
