@@ -19,6 +19,8 @@ from accuracy import read
 from threadpoolctl import threadpool_limits
 
 import patchkrig
+from patchkrig.numerics.blob import POINTS
+from patchkrig.numerics.routing import route
 from patchkrig.prediction import Prediction
 from patchkrig.scores import scores
 
@@ -124,16 +126,18 @@ def hardware(folder):
     model, rng = patchkrig.fit(X, y), np.random.default_rng(0)
     model.predict(X)  # reads every region
     regions = model.region_of(X)
-    points = np.bincount(regions) + np.bincount(model.stitches.regions.ravel())
+    file = model._file
+    points = np.array([np.frombuffer(file.blob(k))[POINTS] for k in range(file.regions)], int)
     typical = np.argsort(points)[len(points) // 2]
     dense, m = rng.choice(X[regions == typical], 4096), points[typical]
-    square = rng.random((1000, 1000))
+    square = rng.random((1000, 1000), np.float32)
     flop = seconds(lambda: square @ square, 15) / 2e9
 
     # Predicting and reading take turns, so that each finds the caches full of the other's data.
     batches = rng.uniform(X.min(axis=0), X.max(axis=0), (41, 1000, 2))
-    sizes = np.diff(model._file.offsets)
-    touched = int(np.mean([sizes[np.unique(model.region_of(batch))].sum() for batch in batches]))
+    sizes = np.diff(file.offsets)[: file.regions]
+    router, embed = model._predictor._router, model._predictor.coordinates.embed
+    touched = int(np.mean([sizes[route(router, embed(batch))[0]].sum() for batch in batches]))
     memory, scattered, reading = np.ones(sizes.sum() // 8), [], []
     for batch in batches:
         part = memory[rng.integers(len(memory) - touched // 8) :][: touched // 8]
@@ -143,7 +147,18 @@ def hardware(folder):
     def per_point(batch, **options):
         return seconds(lambda: model.predict(batch, **options), 21) / len(batch)
 
+    given = {"kernel": model.kernel, "noise": model.noise, "optimize": False}
+    precisions = [patchkrig.fit(X, y, precision=p, **given) for p in ("auto", "double")]
+
+    def by_precision(name, batch, number):
+        timers = [partial(seconds, partial(m.predict, batch), 3, number) for m in precisions]
+        single, double = in_turns(timers, 7) / len(batch)
+        return f"{name}, without local variance", single, "double precision", double
+
     return [
+        by_precision("test set", queries, 1),
+        by_precision("1,000 scattered points", batches[0], 5),
+        by_precision("one point", queries[:1], 500),
         (
             "dense batch",
             per_point(dense),
