@@ -122,7 +122,10 @@ class Term(Kernel):
         return np.ascontiguousarray((axes / self.lengthscale).T)
 
     def __str__(self) -> str:
-        scales = ", ".join(f"{scale:.4g}" for scale in np.atleast_1d(self.lengthscale))
+        return self.spelled(", ".join(f"{scale:.4g}" for scale in np.atleast_1d(self.lengthscale)))
+
+    def spelled(self, scales: str) -> str:
+        """For people to read, with the length scales spelled as given."""
         text = f"{self.family}(variance {self.variance:.4g}, lengthscale {scales}"
         if isinstance(self.rotation, float):
             return f"{text}, rotated {self.rotation:.1f}°)"
@@ -275,7 +278,10 @@ class Seasonal(Kernel):
         return PERIODS[self.period] if isinstance(self.period, str) else cast(float, self.period)
 
     def __str__(self) -> str:
-        period = self.period if isinstance(self.period, str) else f"{self.period:.6g}"
+        return self.spelled(self.period if isinstance(self.period, str) else f"{self.period:.6g}")
+
+    def spelled(self, period: str) -> str:
+        """For people to read, with the period spelled as given."""
         harmonics = f"{self.harmonics} harmonic{'s' * (self.harmonics > 1)}"
         return f"seasonal(period {period}, {harmonics}, variance {self.variance:.4g})"
 

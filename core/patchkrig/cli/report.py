@@ -5,6 +5,8 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, TypeVar
 
+from patchkrig.inputs import Input, Schema
+from patchkrig.kernels import Seasonal, Term
 from patchkrig.model import Model
 
 T = TypeVar("T")
@@ -17,6 +19,7 @@ _HELD_OUT = {
     "forecast": "the last stretch",
 }
 _CRS_WIDTH = 60
+_DURATIONS = {"years": 365.2425 * 864e5, "days": 864e5, "hours": 36e5, "minutes": 6e4}  # in ms
 
 
 def describe(model: Model) -> str:
@@ -27,14 +30,16 @@ def describe(model: Model) -> str:
         for c in model.schema.inputs
     ]
     coefficients = ", ".join(f"{name} {value:.6g}" for name, value in s["coefficients"].items())
-    (first, *further), crs = model.kernel.terms, model.schema.crs
+    first, *further = (_term(term, model.schema) for term in model.kernel.terms)
+    crs = model.schema.crs
     facts = [
         ("target", s["target"] + (f" ({s['transform']} transform)" if s["transform"] else "")),
         ("data", f"{s['rows']:,} rows at {s['sites']:,} sites"),
         *([("crs", crs[:_CRS_WIDTH] + "…" * (len(crs) > _CRS_WIDTH))] if crs else []),
-        ("kernel", str(first) + (", adapted to each region" if s["local_kernels"] else "")),
+        ("kernel", first + (", adapted to each region" if s["local_kernels"] else "")),
         *(("", f"+ {term}") for term in further),
         ("noise", f"{s['noise']:.6g}"),
+        *([("bands", bands)] if (bands := _bands(s)) else []),
         ("trend", s["trend"] + (f": {coefficients}" if coefficients else "")),
         ("regions", f"{s['regions']:,}, with {s['stitches']:,} stitches; {s['prior']} prior"),
         ("version", f"{s['version']}, {s['bytes'] / 1e6:,.2f} MB"),
@@ -48,6 +53,40 @@ def describe(model: Model) -> str:
         ]
         sections.append([("validation on", *_SCORES, "points"), *rows])
     return "\n\n".join(map(aligned, sections))
+
+
+def _term(term: Term | Seasonal, schema: Schema) -> str:
+    """With lengths of time, and distances on the sphere, in their units."""
+    inputs = [column for column in schema.inputs if column.role == "distance"]
+    if isinstance(term, Seasonal):
+        timed = term.input is None and any(column.kind == "time" for column in inputs)
+        if timed and isinstance(term.period, float):
+            return term.spelled(_duration(term.period, digits=6))
+        return str(term)
+    scales = term.lengthscale if isinstance(term.lengthscale, tuple) else (term.lengthscale,)
+    units = {"longitude" if column.kind == "latitude" else column.kind for column in inputs}
+    if term.rotation is not None or (len(scales) == 1 and len(units) > 1):
+        return str(term)  # an axis is no single input's
+    return term.spelled(", ".join(map(_length, scales, inputs)))
+
+
+def _length(value: float, column: Input) -> str:
+    if column.kind == "time":
+        return _duration(value)
+    return f"{value:.4g}" if column.kind == "number" else f"{value:.4g} km"
+
+
+def _duration(ms: float, digits: int = 4) -> str:
+    name, unit = next(((n, u) for n, u in _DURATIONS.items() if ms >= u), ("seconds", 1e3))
+    return f"{ms / unit:.{digits}g} {name}"
+
+
+def _bands(summary: Mapping[str, Any]) -> str:
+    """What sets the bands apart from the kernel's own, if anything does."""
+    degrees = summary.get("degrees_of_freedom")
+    features = ["scaled by place"] if summary.get("local_variance") else []
+    features += [f"Student's t with {degrees:g} degrees of freedom"] if degrees else []
+    return "; ".join(features)
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> str:

@@ -40,11 +40,13 @@ def about_baselines(fitting: Fitting, outcome: Outcome) -> Iterator[str]:
             change = Change.between(theirs, errors, part.groups)
             # In a wide gap or a far future, the mean may well be the best that can be said.
             must_gain = rival == "the mean" and name in ("stations", "scattered")
+            doubt = change.error if name == "stations" else 0.0  # of which there may be very few
             lost = change.value > _WORSE and change.value > 2.5 * change.error
-            if lost or (must_gain and change.value > _NO_BETTER):
+            if lost or (must_gain and change.value + doubt > _NO_BETTER):
                 yield (
-                    f"on {_HELD_OUT[name]} the model does no better than {rival}: its RMSE is "
-                    f"{math.sqrt(errors.mean()):.3g}, against {math.sqrt(theirs.mean()):.3g}. "
+                    f"on {_HELD_OUT[name]} the model is no better than {rival}, or not clearly: "
+                    f"its RMSE is {math.sqrt(errors.mean()):.3g}, "
+                    f"against {math.sqrt(theirs.mean()):.3g}. "
                     + _remedies(fitting, "a covariate that explains the differences")
                 )
                 return
@@ -108,7 +110,10 @@ def _remedies(fitting: Fitting, last: str) -> str:
     options, data = fitting.options, fitting.data
     target = law_of(options.transform).expected(data.witnesses + data.centre)
     skewed = target.min() >= 0 and target.mean() > 1.1 * np.median(target)
+    between = np.average(data.sites.values[:, 0], weights=data.sites.count)
+    mixed = data.sites.scatter.sum() > data.sites.count @ (data.sites.values[:, 0] - between) ** 2
     remedies = {
+        "one fit for each series, if rows with the same inputs belong to several": mixed,
         "kernel='auto'": options.kernel != "auto",
         "anisotropy='auto'": options.anisotropy in ("none", "axes"),
         "seasons='auto'": options.kernel == "auto" and not options.finds_seasons,

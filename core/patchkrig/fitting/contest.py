@@ -24,10 +24,8 @@ _CLOSE, _CLOSE_WITH_FREE_METRIC = 1.025, 1.14
 # The gain in log likelihood that makes a kernel worth validating. One that is no freer than the
 # incumbent must also gain so much for each response.
 _PROMISING, _PROMISING_EACH = 5.0, 0.01
-_MARGIN = 0.005  # the least gain in validation that is worth a change
+_MARGIN, _SUM_MARGIN = 0.005, 0.01  # the least gain in validation that is worth a change
 _LOSS_IN_GAPS, _GREAT_GAIN = 0.015, 0.15
-# Validation is noisy. Where it cannot tell, a sum with so large a gain in likelihood is taken.
-_DECISIVE, _BENEFIT_OF_DOUBT = 15.0, 0.012
 
 
 @dataclass(frozen=True)
@@ -68,7 +66,7 @@ class Contest:
         if seasonal is plain:
             return plain
         without, with_them = (self.from_search(s, len(s.rough) - 1) for s in (plain, seasonal))
-        return seasonal if self.better(without, with_them) is with_them else plain
+        return seasonal if self.better(without, with_them, 0.0) is with_them else plain
 
     def families(self, nearby: Nearby, seasons: tuple[Seasonal, ...]) -> Candidate:
         """The best single term. Likelihood would reward a smooth family that fails in gaps."""
@@ -96,8 +94,7 @@ class Contest:
             gain = search.gain(rough, best.parameters)
             freer = place > 0
             if gain > _PROMISING and (freer or gain > _PROMISING_EACH * search.responses):
-                decisive = freer and gain > _DECISIVE
-                margin = -_BENEFIT_OF_DOUBT if decisive else _MARGIN
+                margin = _SUM_MARGIN if freer else _MARGIN
                 best = self.better(best, self.from_search(search, place), margin)
         on_tracks = "stations" in best.outcome.kinds and search.data.survey.stations is None
         if on_tracks or best.outcome.fails_in_gaps():

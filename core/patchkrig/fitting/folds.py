@@ -130,7 +130,7 @@ def _tracks(points: Floats) -> Ints | None:
     ends = np.nonzero(nearest < n)[0], nearest[nearest < n]
     labels: Ints = connected_components(coo_array((np.ones(len(ends[0])), ends), (n, n)))[1]
     sizes = np.bincount(labels)[labels]
-    return labels if np.mean((sizes >= _SHORTEST_TRACK) & (sizes <= n / 8)) > 0.7 else None
+    return labels if np.mean((sizes >= _SHORTEST_TRACK) & (sizes <= n / 4)) > 0.7 else None
 
 
 def _cells(points: Floats, size: int) -> Ints:

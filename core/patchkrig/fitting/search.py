@@ -66,9 +66,9 @@ class Search:
         a kernel that was learned without them.
         """
         fitting, data, search = self._fitting, self.data, self
-        for _ in range(2):
+        for first in (True, False):
             parameters = data.from_units(search.rough[-1])
-            seasons, explained = learn_seasons(fitting, data, self._learner, parameters)
+            seasons, explained = learn_seasons(fitting, data, self._learner, parameters, first)
             if not seasons:
                 return self
             search = Search(fitting, self._start, data.less(explained), tuple(seasons))

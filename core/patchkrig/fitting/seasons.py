@@ -28,12 +28,12 @@ def has_given_seasons(fitting: Fitting) -> bool:
 
 
 def learn_seasons(
-    fitting: Fitting, data: Standardised, learner: ScaleLearner, parameters: Parameters
+    fitting: Fitting, data: Standardised, learner: ScaleLearner, parameters: Parameters, first: bool
 ) -> tuple[list[Seasonal], Floats]:
     """The seasons, and their sum at each of `data`'s sites. `parameters` describe the rest.
 
     A season of the user's kernel keeps its harmonics, and one that was only asked for learns them.
-    Without either, they are looked for.
+    Without either, they are looked for, leniently on the `first` look.
     """
     options, coordinates = fitting.options, fitting.data.coordinates
     points, whitener = fitting.data.sites.points[data.rows], learner.whitener(parameters, _EACH)
@@ -57,7 +57,7 @@ def learn_seasons(
         fixed = len(seasons) < len(given)
         learned = series.weigh(period, [harmonics]) if fixed else shape_season(series, period)
         seasons.append(replace(season, harmonics=learned.harmonics, variance=learned.variance))
-    seasons = seasons or _found(fitting, data, along(coordinate, []))
+    seasons = seasons or _found(fitting, data, along(coordinate, []), first)
 
     series, explained, learned_seasons = along(coordinate, seasons), np.zeros(len(points)), []
     beta = series.coefficients(series.target)[data.sites.values.shape[1] - 1 :]
@@ -69,7 +69,7 @@ def learn_seasons(
     return learned_seasons, explained
 
 
-def _found(fitting: Fitting, data: Standardised, series: Series) -> list[Seasonal]:
+def _found(fitting: Fitting, data: Standardised, series: Series, lenient: bool) -> list[Seasonal]:
     is_time = data.survey.axes[-1] in fitting.data.coordinates.times
     units = _UNITS[:1] if is_time else _UNITS
     named = sorted({length / unit for length in PERIODS.values() for unit in units})
@@ -78,7 +78,7 @@ def _found(fitting: Fitting, data: Standardised, series: Series) -> list[Seasona
 
     return [
         Seasonal(names.get(period) or period, count, variance, _input(fitting, data))
-        for period, count, variance, _ in find_seasons(series, named, int(harmonics))
+        for period, count, variance, _ in find_seasons(series, named, int(harmonics), lenient)
     ]
 
 

@@ -100,7 +100,8 @@ def _validated(
     if start.given and not (search and search.is_hopeless(start.given)):
         best = contest.defence(best, start.given, options.noise is not None)
 
-    structured = stations or nearby.sees_structure(best.parameters)
+    # Beside a fixed noise, a want of structure may be that noise's fault, as the baselines say.
+    structured = stations or bool(options.noise) or nearby.sees_structure(best.parameters)
     if seasons and not structured and options.noise is None:
         best = contest.better(contest.judged(_as_noise(best.parameters), seasons), best)
     if not (seasons or structured):

@@ -17,6 +17,7 @@ from patchkrig.workers import Threads
 _POOL, _PATCH = 160_000, 8_000  # all learning draws on patches that hold this many sites
 _FINISH, _FINISH_FEW = 48_000, 32_000  # sites in local blocks; fewer do for up to three inputs
 _WIDE_BLOCKS, _WIDE_SIZE = 2, 400  # blocks drawn from everywhere, to pin the long range
+_ROUNDS, _SETTLED = 4, 0.001  # of finishing, until one gains less than this for each site
 _ONE_BLOCK = 512
 _MAX_ROTATED = 16  # dimensions in which a rotation is tried unasked
 
@@ -120,10 +121,13 @@ class Learner:
     def finish(self, start: Parameters) -> Parameters:
         if len(self._pool) <= self._start:
             return start
-        total, rounds = (_FINISH_FEW, 1) if self._few else (_FINISH, 2)
-        for _ in range(rounds):  # a new metric gives new blocks
+        total, rounds = (_FINISH_FEW, 1) if self._few else (_FINISH, _ROUNDS)
+        for done in range(rounds):  # a new metric gives new blocks
             blocks = self._blocks(_main_metric(start), total).detrended(start)
-            start = self._climb(blocks, start, self.freedom.shape, 40)[0]
+            before = blocks(start)[0] if done else -math.inf
+            start, value = self._climb(blocks, start, self.freedom.shape, 40)
+            if value - before < _SETTLED * len(blocks.sites):
+                break
         return start
 
     def gain_over_noise(self, parameters: Parameters) -> float:

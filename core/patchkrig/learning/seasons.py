@@ -21,7 +21,7 @@ from patchkrig.trend import unit_waves
 
 _LEAST_GAIN = 9.0  # in log evidence, for a period that was named beforehand
 _SEARCH_COST = 6.0  # more, for a period that was itself chosen to fit
-_CLEAR_GAIN = 25.0
+_SLIGHT_GAIN, _CLEAR_GAIN = 1.0, 25.0
 _NAMED_CYCLES, _FOUND_CYCLES = 1.8, 3.0  # that the series must span
 _SCREENING, _MOST_HARMONICS, _MOST_SEASONS = 3, 28, 8
 _VARIANCES = np.geomspace(1e-10, 1e10, 61)  # of one wave's coefficient
@@ -147,10 +147,14 @@ def shape_season(series: Series, period: float, most: int = _MOST_HARMONICS) -> 
     return series.weigh(period, range(1, 1 + series.resolved(period, min(most, _MOST_HARMONICS))))
 
 
-def find_seasons(series: Series, named: Sequence[float], harmonics: int) -> list[Season]:
+def find_seasons(
+    series: Series, named: Sequence[float], harmonics: int, lenient: bool
+) -> list[Season]:
     """Add the best of the `named` periods and the periodogram's peaks, while one stands out.
 
-    The seasons have at most so many `harmonics` in all.
+    The seasons have at most so many `harmonics` in all. A kernel that was learned with the cycles
+    still in the data can pass for a few years of seasons itself. To see past it, `lenient` takes a
+    named period on slight evidence.
     """
     named = [p for p in named if 2.5 * series.step <= p <= series.span / _NAMED_CYCLES]
     seasons: list[Season] = []
@@ -165,7 +169,7 @@ def find_seasons(series: Series, named: Sequence[float], harmonics: int) -> list
             multiples = [p for p in named if _divides(series, found.period, p)]
             rivals = [shape_season(series, period) for period in sorted(multiples)[:1]]
             best = max([found._replace(gain=found.gain - _SEARCH_COST), *rivals], key=_gain)
-        if best.gain < _LEAST_GAIN:
+        if best.gain < (_SLIGHT_GAIN if lenient and best.period in named else _LEAST_GAIN):
             break
         season = shape_season(series, best.period, harmonics)
         if season.period in named:
