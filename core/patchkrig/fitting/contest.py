@@ -76,7 +76,7 @@ class Contest:
         for family in range(len(FAMILIES)):
             rough.append(nearby.with_families(np.array([family])))
             losses.append(self._validation(rough[-1], seasons, quick=True).loss())
-            if losses[-1] > close * min(losses):
+            if losses[-1] > _CLOSE * min(losses):
                 break  # a smoother family would be worse still
         ranked = sorted(range(len(rough)), key=losses.__getitem__)
         finalists = [rough[i] for i in sorted(ranked[:2]) if losses[i] <= close * min(losses)]

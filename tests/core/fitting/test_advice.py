@@ -13,7 +13,7 @@ FIELD = np.sin(X[:, 0]) * np.cos(X[:, 1]) + RNG.normal(0, 0.3, 250)
 
 
 def said(X, y, **options):
-    return " ".join(patchkrig.fit(X, y, **options).summary()["warnings"])
+    return "\n".join(patchkrig.fit(X, y, **options).summary()["warnings"])
 
 
 def test_stations_that_share_nothing_are_no_better_than_the_mean():
@@ -43,6 +43,6 @@ def test_the_logarithm_of_near_zeros_is_warned_of_and_that_of_a_lognormal_is_not
 def test_advice_never_recommends_the_transform_in_use(transform):
     y = np.exp(FIELD + 1)
     message = said(X, y, transform=transform, kernel="exponential", noise=30.0)
-    remedies = message[message.index("Try ") :].split(". ")[0]
+    remedies = message[message.index("Try ") :].splitlines()[0]
     assert "no transform" in remedies
     assert f"transform={transform!r}" not in remedies
