@@ -161,7 +161,7 @@ def beside_large(url: str, points: np.ndarray, folder: Path, rounds: int) -> lis
     p50, p99 = np.percentile(latencies, [50, 99])
     duration = statistics.median(durations)
     return [
-        f"one point, 200 a second, beside {len(points):,}",
+        f"200 single-point requests a second, while a request of {len(points):,} points runs",
         f"p50 {1e3 * p50:.1f} ms, p99 {1e3 * p99:.0f} ms",
         f"the large request: {duration:.2f} s",
         f"1/{duration / p99:.0f}",
