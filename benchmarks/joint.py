@@ -160,7 +160,7 @@ def in_turns(rounds, *tasks):
 
 
 def draws(_):
-    """Both are given the true parameters, and both draw new observations."""
+    """Both are given the parameters. GPBoost's draws are correlated only with the noise in them."""
     import gpboost
 
     rng = np.random.default_rng(0)
@@ -177,7 +177,7 @@ def draws(_):
         given = {"y": y, "cov_pars": np.array([0.05, 1.0, 0.1]), "gp_coords_pred": queries}
         ours, theirs = in_turns(
             2,
-            lambda model=model: model.sample(queries, 100, band="observation"),
+            lambda model=model: model.sample(queries, 100),
             lambda peer=peer, given=given: peer.predict(**given, sample_posterior=True),
         )
         print(

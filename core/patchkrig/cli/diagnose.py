@@ -54,7 +54,7 @@ def _report(diagnosis: "Diagnosis") -> str:
         (name, *(_number(part[score]) for score in _SCORES), f"{part['points']:,}")
         for name, part in held_out.items()
     ]
-    residuals = (f"{z.mean():.3f}", f"{z.std():.3f}", f"{(abs(z) > 3).mean():.2%}")
+    residuals = (f"{z.mean():z.3f}", f"{z.std():.3f}", f"{(abs(z) > 3).mean():.2%}")
     columns = variogram.distance, variogram.empirical, variogram.model, variogram.pairs
     tables: list[list[tuple[str, ...]]] = [
         [("left out", *_SCORES, "points"), *scores],

@@ -14,7 +14,7 @@ from patchkrig.model import Model
 from patchkrig.prediction import Prediction, of_target
 from patchkrig.scores import scores
 
-_ROWS_AT_A_STATION = 3  # on average, before places count as stations
+ROWS_AT_A_STATION = 3  # on average, before places count as stations
 _FLATTERY = 1.15  # a validation's RMSE is remarked on from this many times that of one site out
 _HARDER = {
     "stations": "at stations that were held out whole",
@@ -109,4 +109,4 @@ class Diagnosis:
         inputs = self.schema.inputs
         axes = [inputs.index(axis) for axis in self.schema.axes if axis.kind != "time"]
         places = len(np.unique(self.X[:, axes], axis=0)) if axes else 0
-        return places if places > 1 and len(self.X) >= _ROWS_AT_A_STATION * places else 0
+        return places if places > 1 and len(self.X) >= ROWS_AT_A_STATION * places else 0

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from patchkrig.exports.diagnosis import Diagnosis
+from patchkrig.exports.diagnosis import ROWS_AT_A_STATION, Diagnosis
 from patchkrig.exports.plots import INK, along, aspect_of
 
 _MOST_DOTS = 50_000
@@ -56,7 +56,7 @@ def _histogram(axes: Any, diagnosis: Diagnosis) -> None:
     fine = np.linspace(-_WIDEST_Z, _WIDEST_Z, 301)
     density = -np.gradient(diagnosis.prediction._law.tail(fine), fine)
     axes.plot(fine, density, color=_MODEL, label="expected")
-    axes.set(title=f"Standardised residuals: mean {z.mean():.2f}, sd {z.std():.2f}")
+    axes.set(title=f"Standardised residuals: mean {z.mean():z.2f}, sd {z.std():.2f}")
     axes.set(xlabel="standardised residual", ylabel="density")
     axes.legend(frameon=False)
 
@@ -81,7 +81,8 @@ def _where(axes: Any, diagnosis: Diagnosis, shown: Any, dots: dict[str, Any]) ->
 
     # Sites at one place would hide each other, so each place shows their root mean square.
     distinct, place = np.unique(places, axis=0, return_inverse=True)
-    if len(distinct) * 3 <= len(places):
+    if len(distinct) * ROWS_AT_A_STATION <= len(places):
+        place = place.ravel()  # which is a column in NumPy 2.0.0
         values = np.sqrt(np.bincount(place, diagnosis.z**2) / np.bincount(place))
         label, limits = "root mean square at each place", {"vmin": 0, "vmax": 2}
         places, dots = distinct, dots | {"s": np.clip(20_000 / len(distinct), 2, 120)}
@@ -93,7 +94,7 @@ def _where(axes: Any, diagnosis: Diagnosis, shown: Any, dots: dict[str, Any]) ->
     marks = axes.scatter(across, up, c=values, cmap="RdBu_r", **limits, **dots)
     axes.set(title=title, xlabel=x.name, ylabel=y.name, facecolor="0.8")
     if aspect := aspect_of(schema, x, y, axes.get_xlim(), axes.get_ylim()):
-        axes.set_aspect(aspect, adjustable="datalim")
+        axes.set_aspect(aspect)
     axes.figure.colorbar(marks, ax=axes, label=label, extend="both" if limits["vmin"] else "max")
 
 

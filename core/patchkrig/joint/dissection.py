@@ -12,10 +12,13 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from patchkrig.arrays import Floats, Ints
+from patchkrig.errors import InputError
 from patchkrig.geometry.tree import grow_tree
 from patchkrig.joint.source import Tick
 
 THINNING = 8  # each scale of links has this many times fewer points than the last
+_LARGEST_LEAF = 8_000  # which only points that no cut can part would reach
+_CLEARANCE = 0.2  # a link crosses a gap if no point is within this share of it from its middle
 _RIM_PER_ROOT = 32  # a rim is at most this times the root of the points in its cell
 
 
@@ -66,6 +69,11 @@ def dissect(views: list[Floats], linking: Linking, tick: Tick) -> Part:
     """
     z = views[0]
     tree, order, bounds = grow_tree(z, np.eye(z.shape[1]), linking.leaf)
+    if np.diff(bounds).max() > _LARGEST_LEAF:
+        raise InputError(
+            f"over {_LARGEST_LEAF:,} points differ by too little for the kernel to tell them "
+            "apart: round them, so that they are the same point"
+        )
     if tree.regions == 1:
         return Part(order[:0], order, len(z), ())
     # Below, a point is its position in `order`, so that each cell of the tree is a range.
@@ -79,7 +87,7 @@ def dissect(views: list[Floats], linking: Linking, tick: Tick) -> Part:
             return Part(order[rim], order[start:stop][free[start:stop]], stop - start, ())
         tick()
         lower, upper = tree.children[node].tolist()
-        first = upper
+        first = upper  # and then its first leaf; the tree names leaf k as ~k
         while first >= 0:
             first = tree.children[first, 0]
         middle = int(bounds[~first])
@@ -106,23 +114,23 @@ def _links(z: Floats, linking: Linking, cells: Ints) -> Ints:
 
     The coarse scales tie together what lies across a gap, such as two stations or survey lines.
     """
-    links, rows, everything = [], np.arange(len(z)), search_tree(z)
+    links, rows, everything = [], np.arange(len(z)), _search_tree(z)
     while len(rows) > 1:
         finest, count = len(rows) == len(z), min(linking.neighbours + 1, len(rows))
-        index = everything if finest else search_tree(z[rows])
+        index = everything if finest else _search_tree(z[rows])
         nearest = rows[index.query(z[rows], count, eps=slack(z))[1]]
         row, rank = (cells[nearest] != cells[rows, None]).nonzero()
         a, b = rows[row], nearest[row, rank]
         if linking.only_gaps and not finest:
             clearance = everything.query((z[a] + z[b]) / 2, eps=slack(z))[0]
-            across = clearance > np.linalg.norm(z[a] - z[b], axis=1) / 5
+            across = clearance > _CLEARANCE * np.linalg.norm(z[a] - z[b], axis=1)
             a, b = a[across], b[across]
         links.append([np.minimum(a, b), np.maximum(a, b)])
         rows = rows[THINNING // 2 :: THINNING]
     return np.concatenate(links, axis=1)
 
 
-def search_tree(z: Floats) -> KDTree:
+def _search_tree(z: Floats) -> KDTree:
     """An index of the points, of the kind that is quickest to build."""
     return KDTree(z, balanced_tree=False, compact_nodes=False)
 

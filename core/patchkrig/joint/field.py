@@ -22,7 +22,6 @@ from patchkrig.joint.source import Located, Source, Tick, no_tick
 from patchkrig.joint.terms import unlike_metrics, with_twins
 from patchkrig.numerics.fronts import submatrix
 from patchkrig.numerics.lapack import NotPositiveDefiniteError, one_thread
-from patchkrig.numerics.routing import to_frame
 
 T = TypeVar("T")
 Node = Conditional | Postponed
@@ -60,51 +59,54 @@ class ErrorField:
     def draws(self, n: int, rng: np.random.Generator) -> Iterator[Block]:
         """Some of the queries at a time, and their errors in `n` draws: (queries, n)."""
         trend = self._trend_root @ rng.standard_normal((len(self._trend_root), n))
-
-        def descend(node: Node, covariance: Floats, v: Floats) -> Iterator[Block]:
-            step = self._step(node, covariance)
-            node = step.conditional
-            own = node.root @ rng.standard_normal((len(node.own), n))
-            own += node.gain @ v
-            for start in range(0, len(step.queries), _QUERIES_AT_ONCE):
-                some = slice(start, start + _QUERIES_AT_ONCE)
-                errors = np.dot(self._design[step.queries[some]], trend)
-                errors += own[step.rows[some]]
-                errors *= 1 / step.sd[some, None]
-                yield step.queries[some], errors
-            front = np.concatenate([v, own]) if node.children else v
-            for (child, rim), below in zip(node.children, step.covariances, strict=True):
-                yield from descend(child, below, front[rim])
-
-        yield from descend(self._top, self._trend_covariance, trend)
+        return self._descend(self._top, self._trend_covariance, trend, rng)
 
     def loadings(self, weights: sparse.csr_array) -> Iterator[Block]:
         """T'·weights, for weights of shape (queries, sums), some of its rows at a time.
 
         A block holds only the columns that can be other than zero, and comes with their numbers.
         """
-        p = len(self._trend_root)
+        sums, on_trend = yield from self._ascend(self._top, self._trend_covariance, weights)
+        yield sums, self._trend_root.T @ on_trend
 
-        def ascend(node: Node, covariance: Floats) -> Generator[Block, None, Block]:
-            """Returns the weights that the sums below a part put on its v."""
-            step = self._step(node, covariance)
-            node, v, below = step.conditional, len(covariance), []
-            for (child, rim), inner in zip(node.children, step.covariances, strict=True):
-                below.append((rim, (yield from ascend(child, inner))))
-            here = weights[step.queries]
-            sums = np.unique(np.concatenate([here.indices, *(block[0] for _, block in below)]))
-            pull = np.zeros((v + len(node.own), len(sums)))  # on [v; g[own]]
-            for rim, (columns, values) in below:
-                pull[np.ix_(rim, np.searchsorted(sums, columns))] += values
-            query = np.repeat(np.arange(len(step.queries)), np.diff(here.indptr))
-            scaled, columns = here.data / step.sd[query], np.searchsorted(sums, here.indices)
-            np.add.at(pull, (v + step.rows[query], columns), scaled)
-            np.add.at(pull[:p].T, columns, self._design[step.queries[query]] * scaled[:, None])
-            yield sums, node.root.T @ pull[v:]
-            return sums, pull[:v] + node.gain.T @ pull[v:]
+    def _descend(
+        self, node: Node, covariance: Floats, v: Floats, rng: np.random.Generator
+    ) -> Iterator[Block]:
+        """The draws in and below a part, from those of its v: (p + rim, n)."""
+        step = self._step(node, covariance)
+        node, trend = step.conditional, v[: len(self._trend_root)]
+        own = node.root @ rng.standard_normal((len(node.own), v.shape[1]))
+        own += node.gain @ v
+        for start in range(0, len(step.queries), _QUERIES_AT_ONCE):
+            some = slice(start, start + _QUERIES_AT_ONCE)
+            errors = np.dot(self._design[step.queries[some]], trend)
+            errors += own[step.rows[some]]
+            errors *= 1 / step.sd[some, None]
+            yield step.queries[some], errors
+        front = np.concatenate([v, own]) if node.children else v
+        for (child, rim), below in zip(node.children, step.covariances, strict=True):
+            yield from self._descend(child, below, front[rim], rng)
 
-        sums, pull = yield from ascend(self._top, self._trend_covariance)
-        yield sums, self._trend_root.T @ pull
+    def _ascend(
+        self, node: Node, covariance: Floats, weights: sparse.csr_array
+    ) -> Generator[Block, None, Block]:
+        """Yields the loadings in and below a part, and returns the weights that fall on its v."""
+        step = self._step(node, covariance)
+        node, p, v, below = step.conditional, len(self._trend_root), len(covariance), []
+        for (child, rim), inner in zip(node.children, step.covariances, strict=True):
+            passed_up = yield from self._ascend(child, inner, weights)
+            below.append((rim, *passed_up))
+        here = weights[step.queries]
+        sums = np.unique(np.concatenate([here.indices, *(columns for _, columns, _ in below)]))
+        front = np.zeros((v + len(node.own), len(sums)))  # the weights on [v; g[own]]
+        for rim, columns, values in below:
+            front[np.ix_(rim, np.searchsorted(sums, columns))] += values
+        query = np.repeat(np.arange(len(step.queries)), np.diff(here.indptr))
+        scaled, columns = here.data / step.sd[query], np.searchsorted(sums, here.indices)
+        np.add.at(front, (v + step.rows[query], columns), scaled)
+        np.add.at(front[:p].T, columns, self._design[step.queries[query]] * scaled[:, None])
+        yield sums, node.root.T @ front[v:]
+        return sums, front[:v] + node.gain.T @ front[v:]
 
     def _step(self, node: Node, covariance: Floats) -> _Step:
         """From the covariance Σ of a part's v to that of its own: gain Σ gain' + root root'."""
@@ -134,9 +136,10 @@ def with_errors(
         places = _merge(observed, error_variance, queries)
         parameters = source.parameters
         terms = parameters.families, parameters.variances, parameters.metrics
-        frame = principal_frame(places.points, parameters.metrics[parameters.leading])
-        views = [to_frame(m, places.points) for m in (frame, *unlike_metrics(parameters))]
-        dimensions = len(frame) - source.on_sphere  # whose three coordinates fill two
+        metric = parameters.metrics[parameters.leading]
+        views = [places.points @ m.T for m in (metric, *unlike_metrics(parameters))]
+        # The sphere's three coordinates fill two dimensions.
+        dimensions = len(principal_frame(places.points, metric)) - source.on_sphere
         top = dissect(views, choose_linking(parameters.smoothness, dimensions), tick)
         top, places = with_twins(top, places, parameters)
         piece = _PIECE_POINTS if top.size > _KEPT_POINTS else 0
@@ -157,7 +160,7 @@ def warm_up() -> None:
     located = Located(points, design, ones)
     prior = blocks.Prior(np.zeros(1, np.int64), np.ones(1), np.eye(2)[None], 1e-3)
     climb = Climb(prior, _merge(located, ones, located), 0, no_tick)
-    top = dissect([to_frame(np.eye(2), points)], choose_linking(0.5, 2), no_tick)
+    top = dissect([points], choose_linking(0.5, 2), no_tick)
     field = ErrorField(climb, top, design, np.eye(1))
     list(field.draws(1, np.random.default_rng(0)))
 

@@ -10,9 +10,10 @@ from patchkrig.joint.source import Located, Source
 from patchkrig.numerics.routing import to_frame
 
 _NEAREST = 128  # observations kept for a query
-_MORE_EACH, _MORE_IN_ALL = 512, 16_000  # or up to so many each, within this total
-_NEAREST_THINNED = 32  # and among every 8th, 64th, ... observation, which surround a gap
-_PER_AVERAGED = 32  # but at least so many for each observation that a prediction averages
+_PER_AVERAGED = 32  # or if more, so many for each observation that its prediction averages
+_MORE_EACH, _MORE_IN_ALL = 512, 16_000  # above two dimensions, so many each within this total
+_NEAREST_THINNED = 32  # kept among every 8th, 64th, ... observation too, which surround a gap
+_LANDMARKS = 16  # among a query's nearest observations; each landmark gets two probes
 _SURVEYED = 48  # the neighbours that show how dense the data are; any region has about so many
 _BATCH = 1 << 20  # neighbours, or pairs of a query and a region, held at a time
 
@@ -31,7 +32,7 @@ def nearby_observations(source: Source, points: Floats, variance: Floats) -> tup
     seen, dimensions = to_frame(tree.frame, observed.points), z.shape[1]
     averaged = np.median(error_variance) / max(np.quantile(variance, 0.1), source.parameters.floor)
     count = int(max(_NEAREST, min(_PER_AVERAGED * averaged, 100_000)))
-    probes = _probes(z, seen[:: count // 16])
+    probes = _probes(z, seen[:: count // _LANDMARKS])
     if dimensions > 2:  # where the nearest screen the rest less well
         count = max(count, min(_MORE_EACH, _MORE_IN_ALL // len(probes)))
 

@@ -106,6 +106,20 @@ def test_refusals(model, points, arguments, message):
         model.sample(np.zeros((points, 2)), **arguments)
 
 
+def test_points_that_no_cut_can_part_are_refused(fit, sites):
+    model = fit(sites[:100], Matern(0.5, 1.0, (1.0, 1e30)))
+    with pytest.raises(InputError, match="differ by too little"):
+        model.sample(np.column_stack([np.ones(9000), np.arange(9000)]) * [0.9, 1e-9], 1)
+
+
+def test_one_point_far_away_changes_nothing_nearby(model):
+    queries = cells(30, 30)[0]
+    with_stray = model.covariance(np.vstack([queries, [1e12, 0]]))[:-1, :-1]
+    np.testing.assert_allclose(
+        correlation(with_stray), correlation(model.covariance(queries)), 0, 0.2
+    )
+
+
 def test_no_points_give_no_rows(model):
     assert model.sample(np.empty((0, 2)), 3).shape == (0, 3)
 
