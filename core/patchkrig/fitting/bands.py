@@ -57,7 +57,8 @@ class _Fit(NamedTuple):
 def propose_bands(residuals: Residuals, options: FitOptions, threads: Threads) -> list[ErrorBars]:
     """What `options` allow and the residuals call for, the best first. It may be nothing."""
     patchwork, forced = residuals.patchwork, options.forces_local_variance
-    if not forced and (options.prior == "paper" or len(patchwork.regions) == 1):
+    exact = options.prior == "paper" or len(patchwork.regions) == 1
+    if not forced and (exact or options.local_variance != "auto"):
         return []
     variances = residuals.left_out[[SITE_VARIANCE, GROUP_VARIANCE]]
     squares = residuals.left_out[[SITE_RESIDUAL, GROUP_RESIDUAL]] ** 2 / variances
@@ -83,7 +84,7 @@ def propose_bands(residuals: Residuals, options: FitOptions, threads: Threads) -
     flat = with_tails_if_needed([np.ones((len(judged), 1))] * 2)
     tails = flat.degrees and best([np.empty((len(judged), 0))] * 2, degrees).degrees
     unscaled = [ErrorBars(None, tails)] if tails else []
-    if not forced and (options.local_variance != "auto" or options.noise):
+    if not forced and options.noise:  # which the user asked to have held fixed
         return unscaled
 
     def by_cell(values: Floats) -> Floats:

@@ -111,7 +111,8 @@ def fit(
     local_variance : "auto" or bool
         Scale the variances by a smooth function of place, so that bands are narrow where the data
         are calm and wide where they are rough. "auto" does so if held-out residuals are then
-        predicted better. No mean moves.
+        predicted better, and gives intervals heavy tails where the residuals have them. False
+        does neither. No mean moves.
     blend : "auto" or float
         Neighbouring regions are averaged in a strip along their boundary, so that the surface has
         no steps. This is the strip's half-width as a share of a region's radius. "auto" is 0.1,
