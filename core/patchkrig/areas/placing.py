@@ -31,7 +31,7 @@ class Placing:
     def of(cls, schema: Schema, axes: Sequence[str] | None, at: Mapping[str, Any] | None) -> Self:
         """By default the axes are those of a map. `at` must hold each other input."""
         if len(schema.axes) < 2:
-            raise InputError("an area needs two distance inputs, but the model has one")
+            raise InputError("an area needs two coordinates, but the model has one")
         x, y = schema.plane(axes)
         if not isinstance(at, Mapping | None):
             raise InputError(f"at is {at!r:.60}, but must map the names of inputs to values")

@@ -40,7 +40,8 @@ def average(
     """Average over each area of a GeoJSON file.
 
     Writes a row for each feature: its properties, its area, and the average's mean, variance and
-    interval. AREAS may be -, for standard input.
+    interval. The area is in km² for longitude and latitude, and otherwise in the inputs' units.
+    AREAS may be -, for standard input.
     """
     from tqdm import tqdm
 

@@ -13,6 +13,12 @@ if TYPE_CHECKING:
     from patchkrig.exports.diagnosis import Diagnosis
 
 _LEVELS = (0.5, 0.8, 0.9, 0.95, 0.99)
+_KINDS = {
+    "scattered": "scattered points",
+    "cells": "whole cells",
+    "stations": "whole stations",
+    "forecast": "the last stretch",
+}
 _SCORES = ("rmse", "mae", "crps", "nlpd", "coverage")
 
 
@@ -49,7 +55,11 @@ def _report(diagnosis: "Diagnosis") -> str:
 
     z, variogram = diagnosis.z, diagnosis.variogram
     held_out = {"each site in turn": diagnosis.scores | {"points": len(z)}}
-    held_out |= {f"validation: {kind}": part for kind, part in diagnosis.validation.items() if part}
+    held_out |= {
+        f"validation: {_KINDS.get(kind, kind)}": part
+        for kind, part in diagnosis.validation.items()
+        if part
+    }
     scores = [
         (name, *(_number(part[score]) for score in _SCORES), f"{part['points']:,}")
         for name, part in held_out.items()

@@ -54,6 +54,8 @@ def update(
         newer = model.update(rows.X, rows.y, measurement_sd=rows.sd if column else errors)
     newer.save(output)
     click.echo(describe(newer))
+    if newer.summary()["validation"]:
+        click.echo("The validation scores are those of the earlier fit.")
     click.echo(f"Added {len(rows.y):,} rows, and wrote {click.format_filename(output)}", err=True)
 
 

@@ -73,13 +73,16 @@ class Diagnosis:
                 "out keeps its neighbours at the same place, so these scores flatter the model at "
                 "a new place."
             )
+        here, worse = self.scores["rmse"], []
         for kind, where in _HARDER.items():
             rmse = (self.validation.get(kind) or {}).get("rmse")
-            if rmse and rmse > _FLATTERY * self.scores["rmse"]:
-                told.append(
-                    f"Validation found an RMSE of {rmse:.4g} {where}, against "
-                    f"{self.scores['rmse']:.4g} here: leaving out one site flatters the model."
-                )
+            if rmse and rmse > _FLATTERY * here:
+                worse.append(f"{rmse:.4g} {where}")
+        if worse:
+            told.append(
+                f"Leaving out one site flatters the model: its RMSE is {here:.4g} here, but "
+                f"validation found {', and '.join(worse)}."
+            )
         return told or [
             "These scores hold between close neighbours. They flatter the model in gaps, and "
             "between the lines or clusters of a survey."

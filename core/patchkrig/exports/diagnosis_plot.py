@@ -20,7 +20,7 @@ def draw_diagnosis(figure: Any, diagnosis: Diagnosis) -> None:
     figure.set_size_inches(14, 9.6)
     figure.set_layout_engine("constrained")
     panels = figure.subplot_mosaic(
-        [["agreement", "z", "coverage"], ["where", "where", "variogram"]]
+        [["agreement", "z", "coverage"], ["variogram", "where", "where"]]
     )
     shown = np.random.default_rng(0).permutation(len(diagnosis.z))[:_MOST_DOTS]
     dots = {"s": np.clip(40_000 / len(shown), 1.5, 24), "linewidths": 0, "rasterized": True}
@@ -94,8 +94,9 @@ def _where(axes: Any, diagnosis: Diagnosis, shown: Any, dots: dict[str, Any]) ->
     marks = axes.scatter(across, up, c=values, cmap="RdBu_r", **limits, **dots)
     axes.set(title=title, xlabel=x.name, ylabel=y.name, facecolor="0.8")
     if aspect := aspect_of(schema, x, y, axes.get_xlim(), axes.get_ylim()):
-        axes.set_aspect(aspect)
-    axes.figure.colorbar(marks, ax=axes, label=label, extend="both" if limits["vmin"] else "max")
+        axes.set_aspect(aspect, anchor="W")
+    bar = axes.inset_axes([1.02, 0, 0.025, 1])  # which stays beside the map, whatever its shape
+    axes.figure.colorbar(marks, cax=bar, label=label, extend="both" if limits["vmin"] else "max")
 
 
 def _variogram(axes: Any, diagnosis: Diagnosis) -> None:

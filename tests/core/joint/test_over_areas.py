@@ -123,5 +123,5 @@ def test_refusals(fit, model, sites):
     area = polygon(box(0, 0, 1, 1))
     with pytest.raises(InputError, match="weights and groups are for points"):
         model.average(area, [1.0])
-    with pytest.raises(InputError, match="needs two distance inputs"):
+    with pytest.raises(InputError, match="needs two coordinates"):
         fit(sites[:50, :1], Matern(0.5)).average(area)
