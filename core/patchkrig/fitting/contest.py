@@ -70,7 +70,8 @@ class Contest:
 
     def families(self, nearby: Nearby, seasons: tuple[Seasonal, ...]) -> Candidate:
         """The best single term. Likelihood would reward a smooth family that fails in gaps."""
-        close = _CLOSE_WITH_FREE_METRIC if nearby.metric_parameters > 5 else _CLOSE
+        free = nearby.metric_parameters > 5
+        close = _CLOSE_WITH_FREE_METRIC if free else _CLOSE
         rough: list[Parameters] = []
         losses: list[float] = []
         for family in range(len(FAMILIES)):
@@ -79,8 +80,13 @@ class Contest:
             if losses[-1] > _CLOSE * min(losses):
                 break  # a smoother family would be worse still
         ranked = sorted(range(len(rough)), key=losses.__getitem__)
-        finalists = [rough[i] for i in sorted(ranked[:2]) if losses[i] <= close * min(losses)]
-        candidates = [self.judged(nearby.refine(finalist), seasons) for finalist in finalists]
+        finalists = [i for i in sorted(ranked[:2]) if losses[i] <= close * min(losses)]
+        # A direction that one family has learned to ignore has no gradient left for the next.
+        refined = (
+            nearby.afresh(rough[i].families) if free and i == ranked[0] else nearby.refine(rough[i])
+            for i in finalists
+        )
+        candidates = [self.judged(parameters, seasons) for parameters in refined]
         # On a tie the rougher family is the safer and the cheaper.
         rougher, smoother = (candidates[i].outcome.loss() for i in (0, -1))
         return candidates[-1] if smoother < (1 - _MARGIN) * rougher else candidates[0]

@@ -48,6 +48,13 @@ class Nearby:
             return self.first
         return self._data.in_units(self._learner.with_family(self._first, families.item()))
 
+    def afresh(self, families: Ints) -> Parameters:
+        """A refined kernel whose metric owes nothing to another family's."""
+        if np.array_equal(families, self._first.families):
+            return self.refine(self.first)
+        other = Nearby(self._fitting, Start(families, None), self._data)
+        return other.refine(other.first)
+
     def refine(self, start: Parameters) -> Parameters:
         data = self._data
         best = data.in_units(self._learner.finish(data.from_units(start)))
