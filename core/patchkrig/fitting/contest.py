@@ -25,6 +25,9 @@ _CLOSE, _CLOSE_WITH_FREE_METRIC = 1.025, 1.14
 # incumbent must also gain so much for each response.
 _PROMISING, _PROMISING_EACH = 5.0, 0.01
 _MARGIN, _SUM_MARGIN = 0.005, 0.01  # the least gain in validation that is worth a change
+# No fold can hold out the ground just beside a line or a hole, where a short term widens the bands.
+# So there a sum with a decisive gain in likelihood need only tie.
+_DECISIVE, _BENEFIT_OF_DOUBT = 15.0, 0.012
 _LOSS_IN_GAPS, _GREAT_GAIN = 0.015, 0.15
 
 
@@ -96,13 +99,15 @@ class Contest:
 
         The cautious kernel has one too, on survey lines and wherever the map fails in gaps.
         """
+        on_tracks = "stations" in best.outcome.kinds and search.data.survey.stations is None
         for place, rough in enumerate(search.rough):
             gain = search.gain(rough, best.parameters)
             freer = place > 0
             if gain > _PROMISING and (freer or gain > _PROMISING_EACH * search.responses):
                 margin = _SUM_MARGIN if freer else _MARGIN
+                if freer and on_tracks and gain > _DECISIVE:
+                    margin = -_BENEFIT_OF_DOUBT
                 best = self.better(best, self.from_search(search, place), margin)
-        on_tracks = "stations" in best.outcome.kinds and search.data.survey.stations is None
         if on_tracks or best.outcome.fails_in_gaps():
             best = self.better(best, self.judged(search.cautious(), search.seasons))
         return best
