@@ -18,9 +18,9 @@ _KERNEL_PARAMETERS = 3  # a variance, a range and a noise
 
 
 def calibration_factor(fitting: Fitting, sites: Sites, outcome: Outcome | None) -> float:
-    """For a model that was learned from these `sites`. The paper's prior is left as it is."""
+    """For a model of these `sites`. It is 1 for the paper's prior or a cautious kernel."""
     options = fitting.options
-    if not options.nested:
+    if not options.nested or (outcome is not None and outcome.cautious):
         return 1.0
     if outcome is None or len(sites) <= _MANY_SITES:
         return small_sample_factor(len(sites), sites.values.shape[1] - 1)

@@ -109,7 +109,9 @@ class Contest:
                     margin = -_BENEFIT_OF_DOUBT
                 best = self.better(best, self.from_search(search, place), margin)
         if on_tracks or best.outcome.fails_in_gaps():
-            best = self.better(best, self.judged(search.cautious(), search.seasons))
+            cautious = self.judged(search.cautious(), search.seasons)
+            cautious = replace(cautious, outcome=replace(cautious.outcome, cautious=True))
+            best = self.better(best, cautious)
         return best
 
     def defence(self, best: Candidate, given: Parameters, noise_is_fixed: bool) -> Candidate:

@@ -81,6 +81,7 @@ class Outcome:
     kinds: dict[Kind, Predicted]
     law: Law
     has_time: bool  # any series is judged on its last stretch, but only a time's is reported
+    cautious: bool = False  # the noise is meant to be larger than residuals at the sites suggest
 
     @property
     def parts(self) -> dict[str, Predicted]:
