@@ -186,12 +186,10 @@ class Model:
         predictor = self._predictor
         X = predictor.schema.matrix(X)
         regions = None if region is None else self._checked_regions(region, len(X))
-        if variance:
-            return of_target(predictor.predict(X, True, regions), predictor.law)
         if self._facts["transform"] is None:
-            return predictor.predict(X, False, regions)
-        whole = of_target(predictor.predict(X, True, regions), predictor.law)  # for its mean
-        return Prediction(whole.mean, None, None, whole.outside)
+            return predictor.predict(X, bool(variance), regions)
+        whole = of_target(predictor.predict(X, True, regions), predictor.law)
+        return whole if variance else Prediction(whole.mean, None, None, whole.outside)
 
     def _checked_regions(self, region: ArrayLike, n: int) -> Ints:
         regions, count = np.asarray(region), self._predictor.tree.regions

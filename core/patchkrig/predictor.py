@@ -13,7 +13,7 @@ from patchkrig.file import ModelFile
 from patchkrig.geometry.tree import Tree
 from patchkrig.inputs import Schema
 from patchkrig.kernels import build_kernel
-from patchkrig.laws import law_of
+from patchkrig.laws import NORMAL, law_of
 from patchkrig.numerics import region as compiled
 from patchkrig.numerics.families import family_number
 from patchkrig.numerics.parameters import Parameters
@@ -41,6 +41,7 @@ class Predictor:
         self.file, self.schema = file, Schema.from_json(facts)
         self.coordinates = Coordinates(self.schema)
         self.law = law_of(facts["transform"], facts.get("degrees_of_freedom"))
+        self._law_of_g = NORMAL if facts["transform"] else self.law
         known = {field.name for field in fields(Trend)}
         self.trend = Trend(**{k: v for k, v in description["trend"].items() if k in known})
         self.tree = Tree(*(file.array(f"tree.{field.name}").copy() for field in fields(Tree)))
@@ -87,7 +88,7 @@ class Predictor:
         if not with_variance:
             return Prediction(mean, None, None, outside)
         variances = result[compiled.VARIANCE], result[compiled.OBSERVATION_VARIANCE]
-        return Prediction(mean, *variances, outside)
+        return Prediction(mean, *variances, outside, None, self._law_of_g)
 
     def _result(self, X: Floats, with_variance: bool, regions: Ints | None) -> Floats:
         points = self.coordinates.embed(X)

@@ -36,7 +36,8 @@ class Trend:
 
     def design(self, points: Floats, X: Floats) -> Floats:
         """The columns (n, p), given the same rows as embedded `points` and as the user's `X`."""
-        design = np.ones((len(X), self.constant + len(self.columns)))
+        design = np.empty((len(X), self.constant + len(self.columns)))
+        design.fill(1.0)  # quicker than np.ones for one point
         if self.columns:
             chosen = np.hstack([points, X])[:, self.columns].clip(-FAR, FAR)
             design[:, int(self.constant) :] = (chosen - self.centres) / self.scales

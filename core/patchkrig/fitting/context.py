@@ -68,7 +68,7 @@ class Fitting:
         frame = principal_frame(sites.points, parameters.metrics[parameters.leading])
         # The sphere's three coordinates fill two dimensions.
         dimensions = len(frame) - (bool(self.data.coordinates.sphere) and len(frame) > 2)
-        return choose_sizes(self.options, len(sites), dimensions, parameters.smoothness)
+        return choose_sizes(self.options, len(sites), dimensions, parameters)
 
     def patchwork(self, sites: Sites, parameters: Parameters, sizes: Sizes) -> Patchwork:
         metric = parameters.metrics[parameters.leading]

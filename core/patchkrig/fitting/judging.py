@@ -20,6 +20,8 @@ def judge_bands(
     proposed = propose_bands(residuals, options, fitting.threads) if options.optimize else []
     if outcome is None:
         return next(iter(proposed), ErrorBars()), None
+    if outcome.cautious and not options.forces_local_variance:
+        proposed = []  # residuals on survey lines say nothing of the ground between them
     for bands in (*proposed, ErrorBars()):
         changed = _with_bands(fitting, outcome, bands)
         if options.forces_local_variance or not _harms(outcome, changed):

@@ -7,11 +7,13 @@ from patchkrig.coordinates import onto_sphere
 from patchkrig.errors import InputError
 from patchkrig.fitting.options import FitOptions
 from patchkrig.geometry.stitches import Stitching
+from patchkrig.numerics.parameters import Parameters
 from patchkrig.workers import available_memory
 
 MAX_REGION = 12_000  # points in one region's predictor
 _ONE_REGION = 1_000  # so few sites get the exact GP
 _BLEND = 0.1
+_LITTLE_NOISE = 1e-3  # as a share of the kernel's variance
 # Sizes of a file in double precision. A halo may grow it to the larger of the first two.
 _FILE_BYTES, _ROW_BYTES, _SMALL_FILE_BYTES = 280e6, 3_500, 40e6
 
@@ -30,14 +32,19 @@ def _leaf(sites: int, region: int) -> int:
     return math.ceil(sites / (1 << max(0, math.ceil(math.log2(sites / region)))))
 
 
-def _region_and_layers(dimensions: int, smoothness: float) -> tuple[int, int]:
-    """A smooth field needs its slopes to agree across a cut, which takes layers of stitches."""
+def _region_and_layers(dimensions: int, parameters: Parameters) -> tuple[int, int]:
+    """A smooth field needs its slopes to agree across a cut, which takes layers of stitches.
+
+    Without noise, near sites screen off far ones so well that a rough surface needs fewer.
+    """
+    smoothness = parameters.smoothness
     if dimensions > 3:
         return 400, 1
     if dimensions == 3:
         return 256, 1
     if smoothness <= 0.5:
-        return (128 if dimensions == 1 else 96), 1
+        quiet = parameters.noise < _LITTLE_NOISE * parameters.variances.sum()
+        return (96 if dimensions == 2 and quiet else 128), 1
     if dimensions == 1 and smoothness > 1.5:
         return 192, 3
     return 192, 2
@@ -51,9 +58,9 @@ def _blend(options: FitOptions, dimensions: int, smoothness: float) -> float:
     return 0.0 if options.prior == "paper" or independent or exact else _BLEND
 
 
-def choose_sizes(options: FitOptions, sites: int, dimensions: int, smoothness: float) -> Sizes:
-    """`dimensions` are those that the data fill. `smoothness` is that of the smoothest term."""
-    region, layers = _region_and_layers(dimensions, smoothness)
+def choose_sizes(options: FitOptions, sites: int, dimensions: int, parameters: Parameters) -> Sizes:
+    """`dimensions` are those that the data fill."""
+    region, layers = _region_and_layers(dimensions, parameters)
     region = options.region_size or (sites if sites <= _ONE_REGION else region)
     leaf, layers = _leaf(sites, region), options.layers or layers
 
@@ -80,7 +87,7 @@ def choose_sizes(options: FitOptions, sites: int, dimensions: int, smoothness: f
         snap=None if options.geographic is None else onto_sphere,
     )
     halo = halo_within(max(_FILE_BYTES, _ROW_BYTES * sites))
-    blend = _blend(options, dimensions, smoothness)
+    blend = _blend(options, dimensions, parameters.smoothness)
     return Sizes(region, halo, halo_within(_SMALL_FILE_BYTES), stitching, blend)
 
 

@@ -149,7 +149,10 @@ class Schema:
         """The two inputs named, or else `axes`. Anything but two different inputs is refused."""
         if names is None:
             if len(self.axes) < 2:
-                raise InputError("a map needs two distance inputs, but the model has one")
+                raise InputError(
+                    "a map needs two inputs that are not covariates, but the model has one: "
+                    "to get its curve, use predict"
+                )
             return self.axes[0], self.axes[1]
         found = [self.inputs[position(name, self.names)] for name in names]
         if len(found) != 2 or found[0] == found[1]:
@@ -198,7 +201,7 @@ class Schema:
             type(X) is np.ndarray
             and X.dtype == np.float64
             and X.shape[1:] == (len(self.inputs),)
-            and np.isfinite(X).all()
+            and np.count_nonzero(np.isfinite(X)) == X.size  # quicker than all() for one point
         )
         points: Floats = np.ascontiguousarray(X) if ready else self._convert(X)
         if (j := self._latitude) is not None:
