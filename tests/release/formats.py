@@ -14,7 +14,7 @@ import numpy as np
 import polars as pl
 
 import patchkrig
-from patchkrig import Matern, SquaredExponential
+from patchkrig import Matern, Seasonal, SquaredExponential
 
 FOLDER = Path(__file__).parents[1] / "core" / "formats"
 ROWS = 48
@@ -22,8 +22,10 @@ ROWS = 48
 
 def answers(model, points):
     """Every number that a model gives at the points, by name."""
-    prediction = model.predict(points)
-    return {
+    prediction, kept = model.predict(points), {}
+    if model.summary()["format_version"] > 1:
+        kept = {"observed": model.observations[1], "left_out": model.leave_one_out().mean}
+    return kept | {
         "mean": prediction.mean,
         "variance": prediction.variance,
         "observation_variance": prediction.observation_variance,
@@ -65,6 +67,11 @@ def _kinds():
         ),
         "exact": (plane, {"region_size": ROWS, "noise": 0.0, "trend": "none"}),
         "many": (uniform(**dict.fromkeys("abcde", (0, 2))), {"halo": 5}),
+        "rough": (plane, {**learned, "local_variance": True}),
+        "seasons": (
+            pl.DataFrame({"day": days}),
+            {"kernel": Matern(0.5, 1.0, 5 * 86_400_000) + Seasonal("week"), "transform": "sqrt"},
+        ),
     }
 
 
