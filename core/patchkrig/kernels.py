@@ -266,6 +266,7 @@ class Seasonal(Kernel):
 
     @property
     def terms(self) -> tuple["Seasonal", ...]:
+        """This term alone."""
         return (self,)
 
     def length(self, is_time: bool) -> float:

@@ -27,9 +27,26 @@ __all__ = ["PatchworkRegressor"]
 
 
 class PatchworkRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
-    """Patchwork kriging. The parameters are the keywords of `patchkrig.fit`.
+    """Patchwork kriging as a scikit-learn regressor.
 
-    After fitting, `model_` is the `patchkrig.Model`, which gives intervals and can be saved.
+    Parameters
+    ----------
+    kernel, **keywords
+        Those of `patchkrig.fit`, with `transform_target` in place of `transform`.
+
+    Attributes
+    ----------
+    model_ : patchkrig.Model
+        The fitted model, which gives intervals and can be saved.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from patchkrig.sklearn import PatchworkRegressor
+    >>> X = np.linspace(0, 6, 40)[:, None]
+    >>> regressor = PatchworkRegressor("matern52").fit(X, np.sin(X[:, 0]))
+    >>> regressor.predict([[np.pi / 2]]).round(2)
+    array([1.])
     """
 
     def __init__(
@@ -91,7 +108,19 @@ class PatchworkRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         self.progress = progress
 
     def fit(self, X: Any, y: Any, measurement_sd: Any = None) -> Self:
-        """`measurement_sd` is an array of each row's known error, which folds split with y."""
+        """Fit the model.
+
+        Parameters
+        ----------
+        X : array of shape (rows, inputs), or a data frame
+        y : array of shape (rows,)
+        measurement_sd : array of shape (rows,), optional
+            Each row's known error. Given here, it is split with `y` in cross-validation.
+
+        Returns
+        -------
+        self
+        """
         keywords = self.get_params(deep=False)
         keywords["transform"] = keywords.pop("transform_target")
         if measurement_sd is not None:
@@ -104,7 +133,18 @@ class PatchworkRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         return self
 
     def predict(self, X: Any, return_std: bool = False) -> Floats | tuple[Floats, Floats]:
-        """The mean, and with `return_std` the latent function's standard deviation."""
+        """Predict at some points.
+
+        Parameters
+        ----------
+        X : array of shape (points, inputs), or a data frame
+        return_std : bool, default False
+            Also return the standard deviation of the latent function.
+
+        Returns
+        -------
+        array of shape (points,), or a pair of them
+        """
         check_is_fitted(self)
         X = validate_data(self, X, reset=False, skip_check_array=_is_frame(X))
         p = self.model_.predict(X, variance=return_std)

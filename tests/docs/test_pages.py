@@ -18,11 +18,13 @@ from doc_pages import (
     pictures,
 )
 
+HOST = ADDRESS.removeprefix("http://")
+
 
 def examples(page):
     """The Python blocks, but for those that need the demo's server."""
     blocks = BLOCK.findall(page.read_text())
-    return [code for language, code in blocks if language == "python" and ADDRESS not in code]
+    return [code for language, code in blocks if language == "python" and HOST not in code]
 
 
 def prose(page):

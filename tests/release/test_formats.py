@@ -46,8 +46,10 @@ def test_format_1_has_a_file_of_every_kind():
 def test_it_predicts_as_its_release_did(path):
     record = recorded(path)
     now = answers(patchkrig.load(path), record.pop("points"))
+    # Sums in single precision round differently on a processor without fused multiply-add.
+    rtol = 1e-9 if record["summary"].get("precision", "double") == "double" else 1e-4
     for name in record.keys() - {"summary"}:
-        assert_allclose(now[name], record[name], rtol=1e-9, atol=1e-11, err_msg=name)
+        assert_allclose(now[name], record[name], rtol=rtol, atol=1e-11, err_msg=name)
 
 
 @each_file

@@ -72,8 +72,8 @@ def _descend(router: Router, z: Floats, walkers: Ints, heights: Floats, earlier:
         for k in range(count):
             if walkers[k, _NODE] < 0:
                 continue
-            i, cut = np.uintp(walkers[k, _QUERY]), np.uintp(walkers[k, _NODE])
-            height = row_dot(normals, cut, z, i) - offsets[cut]
+            query, cut = np.uintp(walkers[k, _QUERY]), np.uintp(walkers[k, _NODE])
+            height = row_dot(normals, cut, z, query) - offsets[cut]
             side, other = np.uintp(height > 0), np.uintp(height <= 0)
             walkers[k, _NODE] = children[cut, side]
             if abs(height) >= max(strips[cut, 0], strips[cut, 1]):
@@ -84,7 +84,7 @@ def _descend(router: Router, z: Floats, walkers: Ints, heights: Floats, earlier:
             earlier[notes] = earlier[notes + 1] = walkers[k, _NOTE]
             walkers[k, _NOTE] = notes
             if abs(height) < strips[cut, other]:
-                walkers[count, _QUERY], walkers[count, _NODE] = i, children[cut, other]
+                walkers[count, _QUERY], walkers[count, _NODE] = query, children[cut, other]
                 walkers[count, _NOTE] = notes + 1
                 count += 1
             notes += 2

@@ -127,9 +127,10 @@ def test_local_kernels_beat_the_global_one_on_a_half_rough_field():
     X, smooth = field(Matern(1.5, 1.0, 4.0), 3500, 2, 0.0025)
     rough = dense.draw(Matern(1.5, 1.0, 0.4), X, 0.0025, np.random.default_rng(1))
     y = smooth + rough / (1 + np.exp(-8 * (X[:, 0] - 5)))
+    plain = {"kernel": "matern32", "local_variance": False}
     local, shared = (
         scores(patchkrig.fit(X[:2500], y[:2500], **options).predict(X[2500:]), y[2500:])["nlpd"]
-        for options in ({"kernel": "matern32", "local_kernels": True}, {"kernel": "matern32"})
+        for options in (plain | {"local_kernels": True}, plain)
     )
     assert local < shared - 0.2
 

@@ -108,7 +108,7 @@ def test_progress_counts_each_site_up_and_down(prior):
 
 def test_auto_takes_cholmod_for_many_sites_with_small_fronts(monkeypatch):
     for solver in (Cholmod, TreeSweep):  # only the choice matters here
-        monkeypatch.setattr(solver, "__init__", lambda *_: None)
+        monkeypatch.setattr(solver, "__init__", lambda self, *_: setattr(self, "evidence", None))
 
     def chosen(fitting, *arguments):
         return type(fitting.solve(*arguments)[1])
