@@ -15,7 +15,7 @@ _ONE_REGION = 1_000  # so few sites get the exact GP
 _BLEND = 0.1
 _LITTLE_NOISE = 1e-3  # as a share of the kernel's variance
 # Sizes of a file in double precision. A halo may grow it to the larger of the first two.
-_FILE_BYTES, _ROW_BYTES, _SMALL_FILE_BYTES = 280e6, 3_500, 40e6
+_FILE_BYTES, _ROW_BYTES, _SMALL_FILE_BYTES = 277e6, 3_500, 40e6
 
 
 @dataclass(frozen=True)
