@@ -5,11 +5,13 @@ from dataclasses import replace
 from patchkrig.errors import warn
 from patchkrig.fitting.advice import about_intervals
 from patchkrig.fitting.bands import ErrorBars, Residuals, propose_bands
+from patchkrig.fitting.calibration import coverage
 from patchkrig.fitting.context import Fitting
 from patchkrig.fitting.outcome import Change, Outcome, Scores
 from patchkrig.laws import law_of
 
 _HARM = 0.01  # in the logarithm of a CRPS, beyond what chance explains
+_LOW_COVERAGE, _LOST_COVERAGE = 0.91, 0.03
 
 
 def judge_bands(
@@ -47,5 +49,9 @@ def _harms(before: Outcome, after: Outcome) -> bool:
         new_crps = after.law.crps(old.mean, after.kinds[kind].sd, observed)
         change = Change.between(old_crps, new_crps, old.groups)
         if change.value > _HARM + change.error:
+            return True
+        # CRPS hardly feels a band that is too narrow, as when near-twins predict each other.
+        held = coverage(after.kinds[kind], after.law)
+        if held < min(_LOW_COVERAGE, coverage(old, before.law) - _LOST_COVERAGE):
             return True
     return False

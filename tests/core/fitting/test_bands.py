@@ -84,3 +84,9 @@ def test_heavy_tails_are_found_and_get_their_own_quantiles():
     assert 3 <= model.summary()["degrees_of_freedom"] <= 6
     assert held(model, queries, truth, 0.5).mean() == pytest.approx(0.5, abs=0.03)
     assert held(model, queries, truth, 0.99).mean() == pytest.approx(0.99, abs=0.005)
+
+
+def test_copies_that_predict_each_other_do_not_narrow_the_bands():
+    X, y, queries, truth = (part[:1200] for part in sampled(uneven_sd))
+    copies = np.vstack([X, X + 1e-8, X - 1e-8])
+    assert held(fitted(copies, np.tile(y, 3)), queries, truth).mean() > 0.9
