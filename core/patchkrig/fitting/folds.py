@@ -71,7 +71,7 @@ def cut_folds(survey: Survey, metric: Floats, seed: int) -> list[Fold]:
         stations, affordable = _in_order_met(survey.stations[distinct]), max(2, _STATION_WORK // n)
         shares = min(int(stations.max()) + 1, max(affordable, _PARTS // 2), _PARTS)
         groupings["stations"], count = (stations[twin], shares), min(shares, affordable + 1)
-    elif (tracks := _tracks(places)) is not None:
+    elif (tracks := _tracks(places, sampled=len(rows) < len(survey.points))) is not None:
         groupings["stations"] = tracks[twin], _PARTS
         count = max(count, min(_STATION_WORK // 2 // n, _PARTS // 2))
     small, large = max(1, min(n // 16, _SMALL_CELL)), max(n // 120, min(n // 24, 128))
@@ -119,8 +119,11 @@ def _in_order_met(labels: Ints) -> Ints:
     return np.argsort(np.argsort(first))[inverse]
 
 
-def _tracks(points: Floats) -> Ints | None:
-    """A label for each line, drill hole or cluster, if most points lie in such islands."""
+def _tracks(points: Floats, sampled: bool) -> Ints | None:
+    """A label for each line, drill hole or cluster, if most points lie in such islands.
+
+    The patches of a sample are islands too, but far larger ones.
+    """
     n, dimensions = points.shape
     if not 2 <= dimensions <= 4 or n < 100:
         return None
@@ -130,7 +133,8 @@ def _tracks(points: Floats) -> Ints | None:
     ends = np.nonzero(nearest < n)[0], nearest[nearest < n]
     labels: Ints = connected_components(coo_array((np.ones(len(ends[0])), ends), (n, n)))[1]
     sizes = np.bincount(labels)[labels]
-    return labels if np.mean((sizes >= _SHORTEST_TRACK) & (sizes <= n / 4)) > 0.7 else None
+    largest = min(n, _PATCH) / 4 if sampled else n / 4
+    return labels if np.mean((sizes >= _SHORTEST_TRACK) & (sizes <= largest)) > 0.7 else None
 
 
 def _cells(points: Floats, size: int) -> Ints:

@@ -40,3 +40,9 @@ def test_scattered_points_have_only_points_and_cells_and_twins_stay_together():
         assert set(fold.held) == {"scattered", "small cells"}
         assert not set(fold.rows % 300) & set(fold.kept % 300)
         assert len(fold.rows) + len(fold.kept) == 600
+
+
+def test_the_patches_of_a_large_scatter_are_not_taken_for_stations():
+    points = np.random.default_rng(0).random((500_000, 2))
+    folds = cut_folds(survey(points, np.arange(2), None, False), np.eye(2), 0)
+    assert folds and not any("stations" in fold.held for fold in folds)
