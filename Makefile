@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+NATIVE := $(wildcard native/*.cpp native/*/*.hpp)
 
-.PHONY: demo test lint wheel
+.PHONY: demo test lint wheel sanitize aarch64
 
 demo: .venv/installed-plot
 	$(BIN)/patchkrig demo
@@ -10,15 +11,30 @@ demo: .venv/installed-plot
 test: lint
 	$(BIN)/pytest -q -n 2 --dist worksteal
 
-# Fits and serves from the wheel, outside the checkout, on the newest and on the lowest versions.
+lint: .venv/compiled
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/clang-format --dry-run -Werror $(NATIVE)
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Builds the wheel with no compiler on the path. Fits and serves from it, outside the checkout.
 wheel: .venv/installed-dev
 	$(BIN)/python tests/release/check_wheel.py
 
-lint: .venv/installed-dev
-	$(BIN)/ruff check
-	$(BIN)/ruff format --check
-	$(BIN)/mypy
-	$(BIN)/lint-imports
+# The native tests and a short run of the file fuzzer, under AddressSanitizer and UBSan.
+sanitize: .venv/compiled
+	$(BIN)/python tests/sanitized.py
+
+aarch64: .venv/installed-dev
+	$(BIN)/python native/compiler.py build/aarch64 --machine aarch64 --flags=-Werror
+
+# An install compiles too, but lets a newer compiler's warnings pass.
+.venv/compiled: $(NATIVE) native/compiler.py .venv/installed-dev
+	$(BIN)/python native/compiler.py --flags=-Werror
+	touch $@
+
+.venv/installed-plot: $(NATIVE) native/compiler.py
 
 .venv/installed-%: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[$*]'

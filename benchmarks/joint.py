@@ -9,6 +9,7 @@ side by side takes turns on one core, and the least of each one's times is kept.
 """
 
 import argparse
+import os
 import time
 from pathlib import Path
 
@@ -223,6 +224,7 @@ def main():
     parser.add_argument("data")
     parser.add_argument("parts", nargs="*", default=PARTS)
     arguments = parser.parse_args()
+    os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
     with threadpool_limits(1):
         for name in arguments.parts:
             PARTS[name](arguments.data)

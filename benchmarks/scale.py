@@ -40,7 +40,7 @@ def field(rows, inputs, seed):
 
 
 def fit(rows, inputs, path):
-    patchkrig.fit(*field(1100, inputs, 1), kernel="exponential")  # loads the compiled code
+    patchkrig.fit(*field(1100, inputs, 1), kernel="exponential")  # imports the fitting code
     X, y = field(rows, inputs, 1)
     elapsed = seconds(lambda: patchkrig.fit(X, y, output=path))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024

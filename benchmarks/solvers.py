@@ -13,15 +13,13 @@ import time
 import numpy as np
 
 from patchkrig import Matern
-from patchkrig.fitting.context import Fitting
 from patchkrig.fitting.data import prepare
 from patchkrig.fitting.options import FitOptions
-from patchkrig.geometry.patchwork import walk
-from patchkrig.numerics.lapack import one_thread
+from patchkrig.numerics.blas import one_thread
 from patchkrig.solver.cholmod import Cholmod, is_faster, library
 from patchkrig.solver.posterior import Prior
 from patchkrig.solver.sweep import TreeSweep
-from patchkrig.workers import SERIAL
+from patchkrig.system.workers import SERIAL
 
 KERNEL, NOISE = Matern(0.5, 1.0, 0.5), 0.1
 CASES = [  # inputs, sites, region_size, stitch_budget
@@ -36,20 +34,22 @@ CASES = [  # inputs, sites, region_size, stitch_budget
 def build(inputs, sites, region_size, budget):
     rng = np.random.default_rng(0)
     options = FitOptions(region_size=region_size, stitch_budget=budget, layers=1, halo=0)
-    fitting = Fitting(
-        prepare(rng.random((sites, inputs)), rng.normal(size=sites), options), options, SERIAL
-    )
-    parameters = fitting.data.coordinates.parameters(KERNEL, NOISE)
-    return fitting.patchwork(
-        fitting.data.sites, parameters, fitting.sizes(parameters)
-    ).root, parameters
+    data = prepare(rng.random((sites, inputs)), rng.normal(size=sites), options)
+    kriging, parameters = options.kriging(SERIAL), data.parameters(KERNEL, NOISE)
+    sizes = kriging.sizes(data.sites, parameters)
+    return kriging.patchwork(data.sites, parameters, sizes).nodes, parameters
 
 
-def solve(solver, root, prior):
+def rim_variances(nodes, moments):
+    covariances = (moments.at(k, nodes.fronts[k], -1)[:, nodes.columns :] for k in nodes.regions)
+    return sum(covariance.trace() for covariance in covariances if covariance.size)
+
+
+def solve(solver, nodes, prior):
     """Seconds, the growth of peak memory in MB, and the sum of the variances on every rim."""
     start, before = time.process_time(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    posterior = solver(root, prior)
-    total = sum(posterior.visit(lambda node, _, spread: spread.trace() if node.key < 0 else None))
+    posterior = solver(nodes, prior)
+    total = sum(posterior.visit(rim_variances))
     grown = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before
     return time.process_time() - start, grown / 1024, total
 
@@ -68,24 +68,24 @@ def in_child(*arguments):
 
 def main():
     library()
-    root, parameters = build(1, 1_000, 100, 2)
-    for solver in (TreeSweep, Cholmod):  # load the compiled code
-        solve(solver, root, Prior(parameters, True))
+    nodes, parameters = build(1, 1_000, 100, 2)
+    for solver in (TreeSweep, Cholmod):  # imports what each needs
+        solve(solver, nodes, Prior(parameters, True))
     print(
         "| inputs | sites | M | b | largest front | prior | tree | CHOLMOD | CHOLMOD / tree "
         "| memory: tree, CHOLMOD | variances differ by | `auto` |\n" + "|---" * 12 + "|"
     )
     for case in CASES:
-        root, parameters = build(*case)
-        sizes = " | ".join(f"{n:,}" for n in (*case, max(len(n.front) for n in walk(root))))
+        nodes, parameters = build(*case)
+        sizes = " | ".join(f"{n:,}" for n in (*case, nodes.fronts.max()))
         for name in ("paper", "nested"):
             prior = Prior(parameters, name == "nested")
-            tree, sparse = (in_child(solver, root, prior) for solver in (TreeSweep, Cholmod))
+            tree, sparse = (in_child(solver, nodes, prior) for solver in (TreeSweep, Cholmod))
             print(
                 f"| {sizes} | {name} | {tree[0]:.2f} s | {sparse[0]:.2f} s "
                 f"| {sparse[0] / tree[0]:.2f} | {tree[1]:,.0f}, {sparse[1]:,.0f} MB "
                 f"| {abs(sparse[2] / tree[2] - 1):.0e} "
-                f"| {'CHOLMOD' if is_faster(root, prior) else 'tree'} |",
+                f"| {'CHOLMOD' if is_faster(nodes, prior) else 'tree'} |",
                 flush=True,
             )
 

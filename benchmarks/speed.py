@@ -19,8 +19,6 @@ from accuracy import read
 from threadpoolctl import threadpool_limits
 
 import patchkrig
-from patchkrig.numerics.blob import POINTS
-from patchkrig.numerics.routing import route
 from patchkrig.prediction import Prediction
 from patchkrig.scores import scores
 
@@ -127,7 +125,7 @@ def hardware(folder):
     model.predict(X)  # reads every region
     regions = model.region_of(X)
     file = model._file
-    points = np.array([np.frombuffer(file.blob(k))[POINTS] for k in range(file.regions)], int)
+    points = np.array([np.frombuffer(file.blob(k))[0] for k in range(file.regions)], int)
     typical = np.argsort(points)[len(points) // 2]
     dense, m = rng.choice(X[regions == typical], 4096), points[typical]
     square = rng.random((1000, 1000), np.float32)
@@ -137,7 +135,8 @@ def hardware(folder):
     batches = rng.uniform(X.min(axis=0), X.max(axis=0), (41, 1000, 2))
     sizes = np.diff(file.offsets)[: file.regions]
     router, embed = model._predictor._router, model._predictor.coordinates.embed
-    touched = int(np.mean([sizes[route(router, embed(batch))[0]].sum() for batch in batches]))
+    reached = [np.unique(router.route(embed(batch))["region"]) for batch in batches]
+    touched = int(np.mean([sizes[regions].sum() for regions in reached]))
     memory, scattered, reading = np.ones(sizes.sum() // 8), [], []
     for batch in batches:
         part = memory[rng.integers(len(memory) - touched // 8) :][: touched // 8]

@@ -6,31 +6,33 @@ FROM ${BASE} AS runtime
 # hadolint ignore=DL3008
 RUN apt-get update \
     && apt-get install -y --no-install-recommends ca-certificates python3 \
+    && apt-get clean \
     && rm -rf /var/lib/apt/lists/* \
     && useradd --no-log-init --uid 10001 --home-dir /tmp patchkrig \
-    && install -d -o patchkrig -g patchkrig /models /opt/numba
+    && install -d -o patchkrig -g patchkrig /models
 ENV PATH=/opt/venv/bin:$PATH \
-    NUMBA_CACHE_DIR=/tmp/numba \
     PYTHONUNBUFFERED=1
-COPY docker/entrypoint.sh /usr/local/bin/entrypoint
-ENTRYPOINT ["entrypoint"]
+ENTRYPOINT ["patchkrig"]
 
 FROM runtime AS serve-packages
 # hadolint ignore=DL3008
 RUN apt-get update \
-    && apt-get install -y --no-install-recommends python3-pip python3-venv \
+    && apt-get install -y --no-install-recommends g++ python3-pip python3-venv \
     && rm -rf /var/lib/apt/lists/* \
     && python3 -m venv --without-pip /opt/venv
 WORKDIR /source
 COPY . .
 # pyproj, of the geo extra, is all that tiles and areas need for a model in a projected system.
+# The dependencies' own tests and debugging symbols would be a sixth of the image.
 # hadolint ignore=DL3013
-RUN pip --python /opt/venv/bin/python install --no-cache-dir ".[s3]" pyproj
+RUN pip --python /opt/venv/bin/python install --no-cache-dir ".[s3]" pyproj \
+    && find /opt/venv -type d -name tests -prune -exec rm -r {} + \
+    && find /opt/venv -name '*.so' -not -path '*.libs/*' -exec strip --strip-unneeded {} +
 
 FROM serve-packages AS fit-packages
 # hadolint ignore=DL3008
 RUN apt-get update \
-    && apt-get install -y --no-install-recommends g++ libsuitesparse-dev python3-dev \
+    && apt-get install -y --no-install-recommends libsuitesparse-dev python3-dev \
     && rm -rf /var/lib/apt/lists/*
 # hadolint ignore=DL3013
 RUN pip --python /opt/venv/bin/python install --no-cache-dir ".[cholmod,dask,geo,plot,s3,tables]"
@@ -41,25 +43,19 @@ FROM runtime AS fit
 # hadolint ignore=DL3008
 RUN apt-get update \
     && apt-get install -y --no-install-recommends libcholmod3 libopenblas0-pthread \
+    && apt-get clean \
     && rm -rf /var/lib/apt/lists/*
 COPY --from=fit-packages /opt/venv /opt/venv
 USER 10001
 WORKDIR /models
-RUN NUMBA_CACHE_DIR=/opt/numba python -W ignore -c "import numpy, patchkrig; \
-x = numpy.random.default_rng(0).random((600, 2)); \
-patchkrig.fit(x, numpy.sin(9 * x).sum(1), region_size=100).sample(x + 0.01, n=2)" \
-    && chmod -R a+rX /opt/numba
 CMD ["--help"]
 
 FROM runtime AS serve
 COPY --from=serve-packages /opt/venv /opt/venv
 USER 10001
-RUN NUMBA_CACHE_DIR=/opt/numba python -c "from patchkrig import hosting; from patchkrig.joint import field; \
-hosting.warm_up(); field.warm_up()" \
-    && chmod -R a+rX /opt/numba
 ENV PATCHKRIG_HOST=0.0.0.0 \
     PATCHKRIG_PORT=8000
 EXPOSE 8000
-HEALTHCHECK --interval=10s --timeout=5s --start-period=60s CMD ["python", "-c", \
+HEALTHCHECK --interval=10s --timeout=5s --start-period=30s CMD ["python", "-c", \
     "import http.client, os, sys; c = http.client.HTTPConnection('127.0.0.1', int(os.environ['PATCHKRIG_PORT'])); c.request('GET', '/readyz'); sys.exit(c.getresponse().status != 200)"]
 CMD ["serve", "/models"]

@@ -72,8 +72,14 @@ import pathlib, scipy.sparse, sksparse.cholmod
 assert sksparse.cholmod.cholesky(4 * scipy.sparse.identity(3, format="csc")).logdet() > 4
 assert "openblas-pthread" in pathlib.Path("/proc/self/maps").read_text()
 ' || fail "CHOLMOD does not run on OpenBLAS in the fitting image"
-unwanted=$(buildah run "$serve" -- find /opt /usr -name '*cholmod*.so*' -o -name 'cc1' -o -path '*/bin/pip')
+unwanted=$(buildah run "$serve" -- find /opt /usr -name '*cholmod*.so*' -o -name 'cc1*' -o -path '*/bin/pip')
 [[ -z $unwanted ]] || fail "the serving image holds $unwanted"
+buildah run "$serve" -- python -c '
+import boto3, numpy, patchkrig, polars, pyproj
+x = numpy.linspace(0, 9, 200)
+assert abs(patchkrig.fit(polars.DataFrame({"x": x}), numpy.sin(x)).predict([[3.1416]]).mean) < 0.01
+assert pyproj.CRS(32631).is_projected and boto3.client("s3", aws_access_key_id="a", aws_secret_access_key="b")
+' || fail "trimming broke a package in the serving image"
 
 step "Fit the demo models"
 install -d -o 10001 "$work/models"
@@ -110,14 +116,12 @@ triangle='{"type": "Polygon", "coordinates": [[[-84.3, 36.55], [-84.28, 36.55], 
 ask /v1/models/terrain/average --json "{\"areas\": $triangle}" | grep '"variance"'
 ask /v1/models/terrain/tiles/10/272/400.png --output /dev/null
 ask /dashboard/main.js --output /dev/null
-buildah run "$serve" -- diff -rq /opt/numba /tmp/numba || fail "the server compiled code that the image should hold"
 stop || fail "the server did not stop cleanly"
 
-step "Start as another user on another type of CPU"
+step "Start as another user, and without vector instructions"
 other=$(buildah from --pull-never localhost/serve)
-start --user 4242 --env NUMBA_CPU_NAME=generic "$other"
+start --user 4242 --env PATCHKRIG_INSTRUCTION_SET=plain "$other"
 ask '/v1/models/prices/band?n=2' | grep '"upper"'
-! buildah run "$other" -- diff -rq /opt/numba /tmp/numba &>/dev/null || fail "nothing was compiled for that CPU"
 stop
 
 step "Passed"

@@ -21,10 +21,10 @@ from collections import Counter
 from pathlib import Path
 
 import psutil
-from mutations import mutate
-from targets import TARGETS
 
+from mutations import mutate
 from patchkrig import InputError, ModelFileError
+from targets import TARGETS
 
 SECONDS_PER_INPUT = 20  # of CPU time, so that a busy machine finds no more than an idle one
 MEMORY = 1_500_000_000
@@ -36,7 +36,7 @@ def serve(name, folder, pipe):
     os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # where C libraries complain
     warnings.simplefilter("ignore")
     target = TARGETS[name]()
-    for sample in target.samples:  # each must be good, and this compiles what it needs
+    for sample in target.samples:  # each must be good
         target.use(sample)
     pipe.send(target.samples)
     while True:

@@ -23,9 +23,9 @@ from urllib.parse import quote
 import httpx
 import numpy as np
 import psutil
-from mutations import mutate
 
 import patchkrig
+from mutations import mutate
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from live_server import live_server
@@ -153,7 +153,7 @@ def fuzz(server, seconds, seed, findings):
         read += len(text)
         return text
 
-    for _ in range(100):  # each sample must be good, and this compiles what it needs
+    for _ in range(100):  # each sample must be good
         path, _, send = choose(server, rng, lambda data: data)
         assert (verdict := judge(server, new_log, send)) == ("answered", None), (path, verdict)
     server.client.timeout = SECONDS_PER_REQUEST

@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import random
 import struct
 import zipfile
 from contextlib import suppress
@@ -12,6 +13,7 @@ import numpy as np
 import polars as pl
 
 import patchkrig
+from malformed import malform
 from patchkrig.areas.files import load_geojson
 from patchkrig.cli.kernel import parse_kernel
 from patchkrig.cli.training import read_training
@@ -148,6 +150,26 @@ class ModelFiles:
         assert self.answer(patchkrig.load("input")) in self.answers
 
 
+class MalformedFiles:
+    """Sealed files with wrong sizes or indices. An input is the seed of the changes."""
+
+    samples = (bytes(range(40)),)
+
+    def __init__(self):
+        self.files = sorted((Path(__file__).parents[1] / "tests/core/formats").glob("*.pkrig"))
+
+    def use(self, data):
+        rng = random.Random(data)
+        original = rng.choice(self.files).read_bytes()
+        Path("input").write_bytes(original if data in self.samples else malform(rng, original))
+        model = patchkrig.load("input")
+        low, high = np.array([[column.low, column.high] for column in model.schema.inputs]).T
+        points = np.random.default_rng(0).uniform(low, high, (100, len(low)))
+        model.predict(points), model.predict(points[:1]), model.stitches
+        if model.summary()["format_version"] > 1:
+            model.leave_one_out(), model.sample(points, 2)
+
+
 class Kernels:
     """The text of `--kernel`, and a fit with it."""
 
@@ -186,6 +208,7 @@ TARGETS = {
     "containers": Containers,
     "gis": Gis,
     "models": ModelFiles,
+    "malformed": MalformedFiles,
     "kernels": Kernels,
     "areas": Areas,
 }

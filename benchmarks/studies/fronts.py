@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from patchkrig.geometry.patchwork import build_patchwork, walk
+from patchkrig.geometry.patchwork import build_patchwork
 from patchkrig.geometry.stitches import MAX_FRONT, Stitching
-from patchkrig.sites import merge_replicates
+from patchkrig.process.sites import merge_replicates
 from studies.report import table
 from studies.simulation import DIMENSIONS
 
@@ -17,9 +17,8 @@ def describe(d, regions):
     X, zeros = np.random.default_rng(d).uniform(0, 10, (SITES, d)), np.zeros(SITES)
     plan = Stitching(per_boundary=1, budget=1, layers=1, front=MAX_FRONT)
     sites = merge_replicates(X, zeros[:, None], zeros)[0]
-    patchwork = build_patchwork(sites, np.eye(d), math.ceil(SITES / regions), plan)
-    neighbours = np.mean([region.rim for region in patchwork.regions])
-    front = max(len(node.front) for node in walk(patchwork.root))
+    nodes = build_patchwork(sites, np.eye(d), math.ceil(SITES / regions), plan).nodes
+    neighbours, front = nodes.rims[nodes.regions].mean(), nodes.fronts.max()
     refused = [stitches for stitches in STITCHES if stitches * front > MAX_FRONT]
     return f"{neighbours:.0f}; {front:,} B" + (f"; B ≥ {refused[0]} refused" if refused else "")
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from patchkrig.errors import FitWarning, InputError, ModelFileError
 
 if TYPE_CHECKING:
-    from patchkrig.fitting.fit import fit
+    from patchkrig.api import fit
     from patchkrig.kernels import Kernel, Matern, Seasonal, SquaredExponential
     from patchkrig.model import Model, load
     from patchkrig.prediction import Prediction
@@ -30,7 +30,7 @@ __all__ = [
 
 # Imported on first use, so that `--help` is quick and a server never loads the fitting code.
 _HOMES = {
-    "fit": "fitting.fit",
+    "fit": "api",
     "Kernel": "kernels",
     "Matern": "kernels",
     "Seasonal": "kernels",

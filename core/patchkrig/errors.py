@@ -24,7 +24,7 @@ class InputError(ValueError):
 
 
 class ModelFileError(Exception):
-    """A model file that is missing, truncated, altered, foreign or from a newer release.
+    """A model file that is missing, damaged, malformed, foreign or from a newer release.
 
     A region is checked when it is first read, so `predict` may raise this as well as `load`.
 
@@ -37,6 +37,11 @@ class ModelFileError(Exception):
     ...     print(error)
     cannot read absent.pkrig: No such file or directory
     """
+
+
+def malformed(fault: str) -> ModelFileError:
+    """For a file that passes its checksums, and so was written wrongly rather than damaged."""
+    return ModelFileError(f"the model file is malformed: {fault}")
 
 
 class MissingExtraError(ImportError):

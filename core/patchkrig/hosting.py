@@ -1,19 +1,19 @@
 """What a program that hosts models needs of the core, beyond the names in `patchkrig` itself.
 
 The service imports no other module of the core, so everything else may change without it. These
-names are not promised to other programs. Importing this module loads no compiled code, which keeps
+names are not promised to other programs. Importing this module loads no SciPy, which keeps
 the processes that only parse requests small.
 """
 
 from patchkrig.areas import Areas, read_areas
 from patchkrig.arrays import Floats, Ints
-from patchkrig.atomic import replacing
 from patchkrig.errors import MissingExtraError, require
 from patchkrig.file import ModelFile
 from patchkrig.inputs import Input, Schema, format_time
 from patchkrig.inputs.names import fold, listing, position
 from patchkrig.inputs.schema import RESULTS, labels
-from patchkrig.workers import available_cores
+from patchkrig.system.atomic import replacing
+from patchkrig.system.workers import available_cores
 
 __all__ = [
     "RESULTS",
@@ -33,12 +33,4 @@ __all__ = [
     "read_areas",
     "replacing",
     "require",
-    "warm_up",
 ]
-
-
-def warm_up() -> None:
-    """Compile, or load from the cache, all the code that `Model.predict` runs."""
-    from patchkrig import predictor
-
-    predictor.warm_up()

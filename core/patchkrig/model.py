@@ -6,21 +6,22 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from tempfile import NamedTemporaryFile
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from patchkrig.arrays import Floats, Ints
-from patchkrig.atomic import replacing
-from patchkrig.blobs import Fetch
-from patchkrig.errors import InputError
+from patchkrig.errors import InputError, malformed
 from patchkrig.file import ModelFile
 from patchkrig.inputs import Schema
 from patchkrig.joint.source import Source, Tick, no_tick
 from patchkrig.kernels import Kernel
+from patchkrig.predicting.blobs import Fetch
+from patchkrig.predicting.predictor import Predictor
 from patchkrig.prediction import Band, Prediction, of_target
-from patchkrig.predictor import Predictor
+from patchkrig.system.atomic import replacing
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,8 +59,8 @@ class Model:
     """
 
     def __init__(self, file: ModelFile, fetch: Fetch | None = None) -> None:
-        self._file, self._facts = file, file.description["summary"]
         self._predictor = Predictor(file, fetch)
+        self._file, self._facts = file, file.description["summary"]
 
     @property
     def schema(self) -> Schema:
@@ -93,7 +94,11 @@ class Model:
 
     @cached_property
     def _stitches(self) -> Stitches:
-        return Stitches(self._file.array("stitches.points"), self._file.array("stitches.regions"))
+        points = self._file.floats("stitches.points", None, len(self.schema.inputs))
+        regions = self._file.integers("stitches.regions", len(points), 2)
+        if ((regions < 0) | (regions >= self._file.regions)).any():
+            raise malformed("a stitch names a region that there is not")
+        return Stitches(points, regions)
 
     @property
     def observations(self) -> tuple[Floats, Floats]:
@@ -120,7 +125,7 @@ class Model:
         Returns
         -------
         dict
-            Its inputs, kernel, sizes, validation scores and warnings, as plain JSON values.
+            Its inputs, kernel, sizes, validation, selection and warnings, as plain JSON values.
 
         Examples
         --------
@@ -132,7 +137,8 @@ class Model:
         """
         file = self._file
         stamp = {"version": file.version, "format_version": file.format_version, "bytes": file.size}
-        return {**copy.deepcopy(self._facts), **stamp}
+        facts = copy.deepcopy(self._facts)
+        return {**facts, "selection": facts.get("selection"), **stamp}  # older files have none
 
     def region_of(self, X: Any) -> Ints:
         """The region that holds each point.
@@ -188,7 +194,7 @@ class Model:
         regions = None if region is None else self._checked_regions(region, len(X))
         if self._facts["transform"] is None:
             return predictor.predict(X, bool(variance), regions)
-        whole = of_target(predictor.predict(X, True, regions), predictor.law)
+        whole = of_target(predictor.predict(X, True, regions), predictor.distribution)
         return whole if variance else Prediction(whole.mean, None, None, whole.outside)
 
     def _checked_regions(self, region: ArrayLike, n: int) -> Ints:
@@ -353,7 +359,7 @@ class Model:
         >>> (y - model.leave_one_out().mean).round(1)
         array([-1.8,  1.2,  0.2, -1.4])
         """
-        return of_target(self._predictor.left_out(), self._predictor.law)
+        return of_target(self._predictor.left_out(), self._predictor.distribution)
 
     def update(self, X: Any, y: Any, *, measurement_sd: Any = None) -> "Model":
         """Add observations, and keep all that was learned. This model is left as it is.
@@ -380,9 +386,12 @@ class Model:
         >>> newer.summary()["rows"], newer.kernel == model.kernel
         (5, True)
         """
-        from patchkrig.fitting.update import update
+        from patchkrig.fitting.update import update_to_file
 
-        return update(self._predictor, X, y, measurement_sd)
+        # The model keeps this file open, and the system frees it afterwards.
+        with NamedTemporaryFile(suffix=".pkrig") as file:
+            update_to_file(self._predictor, X, y, measurement_sd, Path(file.name))
+            return load(file.name)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model file. A reader of `path` sees the old file or the whole new one.

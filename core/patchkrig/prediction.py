@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 
 from patchkrig.arrays import Bools, Floats
 from patchkrig.errors import InputError
-from patchkrig.laws import NORMAL, Law, Values
+from patchkrig.process.distributions import NORMAL, Distribution, Values
 
 Band = Literal["observation", "latent"]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, init=False)
 class Prediction:
     """What a model says of some points: one entry for each, in the order asked.
 
@@ -47,7 +47,22 @@ class Prediction:
     observation_variance: Floats | None
     outside: Bools
     _gaussian: "Prediction | None" = field(default=None, repr=False)  # of g, if not the target
-    _law: Law = field(default=NORMAL, repr=False)
+    _distribution: Distribution = field(default=NORMAL, repr=False)
+
+    def __init__(
+        self,
+        mean: Floats,
+        variance: Floats | None,
+        observation_variance: Floats | None,
+        outside: Bools,
+        _gaussian: "Prediction | None" = None,
+        _distribution: Distribution = NORMAL,
+    ) -> None:
+        # A frozen dataclass's own way of setting its fields is a tenth of a lone point's time.
+        fields = self.__dict__
+        fields["mean"], fields["outside"] = mean, outside
+        fields["variance"], fields["observation_variance"] = variance, observation_variance
+        fields["_gaussian"], fields["_distribution"] = _gaussian, _distribution
 
     def interval(self, level: float = 0.95, band: Band = "observation") -> tuple[Floats, Floats]:
         """The central interval at each point.
@@ -77,7 +92,9 @@ class Prediction:
             raise InputError(f"level is {level!r}, but must lie between 0 and 1, such as 0.95")
         mean, sd, noise, shape = self._spread(band, "an interval")
         half = -shape.quantile((1 - level) / 2) * sd
-        return self._law.expected(mean - half, noise), self._law.expected(mean + half, noise)
+        return self._distribution.expected(mean - half, noise), self._distribution.expected(
+            mean + half, noise
+        )
 
     def exceedance(self, threshold: ArrayLike, band: Band = "observation") -> Floats:
         """The probability at each point that the value is above a threshold.
@@ -103,11 +120,11 @@ class Prediction:
         """
         limit = checked_threshold(threshold, len(self.mean))
         mean, sd, noise, shape = self._spread(band, "an exceedance")
-        gap = self._law.needed(limit, noise) - mean
+        gap = self._distribution.needed(limit, noise) - mean
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             return np.where(sd > 0, shape.tail(gap / sd), gap < 0)
 
-    def _spread(self, band: Band, wanted: str) -> tuple[Floats, Floats, Values, Law]:
+    def _spread(self, band: Band, wanted: str) -> tuple[Floats, Floats, Values, Distribution]:
         """g's mean, its sd in this band, the variance that the band averages out, and its shape."""
         if not isinstance(band, str) or band not in ("observation", "latent"):
             raise InputError(f"band is {band!r}, but must be 'observation' or 'latent'")
@@ -116,7 +133,7 @@ class Prediction:
             raise InputError(f"{wanted} needs the variance: predict without variance=False")
         if band == "latent":
             return g.mean, np.sqrt(g.variance), g.observation_variance - g.variance, NORMAL
-        return g.mean, np.sqrt(g.observation_variance), 0.0, self._law
+        return g.mean, np.sqrt(g.observation_variance), 0.0, self._distribution
 
 
 def checked_threshold(threshold: ArrayLike, points: int) -> Floats:
@@ -133,9 +150,12 @@ def checked_threshold(threshold: ArrayLike, points: int) -> Floats:
     return limit.astype(np.float64)
 
 
-def of_target(g: Prediction, law: Law) -> Prediction:
+def of_target(g: Prediction, distribution: Distribution) -> Prediction:
     """The prediction of the target, from that of the Gaussian process."""
     mean, latent, total = g.mean, g.variance, g.observation_variance
     assert latent is not None and total is not None
-    variances = law.variance(mean, latent, total), law.variance(mean, total, total)
-    return Prediction(law.expected(mean, total), *variances, g.outside, g, law)
+    variances = (
+        distribution.variance(mean, latent, total),
+        distribution.variance(mean, total, total),
+    )
+    return Prediction(distribution.expected(mean, total), *variances, g.outside, g, distribution)

@@ -1,22 +1,14 @@
 """patchkrig as a scikit-learn regressor."""
 
-from typing import Any, Literal, Self
+import inspect
+from typing import Any, Self
 
 import numpy as np
 
 import patchkrig
 from patchkrig.arrays import Floats
 from patchkrig.errors import require
-from patchkrig.fitting.options import (
-    Anisotropy,
-    Placement,
-    Precision,
-    PriorName,
-    Seasons,
-    SolverName,
-    TransformName,
-    TrendName,
-)
+from patchkrig.keywords import FitKeywords, signature_with
 
 require("sklearn", "sklearn", "PatchworkRegressor")
 
@@ -24,6 +16,13 @@ from sklearn.base import BaseEstimator, RegressorMixin  # noqa: E402
 from sklearn.utils.validation import check_is_fitted, validate_data  # noqa: E402
 
 __all__ = ["PatchworkRegressor"]
+
+# scikit-learn takes anything with a `transform` attribute for a transformer.
+_KEYWORDS = [
+    keyword.replace(name="transform_target") if name == "transform" else keyword
+    for name, keyword in inspect.signature(FitKeywords).parameters.items()
+    if name not in ("kernel", "output", "scheduler")
+]
 
 
 class PatchworkRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
@@ -49,63 +48,14 @@ class PatchworkRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     array([1.])
     """
 
-    def __init__(
-        self,
-        kernel: Any = "auto",
-        *,
-        seasons: Seasons = "auto",
-        noise: float | None = None,
-        optimize: bool = True,
-        anisotropy: Anisotropy = "auto",
-        trend: TrendName = "constant",
-        prior: PriorName = "auto",
-        local_kernels: bool = False,
-        local_variance: Literal["auto"] | bool = "auto",
-        blend: Literal["auto"] | float = "auto",
-        precision: Precision = "auto",
-        region_size: int | None = None,
-        stitches: int | None = None,
-        stitch_budget: float | None = None,
-        placement: Placement = "even",
-        layers: int | None = None,
-        halo: int | None = None,
-        solver: SolverName = "auto",
-        geographic: Any = None,
-        crs: Any = None,
-        covariates: Any = None,
-        measurement_sd: float | str | None = None,
-        transform_target: TransformName | None = None,
-        seed: int = 0,
-        workers: int | None = None,
-        progress: bool = False,
-    ) -> None:
-        self.kernel = kernel
-        self.seasons = seasons
-        self.noise = noise
-        self.optimize = optimize
-        self.anisotropy = anisotropy
-        self.trend = trend
-        self.prior = prior
-        self.local_kernels = local_kernels
-        self.local_variance = local_variance
-        self.blend = blend
-        self.precision = precision
-        self.region_size = region_size
-        self.stitches = stitches
-        self.stitch_budget = stitch_budget
-        self.placement = placement
-        self.layers = layers
-        self.halo = halo
-        self.solver = solver
-        self.geographic = geographic
-        self.crs = crs
-        self.covariates = covariates
-        self.measurement_sd = measurement_sd
-        # scikit-learn takes anything with a `transform` attribute for a transformer.
-        self.transform_target = transform_target
-        self.seed = seed
-        self.workers = workers
-        self.progress = progress
+    def __init__(self, kernel: Any = "auto", **keywords: Any) -> None:
+        given = inspect.signature(PatchworkRegressor).bind(kernel, **keywords)
+        given.apply_defaults()
+        for name, value in given.arguments.items():
+            setattr(self, name, value)
+
+    # scikit-learn finds an estimator's parameters in this signature.
+    __init__.__dict__["__signature__"] = signature_with(__init__, _KEYWORDS)
 
     def fit(self, X: Any, y: Any, measurement_sd: Any = None) -> Self:
         """Fit the model.

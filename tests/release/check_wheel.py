@@ -2,6 +2,7 @@
 
     python tests/release/check_wheel.py [newest] [lowest]
 
+The wheel is built from the source archive, with no compiler on the path, so Zig compiles it.
 `newest` has the base dependencies alone, at their newest versions. `lowest` has the extras too,
 and each dependency at the lowest version that pyproject.toml allows. Both run unless one is named.
 """
@@ -26,6 +27,15 @@ def uv(*arguments, folder):
     run(sys.executable, "-m", "uv", "--quiet", *arguments, folder=folder)
 
 
+def build(folder):
+    """The wheel, made in `folder`."""
+    bare = {name: value for name, value in ENVIRONMENT.items() if name != "CC"} | {"PATH": ""}
+    command = [sys.executable, "-m", "uv", "--quiet", "build", "--python", sys.executable]
+    subprocess.run([*command, "--out-dir", folder, ROOT], env=bare, check=True)
+    (wheel,) = folder.glob("*-py3-none-*.whl")
+    return wheel
+
+
 def check(versions, wheel, folder):
     """Install the wheel in a new environment in `folder`, and use it there."""
     folder.mkdir()
@@ -47,8 +57,7 @@ def main(wanted):
         sys.exit(__doc__)
     with tempfile.TemporaryDirectory() as name, ThreadPoolExecutor() as threads:
         folder = Path(name)
-        uv("build", "--wheel", "--out-dir", folder, ROOT, folder=folder)
-        (wheel,) = folder.glob("*.whl")
+        wheel = build(folder)
         checks = [threads.submit(check, versions, wheel, folder / versions) for versions in wanted]
         for finished in checks:
             finished.result()

@@ -28,6 +28,7 @@ FOLDER = Path(__file__).with_name("offers")
 MODULES = ("patchkrig", "patchkrig.sklearn")
 RETURNED_ONLY = ("Model", "Prediction")  # users never call these classes
 REQUIRES = " requires "
+BY_DEFAULT = ", by default "
 
 
 def current_offers(serve):
@@ -120,7 +121,7 @@ def _members(subject, instance):
 
 
 def arguments(subject, function):
-    """How each argument may be passed, and which ones must be."""
+    """How each argument may be passed, which ones must be, and the defaults of the others."""
     for place, argument in enumerate(inspect.signature(function).parameters.values(), 1):
         if argument.kind in (argument.VAR_POSITIONAL, argument.VAR_KEYWORD):
             continue
@@ -130,6 +131,8 @@ def arguments(subject, function):
             yield f"{subject} takes {argument.name} in place {place}"
         if argument.default is argument.empty:
             yield f"{subject}{REQUIRES}{argument.name}"
+        elif not callable(argument.default):  # whose text would be its address
+            yield f"{subject} defaults {argument.name} to {argument.default!r}"
 
 
 # The command line
@@ -148,7 +151,7 @@ def _commands():
 
 
 def flags(subject, command):
-    """A command's arguments and flags, with their choices and environment variables."""
+    """A command's arguments and flags, with their choices, defaults and environment variables."""
     yield subject
     positional = [item for item in command.params if isinstance(item, click.Argument)]
     for item in command.params:
@@ -167,6 +170,8 @@ def flags(subject, command):
             yield f"{subject} reads ${item.envvar}"
         if item.required:
             yield f"{subject}{REQUIRES}{longest}"
+        if not alone and (default := item.to_info_dict()["default"]) is not None:
+            yield f"{subject} defaults {longest} to {default!r}"
 
 
 def _printed(folder):
@@ -209,7 +214,7 @@ def _routes(document):
             for media_type, body in operation["responses"]["200"].get("content", {}).items():
                 yield f"{subject} gives {media_type}"
                 paths = _declared(body.get("schema", {}), schemas)
-                yield from (f"{subject} gives {path}" for path in paths)
+                yield from (f"{subject} gives {p}" for p in paths if BY_DEFAULT not in p)
 
 
 def _resolved(schema, schemas):
@@ -217,11 +222,13 @@ def _resolved(schema, schemas):
 
 
 def _declared(schema, schemas, path=""):
-    """The path of every field of a JSON Schema, and each value of a field with a fixed set."""
+    """The path of every field of a JSON Schema, each value of a fixed set, and each default."""
     schemas = schemas | schema.get("$defs", {})
     schema = _resolved(schema, schemas)
     values = [schema["const"]] if "const" in schema else schema.get("enum", [])
     yield from (f"{path}={value}" for value in values)
+    if "default" in schema:
+        yield f"{path}{BY_DEFAULT}{json.dumps(schema['default'])}"
     for name, field in schema.get("properties", {}).items():
         yield f"{path}.{name}"
         yield from _declared(field, schemas, f"{path}.{name}")

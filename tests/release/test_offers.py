@@ -28,9 +28,13 @@ def test_every_release_keeps_its_promises(current):
     [
         (lambda a, b=0, c=0, *, d=0: None, []),
         (lambda a=0, b=0: None, []),
-        (lambda a: None, ["lost: f takes b", "lost: f takes b in place 2"]),
+        (lambda a, b=1: None, ["lost: f defaults b to 0"]),
+        (
+            lambda a: None,
+            ["lost: f defaults b to 0", "lost: f takes b", "lost: f takes b in place 2"],
+        ),
         (lambda a, c=0, b=0: None, ["lost: f takes b in place 2"]),
-        (lambda a, b: None, ["new: f requires b"]),
+        (lambda a, b: None, ["lost: f defaults b to 0", "new: f requires b"]),
     ],
 )
 def test_a_function_may_only_gain(changed, broken):
@@ -42,10 +46,11 @@ def test_a_command_may_only_gain():
     def offers(*options):
         return set(flags("c", click.Command("c", params=list(options))))
 
-    old = click.Option(["--band"], type=click.Choice(["a", "b"]), envvar="BAND")
+    old = click.Option(["--band"], type=click.Choice(["a", "b"]), default="a", envvar="BAND")
     narrower = click.Option(["--band"], type=click.Choice(["a"]))
     assert broken_promises(offers(old), offers(old, click.Option(["--new"]))) == []
     assert broken_promises(offers(old), offers(narrower)) == [
+        "lost: c defaults --band to 'a'",
         "lost: c reads $BAND",
         "lost: c takes --band b",
     ]

@@ -13,8 +13,8 @@ import numpy as np
 from patchkrig.areas.geojson import Area, Polygon
 from patchkrig.areas.sphere import signed_area, unwrap
 from patchkrig.arrays import Floats, Ints
-from patchkrig.coordinates import EARTH_RADIUS
 from patchkrig.errors import InputError
+from patchkrig.process.coordinates import EARTH_RADIUS
 
 _STAGGER = (math.sqrt(5) - 1) / 2  # of each row against the last, so that no columns form
 

@@ -3,6 +3,8 @@
 A command imports what it needs when it runs, so that `--help` is quick.
 """
 
+import atexit
+import gc
 import warnings
 from importlib.metadata import EntryPoint, entry_points
 from typing import Any
@@ -12,6 +14,7 @@ import click
 from patchkrig.errors import InputError, MissingExtraError, ModelFileError
 
 _GROUP = "patchkrig.commands"
+_YOUNG_OBJECTS = 200_000  # between collections of garbage
 _OFFLINE = (
     "fit", "predict", "grid", "simulate", "average", "evaluate", "diagnose", "update", "info",
 )  # fmt: skip
@@ -59,3 +62,7 @@ def _show_warning(message: Warning | str, *origin: Any, **more: Any) -> None:
 @click.version_option(package_name="patchkrig", message="patchkrig %(version)s")
 def main() -> None:
     """Gaussian process regression for millions of observations."""
+    # Imports make many objects and little garbage. Walking them all, time and again and once more
+    # at the end, would take a sixth of a short command.
+    gc.set_threshold(_YOUNG_OBJECTS)
+    atexit.register(gc.freeze)

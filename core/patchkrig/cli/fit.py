@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from patchkrig.cli.options import FILE, name_list, reads_table, spare_sources
+from patchkrig.keywords import CHOICES
 from patchkrig.numerics.families import FAMILY_NAMES
 
 if TYPE_CHECKING:
@@ -17,8 +18,9 @@ if TYPE_CHECKING:
 Command = Callable[..., None]
 
 
-def _choice(flag: str, choices: str, help: str) -> Callable[[Command], Command]:
-    return click.option(flag, type=click.Choice(choices.split()), help=help)
+def _choice(flag: str, help: str) -> Callable[[Command], Command]:
+    names = [name for name in CHOICES[flag.removeprefix("--")] if name]
+    return click.option(flag, type=click.Choice(names), help=help)
 
 
 def _names(flag: str, metavar: str, help: str) -> Callable[[Command], Command]:
@@ -53,8 +55,8 @@ def _number_or_auto(ctx: click.Context, param: click.Parameter, text: str | None
     help="The coordinates' reference system, as EPSG:32633. By default, the file's.",
 )
 @click.option("--measurement-sd", metavar="COLUMN", help="Each row's known error, or one number.")
-@_choice("--transform", "log sqrt", "Fit the target's logarithm or square root.")
-@_choice("--trend", "constant none linear", "The mean function.")
+@_choice("--transform", "Fit the target's logarithm or square root.")
+@_choice("--trend", "The mean function.")
 @click.option(
     "--kernel",
     metavar="KERNEL",
@@ -64,10 +66,11 @@ def _number_or_auto(ctx: click.Context, param: click.Parameter, text: str | None
 @click.option(
     "--seasons", metavar="PERIODS", help="auto, none, or periods such as day,year or 12.5."
 )
+@_choice("--layout", "How the data were collected. By default, it is guessed.")
 @click.option("--noise", type=float, help="A noise variance to hold fixed; 0 interpolates.")
 @click.option("--optimize/--no-optimize", default=None, help="Learn the kernel, or take it as is.")
-@_choice("--anisotropy", "auto none axes rotated", "How length scales vary with direction.")
-@_choice("--prior", "auto nested paper", "How regions are tied together.")
+@_choice("--anisotropy", "How length scales vary with direction.")
+@_choice("--prior", "How regions are tied together.")
 @click.option("--local-kernels", is_flag=True, default=None, help="Learn a kernel per region.")
 @click.option(
     "--local-variance/--no-local-variance",
@@ -80,16 +83,16 @@ def _number_or_auto(ctx: click.Context, param: click.Parameter, text: str | None
     callback=_number_or_auto,
     help="The strip in which regions are blended, as a share of their radius; 0 for none.",
 )
-@_choice("--precision", "auto double", "Whether the factors may be stored in single precision.")
+@_choice("--precision", "Whether the factors may be stored in single precision.")
 @click.option("--region-size", type=int, help="Observations in a region.")
 @click.option("--stitches", type=int, help="Stitches per boundary; 0 leaves regions independent.")
 @click.option(
     "--stitch-budget", type=float, help="Mean stitches per region, in place of --stitches."
 )
-@_choice("--placement", "even random", "Where stitches lie on a boundary.")
+@_choice("--placement", "Where stitches lie on a boundary.")
 @click.option("--layers", type=int, help="Layers of stitches.")
 @click.option("--halo", type=int, help="Foreign observations that a region also sees.")
-@_choice("--solver", "auto tree cholmod", "The linear solver.")
+@_choice("--solver", "The linear solver.")
 @click.option("--seed", type=int, help="The seed of every random choice.")
 @click.option("--workers", type=int, help="Cores to use. By default, all.")
 @click.option("--scheduler", metavar="ADDRESS", help="Fit on this Dask cluster.")
@@ -109,9 +112,9 @@ def fit(
     a GeoTIFF or NetCDF. A setting that is not given is chosen from the data.
     """
     import patchkrig
-    from patchkrig.atomic import check_writable
     from patchkrig.cli.report import describe
     from patchkrig.cli.training import read_training
+    from patchkrig.system.atomic import check_writable
 
     keywords = _keywords(flags)
     spare_sources(output, train)

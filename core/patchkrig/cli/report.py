@@ -31,10 +31,11 @@ def describe(model: Model) -> str:
     ]
     coefficients = ", ".join(f"{name} {value:.6g}" for name, value in s["coefficients"].items())
     first, *further = (_term(term, model.schema) for term in model.kernel.terms)
-    crs = model.schema.crs
+    crs, selection = model.schema.crs, s["selection"]
     facts = [
         ("target", s["target"] + (f" ({s['transform']} transform)" if s["transform"] else "")),
         ("data", f"{s['rows']:,} rows at {s['sites']:,} sites"),
+        *([("layout", selection["layout"])] if selection else []),
         *([("crs", crs[:_CRS_WIDTH] + "…" * (len(crs) > _CRS_WIDTH))] if crs else []),
         ("kernel", first + (", adapted to each region" if s["local_kernels"] else "")),
         *(("", f"+ {term}") for term in further),
@@ -45,6 +46,10 @@ def describe(model: Model) -> str:
         ("version", f"{s['version']}, {s['bytes'] / 1e6:,.2f} MB"),
     ]
     sections: list[Sequence[Sequence[str]]] = [facts, [("input", "kind", "from", "to"), *inputs]]
+    if selection and len(selection["candidates"]) > 1:
+        sections.append(
+            [("kernel tried", "origin", "verdict"), *map(_tried, selection["candidates"])]
+        )
     if s["validation"]:
         rows = [
             (title, *(_score(scores.get(name)) for name in _SCORES), f"{scores['points']:,}")
@@ -53,6 +58,12 @@ def describe(model: Model) -> str:
         ]
         sections.append([("validation on", *_SCORES, "points"), *rows])
     return "\n\n".join(map(aligned, sections))
+
+
+def _tried(candidate: Mapping[str, Any]) -> tuple[str, str, str]:
+    terms = [*candidate["families"], *["seasons"] * bool(candidate["seasons"])]
+    verdict = candidate["verdict"] + ("; chosen" if candidate["chosen"] else "")
+    return " + ".join(terms), candidate["origin"], verdict
 
 
 def _term(term: Term | Seasonal, schema: Schema) -> str:

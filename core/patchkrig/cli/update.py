@@ -35,8 +35,8 @@ def update(
     NEW is a table of the new rows alone. MODEL is left as it is.
     """
     import patchkrig
-    from patchkrig.atomic import check_writable
     from patchkrig.cli.report import describe
+    from patchkrig.system.atomic import check_writable
     from patchkrig.tables import open_for, read_observed
 
     spare_sources(output, model_file, new)

@@ -9,10 +9,10 @@ import numpy as np
 import polars as pl
 
 from patchkrig.areas import Areas
-from patchkrig.atomic import check_writable, replacing
 from patchkrig.errors import InputError
 from patchkrig.exports.rows import write_rows
 from patchkrig.inputs.schema import labels
+from patchkrig.system.atomic import check_writable, replacing
 
 _GEOJSON = (".geojson", ".json")
 _TABLES = ("", ".csv", ".txt", ".gz", ".parquet", ".pq")

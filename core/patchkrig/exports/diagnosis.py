@@ -41,18 +41,18 @@ class Diagnosis:
     def of(cls, model: Model) -> Self:
         """Diagnose a model whose file keeps its observations."""
         predictor, facts = model._predictor, model.summary()
-        sites, g, law = predictor.observed(), predictor.left_out(), predictor.law
+        sites, g, distribution = predictor.observed(), predictor.left_out(), predictor.distribution
         assert g.variance is not None and g.observation_variance is not None
-        known = law.error_variance(sites.target, sites.sd**2)
+        known = distribution.error_variance(sites.target, sites.sd**2)
         error = np.maximum(g.observation_variance - g.variance + known, predictor.parameters.floor)
         total = g.variance + error / sites.count
-        prediction = of_target(replace(g, observation_variance=total), law)
+        prediction = of_target(replace(g, observation_variance=total), distribution)
         return cls(
             schema=model.schema,
             X=sites.X,
             observed=sites.target,
             prediction=prediction,
-            z=(law.to_gaussian(sites.target) - g.mean) / np.sqrt(total),
+            z=(distribution.to_gaussian(sites.target) - g.mean) / np.sqrt(total),
             scores=scores(prediction, sites.target),
             variogram=variogram(predictor, sites),
             transform=facts["transform"],

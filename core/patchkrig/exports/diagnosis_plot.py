@@ -54,7 +54,7 @@ def _histogram(axes: Any, diagnosis: Diagnosis) -> None:
     edges = np.linspace(-_WIDEST_Z, _WIDEST_Z, int(np.clip(np.sqrt(len(z)), 10, 60)) + 1)
     axes.hist(z.clip(-_WIDEST_Z, _WIDEST_Z), edges, density=True, color=INK, alpha=0.8)
     fine = np.linspace(-_WIDEST_Z, _WIDEST_Z, 301)
-    density = -np.gradient(diagnosis.prediction._law.tail(fine), fine)
+    density = -np.gradient(diagnosis.prediction._distribution.tail(fine), fine)
     axes.plot(fine, density, color=_MODEL, label="expected")
     axes.set(title=f"Standardised residuals: mean {z.mean():z.2f}, sd {z.std():.2f}")
     axes.set(xlabel="standardised residual", ylabel="density")

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import xxhash
 
-from patchkrig.atomic import incomplete, replacing
 from patchkrig.errors import require
 from patchkrig.exports.grid import Bands, Grid
 from patchkrig.exports.side_files import METADATA, remove_side_files, side_file
 from patchkrig.inputs.georeference import reference_system
+from patchkrig.system.atomic import incomplete, replacing
 
 Window = tuple[tuple[int, int], tuple[int, int]]
 

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from patchkrig.atomic import incomplete, replacing
 from patchkrig.errors import InputError, require
 from patchkrig.exports.grid import Axis, Bands, Grid
 from patchkrig.exports.side_files import remove_side_files
 from patchkrig.inputs.georeference import reference_system
 from patchkrig.inputs.schema import labels
+from patchkrig.system.atomic import incomplete, replacing
 
 _LONGITUDE = {"standard_name": "longitude", "units": "degrees_east"}
 _LATITUDE = {"standard_name": "latitude", "units": "degrees_north"}

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from patchkrig.arrays import Floats
-from patchkrig.atomic import replacing
 from patchkrig.errors import InputError, require
 from patchkrig.exports.grid import Bands, Grid, same_units
 from patchkrig.inputs import Input, Schema
 from patchkrig.prediction import Prediction
+from patchkrig.system.atomic import replacing
 
 _MOST_PIXELS = 4_000_000
 _MOST_PANELS = 6

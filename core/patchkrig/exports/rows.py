@@ -9,8 +9,8 @@ from typing import IO
 
 import polars as pl
 
-from patchkrig.atomic import incomplete, replacing
 from patchkrig.errors import InputError
+from patchkrig.system.atomic import incomplete, replacing
 
 _FORMULA = r"^\s*[=+\-@]"
 _SIGNED_NUMBER = r"^[-+](\d[\d.,]*|\.\d+)?([eE][-+]?\d+)?$"

@@ -6,10 +6,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from patchkrig.arrays import Floats, Ints
-from patchkrig.numerics.correlation import add_term
-from patchkrig.numerics.parameters import Parameters
-from patchkrig.observed import Observed
-from patchkrig.predictor import Predictor
+from patchkrig.file.observed import Observed
+from patchkrig.numerics.parameters import Parameters, correlation
+from patchkrig.predicting.predictor import Predictor
 
 _BINS = 15
 _ANCHORS = 8_000  # sites that are paired with their neighbours at each scale
@@ -34,11 +33,13 @@ def variogram(predictor: Predictor, sites: Observed) -> Variogram:
 
     Distance is taken in the metric of the kernel's main term, so that anisotropy is allowed for.
     """
-    parameters, law = predictor.parameters, predictor.law
+    parameters, distribution = predictor.parameters, predictor.distribution
     points = predictor.coordinates.embed(sites.X)
     trend = predictor.trend.design(points, sites.X) @ predictor.beta
-    values = law.to_gaussian(sites.target) - trend
-    errors = (parameters.noise + law.error_variance(sites.target, sites.sd**2)) / sites.count
+    values = distribution.to_gaussian(sites.target) - trend
+    errors = (
+        parameters.noise + distribution.error_variance(sites.target, sites.sd**2)
+    ) / sites.count
     metric, unit = parameters.metrics[parameters.leading], "length scales"
     if np.allclose(metric / metric[0, 0], np.eye(len(metric))):
         metric, unit = _plain_metric(predictor)
@@ -87,5 +88,5 @@ def _semivariance(parameters: Parameters, offsets: Floats) -> Floats:
     covariance = np.zeros(len(offsets))
     terms = zip(parameters.families, parameters.variances, parameters.metrics, strict=True)
     for family, variance, metric in terms:
-        add_term(family, variance, np.square(offsets @ metric.T).sum(axis=1), covariance)
+        covariance += variance * correlation(family, np.square(offsets @ metric.T).sum(axis=1))
     return np.asarray(parameters.variances.sum() - covariance)

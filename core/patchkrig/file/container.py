@@ -6,7 +6,9 @@ from typing import Any
 import xxhash
 
 FORMAT = "patchkrig"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+# What a file may list in `requires`: the parts of a model that no reader may ignore.
+KNOWN_FEATURES: frozenset[str] = frozenset()
 DTYPES = {"F64": "<f8", "I64": "<i8", "U64": "<u8", "U8": "|u1"}
 BLANK_HASH = "0" * 64
 

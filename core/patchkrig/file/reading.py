@@ -1,23 +1,28 @@
 """Opening a model file through any ranged reader, and verifying what is read."""
 
 import json
+import math
 import os
 import weakref
 from collections.abc import Callable, Iterator
+from operator import index
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from patchkrig.errors import ModelFileError
+from patchkrig.arrays import Floats, Ints
+from patchkrig.errors import ModelFileError, malformed
 from patchkrig.file.container import (
     BLANK_HASH,
     DTYPES,
     FORMAT,
     FORMAT_VERSION,
+    KNOWN_FEATURES,
     checksum,
     content_hash,
 )
+from patchkrig.numerics import native
 
 _MAX_HEADER = 1 << 20
 _SMALL_FILE = 4 << 20  # is read at once, so that many small models hold no descriptors
@@ -41,7 +46,7 @@ class ModelFile:
             self._check_format(metadata)
             self.content_hash: str = metadata["content_hash"]
             self._index_start = int(metadata["index_start"])
-            end = max(tensor["data_offsets"][1] for tensor in self._tensors.values())
+            end = max(index(tensor["data_offsets"][1]) for tensor in self._tensors.values())
             self._check_size(self._data_start + end)
             if not 0 <= self._index_start <= end:
                 raise ValueError
@@ -53,16 +58,23 @@ class ModelFile:
             raise ModelFileError("the model file was altered: its header is damaged") from None
         if content_hash(blank, self._index) != self.content_hash:
             raise ModelFileError("the model file was altered: its header or index fails its hash")
+        if self.format_version >= 3:
+            _check_requirements(metadata)
 
         self.version: str = self.content_hash[:12]
         self.index_bytes = len(self._index)
-        self.description: dict[str, Any] = json.loads(self.array("description").tobytes())
-        self._section_sums = json.loads(self.array("section_checksums").tobytes())
-        self._checksums = self.array("regions.checksums")
-        self.offsets = self._data_start + 8 * self.array("regions.offsets")
-        self.regions = len(self.array("tree.offsets")) + 1
+        self._section_sums: dict[str, int] = {}
+        self.description = self._json("description")
+        self._section_sums = self._json("section_checksums")
+        self.regions = len(self.floats("tree.offsets", None)) + 1
         # Blob k has region k's factors and, from format 2 on, blob `regions + k` its observations.
-        self.blobs = len(self._checksums)
+        self.blobs = self.regions * (1 if self.format_version == 1 else 2)
+        self._checksums = self._tensor("regions.checksums", "U64", self.blobs)
+        offsets = self.integers("regions.offsets", self.blobs + 1)
+        ascending = offsets[0] == 0 and (offsets[1:] > offsets[:-1]).all()
+        if not ascending or offsets[-1] > self._index_start // 8:
+            raise malformed("regions.offsets do not divide the regions' part of it")
+        self.offsets = self._data_start + 8 * offsets
 
     @classmethod
     def open(cls, path: str | os.PathLike[str]) -> "ModelFile":
@@ -110,18 +122,51 @@ class ModelFile:
         """Whether there is such a tensor."""
         return name in self._tensors
 
-    def array(self, name: str) -> NDArray[Any]:
-        """A read-only tensor of the index, or a section, which is read now."""
+    def floats(self, name: str, *shape: int | None) -> Floats:
+        """A read-only tensor, which must have this shape and no NaN. None is any size."""
+        values = self._tensor(name, "F64", *shape)
+        if np.isnan(values).any():
+            raise malformed(f"{name} holds NaN")
+        return values
+
+    def integers(self, name: str, *shape: int | None) -> Ints:
+        return self._tensor(name, "I64", *shape)
+
+    def _json(self, name: str) -> dict[str, Any]:
+        try:
+            return dict(json.loads(self._tensor(name, "U8", None).tobytes()))
+        except (ValueError, TypeError, RecursionError):
+            raise malformed(f"{name} is not a JSON object") from None
+
+    def _tensor(self, name: str, dtype: str, *shape: int | None) -> NDArray[Any]:
+        data = self._bytes(name)
         tensor = self._tensors[name]
-        start, stop = tensor["data_offsets"]
-        data: bytes | memoryview
+        sizes = tensor.get("shape")
+        fits = (
+            tensor.get("dtype") == dtype
+            and isinstance(sizes, list)
+            and len(sizes) == len(shape)
+            and all(type(size) is int and 0 <= size <= self.size for size in sizes)
+            and all(wanted in (None, size) for wanted, size in zip(shape, sizes, strict=True))
+            and math.prod(sizes) * np.dtype(DTYPES[dtype]).itemsize == len(data)
+        )
+        if not fits:
+            raise malformed(f"{name} has a type or a shape that does not fit the rest")
+        return np.frombuffer(data, DTYPES[dtype]).reshape(sizes)
+
+    def _bytes(self, name: str) -> bytes | memoryview:
+        """Those of a tensor of the index, or of a section, which is read now."""
+        match self._tensors.get(name):
+            case {"data_offsets": [int(start), int(stop)]} if 0 <= start <= stop:
+                pass
+            case _:
+                raise malformed(f"it does not say where {name} is")
         if start >= self._index_start:
-            data = memoryview(self._index)[start - self._index_start : stop - self._index_start]
-        else:
-            data = self._read(self._data_start + start, stop - start)
-            if checksum(data) != self._section_sums[name]:
-                raise ModelFileError(f"the model file was altered: {name} fails its checksum")
-        return np.frombuffer(data, DTYPES[tensor["dtype"]]).reshape(tensor["shape"])
+            return memoryview(self._index)[start - self._index_start : stop - self._index_start]
+        data = self._read(self._data_start + start, stop - start)
+        if checksum(data) != self._section_sums.get(name):
+            raise ModelFileError(f"the model file was altered: {name} fails its checksum")
+        return data
 
     def extent(self, number: int) -> tuple[int, int]:
         """The offset and length of a blob."""
@@ -142,12 +187,33 @@ class ModelFile:
 
     def verify(self) -> None:
         """Read and check the whole file."""
+        metrics, trend = (
+            self.floats("kernel.metrics", None, None, None),
+            self.floats("trend", None, None),
+        )
         for number in range(self.blobs):
-            self.blob(number)
+            blob = np.frombuffer(self.blob(number))
+            if number < self.regions:
+                native.check_blob(*metrics.shape[:2], len(trend), blob)
         for name in self._section_sums:
-            self.array(name)
+            self._bytes(name)
 
     def chunks(self) -> Iterator[bytes]:
         """The file's bytes, unchecked."""
         for offset in range(0, self.size, _COPY):
             yield self._read(offset, min(_COPY, self.size - offset))
+
+
+def _check_requirements(metadata: dict[str, str]) -> None:
+    """A reader that ignored a part of the model would give wrong answers in silence."""
+    try:
+        required = json.loads(metadata["requires"])
+    except (KeyError, TypeError, ValueError, RecursionError):
+        required = None
+    if not isinstance(required, list) or not all(isinstance(name, str) for name in required):
+        raise malformed("its `requires` is not a list of names")
+    if unknown := [repr(name[:40]) for name in required if name not in KNOWN_FEATURES]:
+        raise ModelFileError(
+            f"the model requires {', '.join(unknown[:10])}, which this release does not have: "
+            "upgrade patchkrig"
+        )

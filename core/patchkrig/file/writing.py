@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,12 +20,20 @@ from patchkrig.file.container import (
 )
 
 _DATA_START = 4096  # the header is padded to here, so that blobs can be written before it
+_BUFFER = 1 << 18  # bytes, so that many small blobs take one system call
 _DTYPE_NAMES = {code: name for name, code in DTYPES.items()}
 
 
 class Written(NamedTuple):
-    length: int  # in float64 values
-    checksum: int
+    """Blobs that lie end to end in the file."""
+
+    start: int  # in bytes
+    lengths: list[int]  # in float64 values
+    checksums: list[int]
+
+    @property
+    def stop(self) -> int:
+        return self.start + 8 * sum(self.lengths)
 
 
 @dataclass(frozen=True)
@@ -35,29 +43,22 @@ class Writer:
     path: Path  # of an existing file
     rooms: Ints  # (regions + 1,) where they start, in float64 values
 
-    def write_blob(self, region: int, blob: Floats) -> Written:
-        """Writing a blob twice does no harm."""
-        with self.path.open("r+b") as handle:
-            handle.seek(_DATA_START + 8 * int(self.rooms[region]))
-            handle.write(blob.data)
-        return Written(len(blob), checksum(blob.data))
+    def write_blobs(self, first: int, blobs: list[Floats]) -> Written:
+        """Those of consecutive regions, from the first one's room on. Twice does no harm."""
+        with self.path.open("r+b", _BUFFER) as handle:
+            handle.seek(_DATA_START + 8 * int(self.rooms[first]))
+            return _append(handle, blobs)
 
-    def _close_up(self, written: list[Written], more_blobs: Iterable[Floats]) -> list[Written]:
-        """Move the regions' blobs end to end, and add more after them. Returns them all."""
-        blobs, end = list(written), _DATA_START
-        with self.path.open("r+b") as handle:
-            for room, blob in zip(self.rooms.tolist(), written, strict=False):
-                if (start := _DATA_START + 8 * room) != end:
-                    handle.seek(start)
-                    data = handle.read(8 * blob.length)
-                    handle.seek(end)
-                    handle.write(data)
-                end += 8 * blob.length
-            handle.seek(end)
-            for array in more_blobs:
-                handle.write(data := array.tobytes())
-                blobs.append(Written(array.size, checksum(data)))
-        return blobs
+    def close_up(self, run: Written, previous: Written | None) -> Written:
+        """Move a run of blobs to the end of the one before it, which is already in its place."""
+        start = previous.stop if previous else _DATA_START
+        if run.start != start:
+            with self.path.open("r+b") as handle:
+                handle.seek(run.start)
+                data = handle.read(run.stop - run.start)
+                handle.seek(start)
+                handle.write(data)
+        return run._replace(start=start)
 
     def finish(
         self,
@@ -67,14 +68,19 @@ class Writer:
         index: Mapping[str, NDArray[Any]],
         description: Mapping[str, Any],
     ) -> None:
-        """`index` is read when the file is opened, and each of `sections` only on request."""
-        blobs = self._close_up(written, more_blobs)
-        offsets = np.cumsum([0, *(blob.length for blob in blobs)])
+        """Add all the rest after the regions' blobs, which have been closed up.
+
+        `index` is read when the file is opened, and each of `sections` only on request.
+        """
+        with self.path.open("r+b", _BUFFER) as handle:
+            handle.seek(written[-1].stop)
+            runs = [*written, _append(handle, more_blobs)]
+        offsets = np.cumsum([0, *(length for run in runs for length in run.lengths)])
         stored = {name: array.tobytes() for name, array in sections.items()}
         index = {
             **index,
             "regions.offsets": offsets,
-            "regions.checksums": np.array([blob.checksum for blob in blobs], dtype=np.uint64),
+            "regions.checksums": np.array([c for run in runs for c in run.checksums], np.uint64),
             "section_checksums": _text({name: checksum(data) for name, data in stored.items()}),
             "description": _text(description),
         }
@@ -83,6 +89,7 @@ class Writer:
             "__metadata__": {
                 "format": FORMAT,
                 "format_version": str(FORMAT_VERSION),
+                "requires": json.dumps([]),
                 "content_hash": BLANK_HASH,
                 "index_start": str(blobs_end + sum(map(len, stored.values()))),
             },
@@ -105,6 +112,15 @@ class Writer:
             handle.seek(_DATA_START + blobs_end)
             handle.writelines([*stored.values(), index_bytes])
             handle.truncate()
+
+
+def _append(handle: BinaryIO, blobs: Iterable[Floats]) -> Written:
+    written = Written(handle.tell(), [], [])
+    for blob in map(np.ascontiguousarray, blobs):
+        handle.write(blob.data)
+        written.lengths.append(blob.size)
+        written.checksums.append(checksum(blob.data))
+    return written
 
 
 def _text(value: Any) -> NDArray[np.uint8]:

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from patchkrig.fitting.calibration import coverage, mending_factor, miscoverage
-from patchkrig.fitting.context import Fitting
-from patchkrig.fitting.outcome import Change, Outcome, Predicted
-from patchkrig.laws import Law, law_of
+from patchkrig.fitting.bands.calibration import coverage, mending_factor, miscoverage
+from patchkrig.fitting.data import Data
+from patchkrig.fitting.options import FitOptions
+from patchkrig.fitting.validation.result import Change, Predicted, ValidationResult
 from patchkrig.numerics.parameters import Parameters
+from patchkrig.process.distributions import Distribution
 
 NO_STRUCTURE = (
     "no structure was found: nearby observations are no more alike than distant ones, "
@@ -27,13 +28,13 @@ _TAIL_VARIANCE = 4.0  # at which half of a lognormal's mean comes from its top 2
 _TAIL_EXCESS = 1.5
 
 
-def about_baselines(fitting: Fitting, outcome: Outcome) -> Iterator[str]:
+def about_baselines(data: Data, options: FitOptions, validation: ValidationResult) -> Iterator[str]:
     """At most one message: that the model lost to the mean, or to a simple interpolator."""
-    parts, law = outcome.parts, outcome.law
+    parts, distribution = validation.parts, validation.distribution
     for name in (name for name in _HELD_OUT if name in parts):
         part = parts[name]
-        observed = law.expected(part.observed)
-        errors = (law.expected(part.mean, part.variance) - observed) ** 2
+        observed = distribution.expected(part.observed)
+        errors = (distribution.expected(part.mean, part.variance) - observed) ** 2
         rivals = {"the mean": part.by_mean, "inverse distance weighting": part.by_neighbours}
         for rival, predicted in rivals.items():
             theirs = (predicted - observed) ** 2
@@ -47,41 +48,39 @@ def about_baselines(fitting: Fitting, outcome: Outcome) -> Iterator[str]:
                     f"on {_HELD_OUT[name]} the model is no better than {rival}, or not clearly: "
                     f"its RMSE is {math.sqrt(errors.mean()):.3g}, "
                     f"against {math.sqrt(theirs.mean()):.3g}. "
-                    + _remedies(fitting, "a covariate that explains the differences")
+                    + _remedies(data, options, "a covariate that explains the differences")
                 )
                 return
 
 
-def about_intervals(fitting: Fitting, outcome: Outcome) -> Iterator[str]:
+def about_intervals(data: Data, options: FitOptions, validation: ValidationResult) -> Iterator[str]:
     """At most one message: that intervals miss far too often, or are far too wide."""
-    parts, law = outcome.parts, outcome.law
+    parts, distribution = validation.parts, validation.distribution
     for name in (name for name in _HELD_OUT if name in parts):
         part = parts[name]
         if name == "scattered":
-            bad = miscoverage(part, law) < -0.04 or _far_too_wide(parts)
+            bad = miscoverage(part, distribution) < -0.04 or _far_too_wide(parts)
         else:
-            bad = _far_too_narrow(part, law)
+            bad = _far_too_narrow(part, distribution)
         if bad:
             yield (
                 f"the intervals are badly calibrated: on {_HELD_OUT[name]}, 95% intervals held "
-                f"{coverage(part, law):.1%} of the values. Look for outliers. "
-                + _remedies(fitting, "" if fitting.options.local_kernels else "local_kernels=True")
+                f"{coverage(part, distribution):.1%} of the values. Look for outliers. "
+                + _remedies(data, options, "" if options.local_kernels else "local_kernels=True")
             ).strip()
             return
 
 
 def about_the_tail(
-    fitting: Fitting, parameters: Parameters, outcome: Outcome | None
+    data: Data, parameters: Parameters, validation: ValidationResult | None
 ) -> Iterator[str]:
     """That a lognormal's mean, exp(m + v/2), owes more to v than the data bear out."""
-    if fitting.options.transform != "log":
-        return
     variance, excess = parameters.noise, 1.0
-    if outcome is not None and (part := outcome.parts.get("scattered")):
-        law, data = outcome.law, fitting.data
+    if validation is not None and (part := validation.parts.get("scattered")):
+        distribution = validation.distribution
         variance = float(np.median(part.variance))
-        usual = law.expected(data.witnesses + data.centre).mean()
-        excess = law.expected(part.mean, part.variance).mean() / usual
+        usual = distribution.expected(data.validation_targets + data.centre).mean()
+        excess = distribution.expected(part.mean, part.variance).mean() / usual
     if variance > _TAIL_VARIANCE or (variance > 1 and excess > _TAIL_EXCESS):
         yield (
             "under transform='log' the mean is ruled by the upper tail: it is about "
@@ -99,19 +98,18 @@ def _far_too_wide(parts: dict[str, Predicted]) -> bool:
     return bool(visible and everywhere and mending_factor(scattered) < 1 / 4)
 
 
-def _far_too_narrow(part: Predicted, law: Law) -> bool:
+def _far_too_narrow(part: Predicted, distribution: Distribution) -> bool:
     """The sites of a group miss together, so chance is judged by the number of groups."""
     groups = len(np.unique(part.groups))
-    return coverage(part, law) < min(0.85, 0.95 - 3 * math.sqrt(0.95 * 0.05 / groups))
+    return coverage(part, distribution) < min(0.85, 0.95 - 3 * math.sqrt(0.95 * 0.05 / groups))
 
 
-def _remedies(fitting: Fitting, last: str) -> str:
+def _remedies(data: Data, options: FitOptions, last: str) -> str:
     """A sentence with the options that might help, and `last` if it is not empty."""
-    options, data = fitting.options, fitting.data
-    target = law_of(options.transform).expected(data.witnesses + data.centre)
+    target = data.distribution.expected(data.validation_targets + data.centre)
     skewed = target.min() >= 0 and target.mean() > 1.1 * np.median(target)
-    between = np.average(data.sites.values[:, 0], weights=data.sites.count)
-    mixed = data.sites.scatter.sum() > data.sites.count @ (data.sites.values[:, 0] - between) ** 2
+    between = np.average(data.sites.target, weights=data.sites.count)
+    mixed = data.sites.scatter.sum() > data.sites.count @ (data.sites.target - between) ** 2
     remedies = {
         "one fit for each series, if rows with the same inputs belong to several": mixed,
         "kernel='auto'": options.kernel != "auto",

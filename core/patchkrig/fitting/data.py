@@ -1,18 +1,22 @@
 """From the user's observations to sites, refusing what cannot be fitted."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from patchkrig.arrays import Floats, Ints
-from patchkrig.coordinates import Coordinates
 from patchkrig.errors import InputError, warn
+from patchkrig.fitting.kriging.leading import with_leading_term
 from patchkrig.fitting.options import FitOptions
 from patchkrig.inputs import Observations, RowError, Schema, observations
-from patchkrig.laws import law_of
-from patchkrig.sites import Sites, merge_replicates
-from patchkrig.trend import Trend, choose_trend
+from patchkrig.kernels import Kernel, Seasonal
+from patchkrig.numerics.parameters import Parameters
+from patchkrig.process.coordinates import Coordinates
+from patchkrig.process.distributions import Distribution, distribution_of
+from patchkrig.process.sites import Sites, merge_replicates
+from patchkrig.process.trend import Trend, choose_trend, cycles_of, waves
 
 MAX_INPUTS = 100
 _MAX_TARGET = 1e100
@@ -22,12 +26,27 @@ _MAX_TARGET = 1e100
 class Data:
     schema: Schema
     coordinates: Coordinates
+    distribution: Distribution
     trend: Trend
     sites: Sites  # their target is the user's, transformed, less `centre`
-    witnesses: Floats  # one row's target at each site, for validation to predict
+    validation_targets: Floats  # one row's target at each site, for validation to predict
     centre: float
     given: Observations
     first_rows: Ints  # for each site, the first of the given rows that it merges
+
+    def parameters(self, kernel: Kernel, noise: float) -> Parameters:
+        """The kernel without its seasons, as the solver takes it."""
+        return with_leading_term(self.coordinates.parameters(kernel, noise), self.sites.points)
+
+    def with_seasons(self, seasons: Sequence[Seasonal]) -> "Data":
+        """With the waves of these seasons, and of no others, as the trend's last columns."""
+        sites, trend = self.sites, self.trend
+        if not seasons and not trend.cycles:
+            return self
+        cycles = cycles_of(seasons, self.coordinates)
+        kept = sites.design[:, : trend.width - trend.waves]
+        sites = sites.with_design(np.hstack([kept, waves(cycles, sites.points)]))
+        return replace(self, sites=sites, trend=replace(trend, cycles=cycles))
 
 
 def prepare(X: Any, y: Any, options: FitOptions) -> Data:
@@ -60,8 +79,8 @@ def merge(given: Observations, options: FitOptions) -> Data:
             "and at least 2 are needed"
         )
     known = np.zeros(len(target)) if given.sd is None else given.sd**2
-    law = law_of(options.transform)
-    known, target = law.error_variance(target, known), law.to_gaussian(target)
+    distribution = distribution_of(options.transform)
+    known, target = distribution.error_variance(target, known), distribution.to_gaussian(target)
 
     trend, redundant = choose_trend(options.trend, schema, points, given.X)
     centre = float(target.min() / 2 + target.max() / 2) if trend.constant else 0.0
@@ -76,13 +95,23 @@ def merge(given: Observations, options: FitOptions) -> Data:
     if redundant:
         warn(f"ignored in the trend, because constant or collinear: {', '.join(redundant)}")
     picks = np.random.default_rng(options.seed).random(len(sites)) * sites.count
-    witnesses = values[order[starts + picks.astype(np.int64)], 0]
+    validation_targets = values[order[starts + picks.astype(np.int64)], 0]
     first_rows = np.minimum.reduceat(order, starts)
-    return Data(schema, coordinates, trend, sites, witnesses, centre, given, first_rows)
+    return Data(
+        schema,
+        coordinates,
+        distribution,
+        trend,
+        sites,
+        validation_targets,
+        centre,
+        given,
+        first_rows,
+    )
 
 
 def _refuse_contradictions(sites: Sites, order: Ints, starts: Ints) -> None:
-    contradictory = np.flatnonzero((sites.scatter > 0) & (sites.known == 0))
+    contradictory = np.flatnonzero((sites.scatter > 0) & (sites.measurement_variance == 0))
     if len(contradictory):
         site = contradictory[0]
         rows = order[starts[site] :][: int(sites.count[site])]

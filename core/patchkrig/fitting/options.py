@@ -2,38 +2,20 @@
 
 import math
 import os
-from collections.abc import Sequence
-from dataclasses import dataclass
-from datetime import timedelta
 from numbers import Integral, Real
-from typing import Any, Literal, get_args
+from typing import Any
 
 import numpy as np
 
 from patchkrig.errors import InputError
-from patchkrig.kernels import Kernel, PeriodName, Seasonal
-from patchkrig.numerics.families import FamilyName
+from patchkrig.fitting.kriging.method import Kriging
+from patchkrig.fitting.kriging.sizes import Sizing
+from patchkrig.kernels import Kernel, Seasonal
+from patchkrig.keywords import CHOICES, FitKeywords
+from patchkrig.numerics.families import FAMILY_NAMES
+from patchkrig.system.workers import Threads
 
-KernelName = Literal["auto", FamilyName]
-Anisotropy = Literal["auto", "none", "axes", "rotated"]
-TrendName = Literal["constant", "none", "linear"]
-PriorName = Literal["auto", "nested", "paper"]
-Placement = Literal["even", "random"]
-SolverName = Literal["auto", "tree", "cholmod"]
-Precision = Literal["auto", "double"]
-TransformName = Literal["log", "sqrt"]
-Seasons = Literal["auto", "none"] | Sequence[float | timedelta | PeriodName]
-
-_CHOICES = {
-    "kernel": get_args(KernelName),
-    "anisotropy": get_args(Anisotropy),
-    "trend": get_args(TrendName),
-    "prior": get_args(PriorName),
-    "placement": get_args(Placement),
-    "solver": get_args(SolverName),
-    "precision": get_args(Precision),
-    "transform": (None, *get_args(TransformName)),
-}
+_CHOICES = {"kernel": ("auto", *FAMILY_NAMES), **CHOICES}
 _LEAST = {"region_size": 1, "stitches": 0, "layers": 1, "halo": 0, "seed": 0, "workers": 1}
 _WIDEST_BLEND = 1
 _KEPT_BY_UPDATE = (
@@ -42,38 +24,11 @@ _KEPT_BY_UPDATE = (
 )  # fmt: skip
 
 
-@dataclass(frozen=True)
-class FitOptions:
-    kernel: KernelName | Kernel = "auto"
-    seasons: Seasons = "auto"
-    noise: float | None = None
-    optimize: bool = True
-    anisotropy: Anisotropy = "auto"
-    trend: TrendName = "constant"
-    prior: PriorName = "auto"
-    local_kernels: bool = False
-    local_variance: Literal["auto"] | bool = "auto"
-    blend: Literal["auto"] | float = "auto"
-    precision: Precision = "auto"
-    region_size: int | None = None
-    stitches: int | None = None
-    stitch_budget: float | None = None
-    placement: Placement = "even"
-    layers: int | None = None
-    halo: int | None = None
-    solver: SolverName = "auto"
-    geographic: Any = None
-    crs: Any = None
-    covariates: Any = None
-    measurement_sd: Any = None
-    transform: TransformName | None = None
-    seed: int = 0
-    workers: int | None = None
-    progress: bool = False
-    output: str | os.PathLike[str] | None = None
-    scheduler: str | None = None
+class FitOptions(FitKeywords):
+    """It refuses values that cannot be used, and says what follows from the others."""
 
-    def __post_init__(self) -> None:
+    def __init__(self, **keywords: Any) -> None:
+        super().__init__(**keywords)
         self._check_values()
         if isinstance(self.kernel, Kernel) and not self.kernel.distance_terms:
             raise InputError(
@@ -180,6 +135,29 @@ class FitOptions:
     @property
     def may_be_single(self) -> bool:
         return self.precision == "auto" and self.prior != "paper"
+
+    def kriging(self, threads: Threads) -> Kriging:
+        """The method that these options describe."""
+        sizing = Sizing(
+            region=self.region_size,
+            stitches=self.stitches,
+            budget=self.stitch_budget,
+            layers=self.layers,
+            halo=self.halo,
+            blend=self._blend,
+            placement_seed=self.seed if self.placement == "random" else None,
+            on_sphere=self.geographic is not None,
+        )
+        learns_noise = self.noise is None
+        return Kriging(sizing, self.nested, self.local_kernels, learns_noise, self.solver, threads)
+
+    @property
+    def _blend(self) -> float | None:
+        """None if the sizes may decide."""
+        if not _auto(self.blend):
+            return float(self.blend)
+        independent = self.stitches == 0 or self.stitch_budget == 0
+        return 0.0 if self.prior == "paper" or independent else None
 
     def kept_by_update(self) -> dict[str, Any]:
         """The keywords with which more observations are added, as JSON values.

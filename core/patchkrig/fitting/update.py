@@ -3,30 +3,27 @@
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
-from tempfile import NamedTemporaryFile
 from typing import Any
 
 import numpy as np
 
 from patchkrig.arrays import Floats
 from patchkrig.errors import InputError, recording_warnings
-from patchkrig.fitting.assembly import assemble
-from patchkrig.fitting.bands import ErrorBars
-from patchkrig.fitting.context import Fitting
+from patchkrig.file.observed import Observed
+from patchkrig.fitting.assembly.solving import solve_regions
+from patchkrig.fitting.assembly.writing import Findings, write_model
+from patchkrig.fitting.bands.proposals import ErrorBars
 from patchkrig.fitting.data import merge
 from patchkrig.fitting.options import FitOptions
 from patchkrig.inputs import Observations, Schema
 from patchkrig.inputs.observations import more_observations
-from patchkrig.laws import Law
-from patchkrig.model import Model, load
-from patchkrig.numerics.lapack import one_thread
-from patchkrig.observed import Observed
-from patchkrig.predictor import Predictor
-from patchkrig.solver.posterior import no_tick
-from patchkrig.workers import Threads, available_cores
+from patchkrig.numerics.blas import one_thread
+from patchkrig.predicting.predictor import Predictor
+from patchkrig.process.distributions import Distribution
+from patchkrig.system.workers import Threads, available_cores
 
 
-def update(old: Predictor, X: Any, y: Any, measurement_sd: Any) -> Model:
+def update_to_file(old: Predictor, X: Any, y: Any, measurement_sd: Any, path: Path) -> None:
     """See `Model.update`. The tree is grown anew, so this is the fit of all the rows."""
     sites, facts = old.observed(), old.file.description["summary"]
     kept = old.file.description["options"]
@@ -40,7 +37,6 @@ def update(old: Predictor, X: Any, y: Any, measurement_sd: Any) -> Model:
         one_thread,
         recording_warnings(facts["warnings"]),
         closing(Threads(available_cores())) as threads,
-        NamedTemporaryFile(suffix=".pkrig") as file,
     ):
         new = more_observations(
             old.schema, X, y, errors, options.transform, earlier=(sites.X, sites.target)
@@ -48,26 +44,25 @@ def update(old: Predictor, X: Any, y: Any, measurement_sd: Any) -> Model:
         data = merge(_joined(old, sites, new), options)
         shift = old.coordinates.centre - data.coordinates.centre
         shift = np.concatenate([np.zeros(3 if sphere else 0), shift[old.coordinates.flat]])
-        bands = ErrorBars(old.roughness and old.roughness.moved(shift), facts["degrees_of_freedom"])
-        assemble(
-            Fitting(data, options, threads), old.kernel, old.parameters.noise,
-            lambda _: (bands, facts["validation"]), Path(file.name), None, no_tick,
-        )  # fmt: skip
-        return load(file.name)
+        moved = old.local_variance and old.local_variance.moved(shift)
+        bands = ErrorBars(moved, facts["degrees_of_freedom"])
+        kriging, noise = options.kriging(threads), old.parameters.noise
+        solution = solve_regions(data, old.kernel, noise, kriging, path, options.may_be_single)
+        write_model(solution, Findings(bands, facts["validation"], facts.get("selection")), options)
 
 
 def _joined(old: Predictor, sites: Observed, new: Observations) -> Observations:
     """The old rows, and then the new."""
     counts = sites.count.astype(np.int64)
     X = np.vstack([sites.X.repeat(counts, axis=0), new.X])
-    y = np.concatenate([_row_targets(sites, old.law), new.y])
+    y = np.concatenate([_row_targets(sites, old.distribution), new.y])
     sd = np.concatenate(
         [sites.sd.repeat(counts), np.zeros(len(new.y)) if new.sd is None else new.sd]
     )
     return Observations(_widened(old.schema, new.X), X, y, sd)
 
 
-def _row_targets(sites: Observed, law: Law) -> Floats:
+def _row_targets(sites: Observed, distribution: Distribution) -> Floats:
     """Rows with each site's mean and scatter, which are all that a fit uses of its replicates.
 
     One row lies above the mean and the rest below it, so no square root is negative.
@@ -77,7 +72,9 @@ def _row_targets(sites: Observed, law: Law) -> Floats:
     offsets = -below.repeat(counts)
     offsets[np.cumsum(counts) - 1] = below * (counts - 1)
     target = sites.target.repeat(counts)
-    return np.where(offsets != 0, law.expected(law.to_gaussian(target) + offsets), target)
+    return np.where(
+        offsets != 0, distribution.expected(distribution.to_gaussian(target) + offsets), target
+    )
 
 
 def _widened(schema: Schema, X: Floats) -> Schema:

@@ -8,11 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from patchkrig.arrays import Floats, Ints
+from patchkrig.arrays import Floats, Ints, run_bounds
 from patchkrig.geometry.tree import Tree
-from patchkrig.numerics.compiler import compiled
+from patchkrig.numerics import native
 
 _WALK_STEPS = 100
+_LLOYD_ROUNDS = 8
 
 
 @dataclass(frozen=True)
@@ -29,18 +30,21 @@ class Facets:
     def place(self, counts: Ints, rng: np.random.Generator | None) -> Floats:
         """So many points on each boundary: cluster centres, or at random given `rng`."""
         owners = np.repeat(np.arange(len(counts)), counts)
-        bounds = np.append(0, np.cumsum(self.sizes)).astype(np.int64)
-        normals = self.tree.normals[self.cuts]
-        z = _cluster(self.z, self.members, self.heights, normals, bounds, counts, 0 if rng else 8)
+        bounds, starts = run_bounds(self.sizes.astype(np.int64)), run_bounds(counts)
+        normals, z = self.tree.normals[self.cuts], np.empty((len(owners), self.z.shape[1]))
+        rounds = 0 if rng else _LLOYD_ROUNDS
+        native.cluster_boundaries(
+            self.z, self.members, self.heights, normals, bounds, starts, rounds, z
+        )
         # Where there are more stitches than points, the extra ones must move off their twins.
-        ranks = np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]
+        ranks = np.arange(len(owners)) - starts[owners]
         loose = np.flatnonzero((ranks >= self.sizes[owners]) | (rng is not None))
         if len(loose):
             z[loose] = self._walk(z[loose], owners[loose], rng or np.random.default_rng(0))
         return z
 
     def _walk(self, z: Floats, owners: Ints, rng: np.random.Generator) -> Floats:
-        """A Metropolis walk whose stationary law is uniform on each point's boundary."""
+        """A Metropolis walk whose stationary distribution is uniform on each point's boundary."""
         cuts, regions = self.cuts[owners], self.regions[owners]
         normals, extent = self.tree.normals[cuts], self.z @ self.walls.T
         low = np.minimum(extent.min(axis=0), z @ self.walls.T)
@@ -68,47 +72,3 @@ def find_facets(tree: Tree, z: Floats, walls: Floats) -> Facets:
     starts = np.flatnonzero(np.diff(pairs[members], axis=0, prepend=-1).any(axis=1))
     sizes, first = np.diff(starts, append=len(z)).astype(float), members[starts]
     return Facets(cuts[first], pairs[first], sizes, tree, z, walls, members, heights[members])
-
-
-@compiled
-def _cluster(
-    z: Floats,
-    members: Ints,
-    heights: Floats,
-    normals: Floats,
-    bounds: Ints,
-    counts: Ints,
-    rounds: int,
-) -> Floats:
-    """Lloyd's k-means on each boundary's projections. A boundary is convex, so they stay on it."""
-    r, filled = z.shape[1], 0
-    for count in counts:
-        filled += count
-    result, filled = np.empty((filled, r)), 0
-    for g, count in enumerate(counts):
-        n, centres = bounds[g + 1] - bounds[g], result[filled : filled + count]
-        filled += count
-        feet = np.empty((n if count else 0, r))
-        for i in range(len(feet)):
-            for a in range(r):
-                feet[i, a] = z[members[bounds[g] + i], a] - heights[bounds[g] + i] * normals[g, a]
-        for c in range(count):
-            for a in range(r):
-                centres[c, a] = feet[(2 * c + 1) * n // (2 * count) if count < n else c % n, a]
-        for _ in range(rounds if 0 < count < n else 0):
-            sums, sizes = np.zeros((count, r)), np.zeros(count)
-            for i in range(n):
-                best, least = 0, np.inf
-                for c in range(count):
-                    distance = 0.0
-                    for a in range(r):
-                        distance += (feet[i, a] - centres[c, a]) ** 2
-                    if distance < least:
-                        best, least = c, distance
-                sizes[best] += 1
-                for a in range(r):
-                    sums[best, a] += feet[i, a]
-            for c in range(count):
-                for a in range(r if sizes[c] else 0):
-                    centres[c, a] = sums[c, a] / sizes[c]
-    return result

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from patchkrig.arrays import Floats, Ints
-from patchkrig.workers import Threads
+from patchkrig.system.workers import Threads
 
 _NEIGHBOURS = 48
 _VOTERS = 400
@@ -38,11 +38,11 @@ def find_halos(
         local = z[rows] - centres[region]
         if z.shape[1] <= _FEW_DIMENSIONS and len(rows) > own + shortlist:
             scouts = local[: own : 1 + own // _SCOUTS]
-            nearness = _squared_distances(scouts, local[own:]).min(axis=0)
+            nearness = squared_distances(scouts, local[own:]).min(axis=0)
             kept = np.append(np.arange(own), own + np.argpartition(nearness, shortlist)[:shortlist])
             rows, local = rows[kept], local[kept]
         voters = local[: own : 1 + own // (_VOTERS + 1)]
-        distances = _squared_distances(voters, local)
+        distances = squared_distances(voters, local)
         k = min(_NEIGHBOURS, len(rows))
         nearest = np.argpartition(distances, k - 1, axis=1)[:, :k]
         ranked = np.take_along_axis(distances, nearest, axis=1).argsort(axis=1)
@@ -57,7 +57,7 @@ def find_halos(
     return threads.map(halo, regions)
 
 
-def _squared_distances(a: Floats, b: Floats) -> Floats:
+def squared_distances(a: Floats, b: Floats) -> Floats:
     distances: Floats = (-2 * a) @ b.T
     distances += (b**2).sum(axis=1)
     distances += (a**2).sum(axis=1)[:, None]

@@ -1,152 +1,107 @@
-"""The whole geometry as linked nodes. Any subtree is a self-contained piece of work."""
+"""The whole geometry: the tree, its stitches, and each node's front, sites and halo."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from patchkrig.arrays import Floats, Ints
+from patchkrig.arrays import Floats, Ints, run_bounds
 from patchkrig.geometry.halo import find_halos
+from patchkrig.geometry.nodes import Nodes, SiteRuns
 from patchkrig.geometry.stitches import Stitching, place_stitches
-from patchkrig.geometry.tree import Tree, grow_tree, region_radii
-from patchkrig.numerics.compiler import compiled
-from patchkrig.numerics.routing import Router, route, to_frame
-from patchkrig.sites import Sites
-from patchkrig.workers import Threads
+from patchkrig.geometry.tree import Router, Tree, grow_tree, region_radii, to_frame
+from patchkrig.numerics import native
+from patchkrig.process.sites import Sites
+from patchkrig.system.workers import Threads
 
-
-@dataclass(slots=True, eq=False)
-class Node:
-    key: int  # as in the tree: a cut's number, or ~k for region k
-    stitches: Ints  # the front: the rim, then the cut
-    front: Floats  # where those stitches are
-    rim: int  # how many of them are on the rim
-    size: int  # the sites below
-
-    @property
-    def joint_size(self) -> int:
-        """The order of the covariance matrix that the sweep factorises here."""
-        return len(self.front)
-
-
-@dataclass(slots=True, eq=False)
-class Cut(Node):
-    children: tuple[Node, Node]
-    positions: tuple[Ints, Ints]  # of each child's rim in the front
-
-
-@dataclass(slots=True, eq=False)
-class Region(Node):
-    sites: Sites
-    clearance: Floats  # from each stitch to the nearest observation on either side of it
-    halo: Sites | None = None
-    scales: tuple[float, float, float] | None = None  # of a local kernel, for Parameters.scaled
-
-    @property
-    def number(self) -> int:
-        return ~self.key
-
-    @property
-    def joint_size(self) -> int:
-        return len(self.front) + self.size
+_FRONTS_A_STITCH = 8  # a first guess at how many fronts hold the average stitch
 
 
 @dataclass(frozen=True)
 class Patchwork:
     tree: Tree
-    root: Node
-    regions: list[Region]
+    nodes: Nodes
     sites: Sites  # in the order of the regions
     order: Ints  # where each of them was among the sites given
     bounds: Ints
+    radii: Floats  # of the regions, in the tree's frame
     stitch_points: Floats
     stitch_regions: Ints
 
-    def strip_widths(self, share: float) -> Floats:
-        """For each region, the half-width of the strip in which it is blended."""
-        return share * region_radii(to_frame(self.tree.frame, self.sites.points), self.bounds)
+    def sites_of(self, region: int) -> Sites:
+        return self.sites[self.bounds[region] : self.bounds[region + 1]]
 
-    def add_halos(
-        self, size: int, regions: Iterable[int], threads: Threads, router: Router | None = None
-    ) -> None:
-        """Give these regions `size` foreign sites each, and all that `router` would send them.
+    def with_scales(self, scales: Floats) -> Self:
+        """With a local kernel for each region, given as (regions, 3) factors."""
+        by_node = np.ones_like(self.nodes.scales)
+        by_node[self.nodes.regions] = scales
+        return replace(self, nodes=replace(self.nodes, scales=by_node))
+
+    def with_halos(
+        self, size: int, regions: Ints, threads: Threads, router: Router | None = None
+    ) -> Self:
+        """With `size` foreign sites for each of these regions, and all that `router` sends them.
 
         With the latter, every region that has a share at a site has seen it, so blending takes
-        nothing from the fit at the sites.
+        nothing from the fit at the sites. `regions` are in ascending order.
         """
-        if len(self.regions) == 1:
-            return
-        halos = dict.fromkeys(regions, np.empty(0, np.int64))
+        if self.tree.regions == 1:
+            return self
+        owners = rows = np.empty(0, np.int64)
         if size:
             z = to_frame(self.tree.frame, self.sites.points)
-            halos.update(
-                zip(halos, list(find_halos(z, self.bounds, size, halos, threads)), strict=True)
-            )
+            halos = list(find_halos(z, self.bounds, size, regions.tolist(), threads))
+            owners, rows = regions.repeat([len(h) for h in halos]), np.concatenate([rows, *halos])
         if router:
-            sharing, runs, rows, _ = route(router, self.sites.points)
-            for region, sent in zip(sharing.tolist(), np.split(rows, runs[1:-1]), strict=True):
-                if region in halos:
-                    foreign = sent[(sent < self.bounds[region]) | (sent >= self.bounds[region + 1])]
-                    halos[region] = np.union1d(halos[region], foreign) if size else foreign
-        for region, rows in halos.items():
-            self.regions[region].halo = self.sites[rows] if len(rows) else None
-
-
-def walk(node: Node) -> Iterator[Node]:
-    """Every node of a subtree, parents first."""
-    stack = [node]
-    while stack:
-        yield (node := stack.pop())
-        if isinstance(node, Cut):
-            stack += node.children[::-1]
+            shares, n = router.route(self.sites.points), len(self.sites)
+            to, sent = shares["region"], shares["query"]
+            foreign = (sent < self.bounds[to]) | (sent >= self.bounds[to + 1])
+            foreign &= np.isin(to, regions, kind="table")
+            pairs = to[foreign] * n + sent[foreign]
+            owners, rows = np.divmod(np.union1d(owners * n + rows, pairs) if size else pairs, n)
+        counts = self.nodes.by_node(np.bincount(owners, minlength=self.tree.regions))
+        halo = SiteRuns(run_bounds(counts), self.sites[rows])
+        return replace(self, nodes=replace(self.nodes, halo=halo))
 
 
 def build_patchwork(sites: Sites, metric: Floats, size: int, plan: Stitching) -> Patchwork:
     tree, order, bounds = grow_tree(sites.points, metric, size)
     sites = sites[order]
-    points, cuts, pairs = place_stitches(tree, sites.points, bounds, metric, plan)
-    clearance = _clearance(
-        to_frame(tree.frame, points), pairs, to_frame(tree.frame, sites.points), bounds
+    z = to_frame(tree.frame, sites.points)
+    radii = region_radii(z, bounds)
+    points, cuts, pairs = place_stitches(tree, sites.points, z, radii, metric, plan)
+    clearance = np.empty(len(points))
+    native.clearances(to_frame(tree.frame, points), pairs, z, bounds, clearance)
+
+    spans, rims, starts, positions, stitches = _link_fronts(tree, cuts, pairs)
+    numbers, counts = np.full(len(spans), -1), np.zeros(len(spans), np.int64)
+    numbers[spans == 1], counts[spans == 1] = np.arange(tree.regions), np.diff(bounds)
+    nodes = Nodes(
+        first=0,
+        spans=spans,
+        numbers=numbers,
+        rims=rims,
+        scales=np.ones((len(spans), 3)),
+        starts=starts,
+        stitches=stitches,
+        positions=positions,
+        points=points.take(stitches, axis=0),
+        clearance=clearance[stitches],
+        own=SiteRuns(run_bounds(counts), sites),
+        halo=SiteRuns(np.zeros_like(starts), sites[:0]),
     )
-    cut_starts = np.searchsorted(cuts, np.arange(tree.regions)).tolist()
-    children, starts = tree.children.tolist(), bounds.tolist()
-    regions: list[Region] = []
-
-    def link(key: int, rim: Ints, inside: Ints) -> Node:
-        """`inside` is the region on this node's side of each stitch of its rim."""
-        if key < 0:
-            own = sites[starts[~key] : starts[~key + 1]]
-            front = points.take(rim, axis=0)
-            regions.append(Region(key, rim, front, len(rim), len(own), own, clearance[rim]))
-            return regions[-1]
-        first, last = cut_starts[key], cut_starts[key + 1]
-        stitches = np.concatenate([rim, np.arange(first, last)])
-        middle = children[key][1]
-        while middle >= 0:  # to the first region of the upper side
-            middle = children[middle][0]
-        lower = np.concatenate([inside, pairs[first:last, 0]])
-        upper = np.concatenate([inside, pairs[first:last, 1]])
-        below, above = (lower < ~middle).nonzero()[0], (upper >= ~middle).nonzero()[0]
-        a = link(children[key][0], stitches[below], lower[below])
-        b = link(children[key][1], stitches[above], upper[above])
-        front = points.take(stitches, axis=0)
-        return Cut(key, stitches, front, len(rim), a.size + b.size, (a, b), (below, above))
-
-    root = link(0 if children else ~0, cuts[:0], cuts[:0])
-    return Patchwork(tree, root, regions, sites, order, bounds, points, pairs)
+    return Patchwork(tree, nodes, sites, order, bounds, radii, points, pairs)
 
 
-@compiled
-def _clearance(stitches: Floats, pairs: Ints, z: Floats, bounds: Ints) -> Floats:
-    clearance = np.empty(len(stitches))
-    for s in range(len(stitches)):
-        least = np.inf
-        for side in range(2):
-            near = z[bounds[pairs[s, side]] : bounds[pairs[s, side] + 1]]
-            for i in range(len(near)):
-                distance = 0.0
-                for a in range(z.shape[1]):
-                    distance += (near[i, a] - stitches[s, a]) ** 2
-                least = min(least, distance)
-        clearance[s] = np.sqrt(least)
-    return clearance
+def _link_fronts(tree: Tree, cuts: Ints, pairs: Ints) -> tuple[Ints, Ints, Ints, Ints, Ints]:
+    """The spans, rims, starts, positions and stitches of Nodes."""
+    count, cut_starts = 2 * tree.regions - 1, np.searchsorted(cuts, np.arange(tree.regions))
+    spans, rims, starts = (np.empty(n, np.int64) for n in (count, count, count + 1))
+    room = _FRONTS_A_STITCH * len(cuts)
+    while True:
+        positions, stitches = np.empty((2, room), np.int64)
+        fronts = spans, rims, starts, positions
+        entries = native.link_fronts(tree, cut_starts, pairs, fronts, stitches)
+        if entries <= room:
+            return spans, rims, starts, positions[:entries], stitches[:entries]
+        room = entries

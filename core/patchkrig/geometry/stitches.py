@@ -5,12 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from patchkrig.arrays import Floats, Ints
+from patchkrig.arrays import Floats, Ints, extents
 from patchkrig.errors import InputError
 from patchkrig.geometry.facets import Facets, find_facets
 from patchkrig.geometry.segments import Segments, find_arcs, find_segments
-from patchkrig.geometry.tree import Tree, region_radii
-from patchkrig.numerics.routing import to_frame
+from patchkrig.geometry.tree import Tree, to_frame
 
 MAX_FRONT = 12_000
 _LAYER_GAP = 0.1  # in length scales
@@ -28,15 +27,15 @@ class Stitching:
 
 
 def place_stitches(
-    tree: Tree, points: Floats, bounds: Ints, metric: Floats, plan: Stitching
+    tree: Tree, points: Floats, z: Floats, radii: Floats, metric: Floats, plan: Stitching
 ) -> tuple[Floats, Ints, Ints]:
     """Points, cuts and pairs of regions, in the order of the cuts.
 
-    `points` are in the order of the regions, whose rows start at `bounds`.
+    The sites are at `points`, which are `z` in the tree's frame, and the regions have these radii.
     """
     if tree.regions == 1 or plan.per_boundary == 0 or plan.budget == 0:
         return points[:0], np.empty(0, np.int64), np.empty((0, 2), np.int64)
-    z, origin = to_frame(tree.frame, points), points.mean(axis=0)
+    origin = points.mean(axis=0)
     inverse = np.linalg.inv(metric)
     unframe = inverse @ (tree.frame @ inverse).T  # (D, r)
     rng = None if plan.seed is None else np.random.default_rng(plan.seed)
@@ -52,7 +51,7 @@ def place_stitches(
         boundaries: Segments | Facets
         if z.shape[1] == 2:  # within the inputs' box, and the data's width along the first cut
             across = tree.normals[0, ::-1] * [-1, 1]
-            walls = np.vstack([unframe[np.ptp(points, axis=0) > 0], across])
+            walls = np.vstack([unframe[extents(points) > 0], across])
             boundaries = find_segments(tree, z, walls)
         elif plan.snap and z.shape[1] == points.shape[1] == 3:  # the sphere, with no other input
             boundaries = find_arcs(tree, z, unframe)
@@ -73,8 +72,8 @@ def place_stitches(
             on_cut = to_frame(tree.frame, plan.snap(from_frame(on_cut)))
             on_cut -= normals * ((on_cut * normals).sum(axis=1) - tree.offsets[cuts])[:, None]
 
-    radii = region_radii(z, bounds)[regions].min(axis=1)
-    gaps = np.where(radii > 0, np.minimum(_LAYER_GAP, _LAYER_SHARE * radii), _LAYER_GAP)
+    smaller = radii[regions].min(axis=1)
+    gaps = np.where(smaller > 0, np.minimum(_LAYER_GAP, _LAYER_SHARE * smaller), _LAYER_GAP)
     steps = np.array([(k + 1) // 2 * (1 if k % 2 else -1) for k in range(plan.layers)])
     layered = on_cut[:, None] + steps[:, None] * (gaps[:, None] * normals)[:, None]
     stitches = from_frame(layered.reshape(-1, z.shape[1]))

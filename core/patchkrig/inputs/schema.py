@@ -24,6 +24,7 @@ Role = Literal["distance", "covariate"]
 RESULTS = ("mean", "variance", "observation_variance", "lower", "upper", "outside")
 LARGEST = 1e100  # squares of values, and sums of them, must stay finite
 
+_FLOAT = np.dtype(np.float64)
 _EAST_NORTH = (("x", "y"), ("easting", "northing"), ("east", "north"))
 
 
@@ -199,9 +200,9 @@ class Schema:
         """Query points as a finite, C-contiguous (n, d) float64 array in the inputs' order."""
         ready = (
             type(X) is np.ndarray
-            and X.dtype == np.float64
+            and X.dtype == _FLOAT
             and X.shape[1:] == (len(self.inputs),)
-            and np.count_nonzero(np.isfinite(X)) == X.size  # quicker than all() for one point
+            and 0 not in np.isfinite(X).tobytes()  # far quicker than all() for one point
         )
         points: Floats = np.ascontiguousarray(X) if ready else self._convert(X)
         if (j := self._latitude) is not None:

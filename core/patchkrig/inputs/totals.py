@@ -10,6 +10,7 @@ from patchkrig.inputs.rows import name_rows
 _LARGEST = 8  # rows of each column that are tried
 _MOST_COLUMNS = 4
 _LONGEST_RUN = 5_000
+_STANDS_OUT = 1.5  # a total is more than so many times each row in it
 _CHANCE = 1e-4  # a match that is likelier than this to be a coincidence is passed over
 
 
@@ -52,6 +53,8 @@ def _is_subtotal(columns: Sequence[Floats], row: int, steps: Floats) -> bool:
     above = [column[max(row - _LONGEST_RUN, 0) : row][::-1] for column in columns]
     below = [column[row + 1 : row + 1 + _LONGEST_RUN] for column in columns]
     for run in map(np.column_stack, (above, below)):  # (length, columns), nearest row first
+        if not (np.abs(values) > _STANDS_OUT * np.abs(run[:1])).any():
+            continue  # as for nearly every row, and then no longer run can match
         counts = np.arange(1, len(run) + 1)[:, None]
         largest = np.maximum.accumulate(np.abs(run))
         # The run may end anywhere, so its sum meets any value to within one row's worth.
@@ -70,6 +73,6 @@ def _matches(
     A run has `counts` rows, each rounded to `steps`. By chance, its sum would miss by `scatter`.
     """
     slack = np.minimum(steps * np.sqrt(counts), 1e-3 * np.abs(values)) + 1e-9 * np.abs(values)
-    equal = (np.abs(sums - values) <= slack) & (np.abs(values) > 1.5 * largest)
+    equal = (np.abs(sums - values) <= slack) & (np.abs(values) > _STANDS_OUT * largest)
     chances = np.maximum(2 * np.abs(sums - values), steps) / np.maximum(scatter, steps)
     return bool((np.where(equal, np.minimum(chances, 1), 1).prod(axis=1) < _CHANCE).any())

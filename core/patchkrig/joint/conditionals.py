@@ -1,16 +1,22 @@
 """The way up a dissection: how each part's errors follow from those on its rim.
 
-`blocks` has the formulas, and says what v, g, a gain and a root are.
+`native/joint/` has the formulas, and says what v, g, a gain and a root are.
 """
 
+import threading
 from dataclasses import dataclass
 
 import numpy as np
 
 from patchkrig.arrays import Floats, Ints
-from patchkrig.joint import blocks
 from patchkrig.joint.dissection import Part
+from patchkrig.joint.places import Places
 from patchkrig.joint.source import Tick
+from patchkrig.numerics import native
+from patchkrig.numerics.parameters import Parameters
+from patchkrig.system.workers import SERIAL, Threads
+
+_SHARED_PLACES = 2_000  # the two sides of a larger part are worth a thread each
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,6 +26,7 @@ class Conditional:
     own: Ints
     gain: Floats  # (own, p + rim)
     root: Floats  # (own, own)
+    queries: int  # how many there are at its own places
     # For each child with a query below it, the rows of its v in [v; g[own]].
     children: tuple[tuple["Conditional | Postponed", Ints], ...]
 
@@ -31,14 +38,23 @@ class Postponed:
     part: Part
 
 
-@dataclass(frozen=True)
 class Climb:
     """What stays the same all the way up. Parts of up to `piece` places are postponed."""
 
-    prior: blocks.Prior
-    places: blocks.Places
-    piece: int
-    tick: Tick
+    def __init__(
+        self,
+        kernel: Parameters,
+        jitter: float,
+        places: Places,
+        piece: int,
+        threads: Threads,
+        tick: Tick,
+    ) -> None:
+        """`jitter` is the variance that is added at every place."""
+        self.field, self.tick, self._piece = (kernel, jitter, places), tick, piece
+        self.threads, self._caller = threads, threading.current_thread()
+        self._leaf, self._cut = (f.given(self.field) for f in (native.climb_leaf, native.climb_cut))
+        self._queries, self._trend_rows = np.diff(places.starts), np.arange(places.design.shape[1])
 
     def conditional(self, part: Part) -> Conditional:
         """The conditionals from a part down, which must have a query in or below it."""
@@ -48,25 +64,26 @@ class Climb:
 
     def _climb(self, part: Part) -> tuple[Floats, Conditional | None]:
         """A part's message, and its conditional unless nothing below it is asked about."""
-        self.tick()
-        prior, places, b = self.prior, self.places, len(part.rim)
-        if not part.children:
-            message, gain, root, asked = blocks.leaf(prior, places, part.rim, part.own)
-            return message, Conditional(asked, gain, root, ()) if len(asked) else None
-
-        p, messages, children = places.design.shape[1], [], []
-        for child, rim in part.children:
-            message, conditional = self._climb(child)
-            rows = np.concatenate([np.arange(p), p + rim])
-            messages.append((rows, message))
+        if threading.current_thread() is self._caller:
+            self.tick()
+        threads = self.threads if part.size > _SHARED_PLACES else SERIAL
+        climbed = list(threads.map(self._climb, [child for child, _ in part.children]))
+        p, messages, children = len(self._trend_rows), [], []
+        for (child, rim), (message, conditional) in zip(part.children, climbed, strict=True):
+            rows = np.concatenate([self._trend_rows, p + rim])
+            messages.append((message, rows))
             if conditional is not None:
-                postponed = child.size <= self.piece < part.size
+                postponed = child.size <= self._piece < part.size
                 children.append((Postponed(child) if postponed else conditional, rows))
-        total = blocks.observed_at(places, b, part.own)
-        for rows, message in messages:
-            blocks.add_block(total, rows, message)
-        front = np.concatenate([part.rim, part.own])
-        message, gain, root = blocks.cut(prior, places, front, b, total)
-        if children or (places.starts[part.own + 1] > places.starts[part.own]).any():
-            return message, Conditional(part.own, gain, root, tuple(children))
+
+        counts = self._queries[part.own]
+        own = part.own if part.children else part.own[counts > 0]
+        v, c, queries = p + len(part.rim), len(own), int(counts.sum())
+        message, gain, root = np.empty((v, v)), np.empty((c, v)), np.empty((c, c))
+        if part.children:
+            self._cut(part.rim, own, *messages, message, gain, root)
+        else:
+            self._leaf(part.rim, part.own, own, message, gain, root)
+        if children or queries:
+            return message, Conditional(own, gain, root, queries, tuple(children))
         return message, None

@@ -19,6 +19,7 @@ from patchkrig.joint.source import Tick
 THINNING = 8  # each scale of links has this many times fewer points than the last
 _LARGEST_LEAF = 8_000  # which only points that no cut can part would reach
 _CLEARANCE = 0.2  # a link crosses a gap if no point is within this share of it from its middle
+_QUERIES_A_THREAD = 1_000  # at least, to be worth starting it
 _RIM_PER_ROOT = 32  # a rim is at most this times the root of the points in its cell
 
 
@@ -56,7 +57,7 @@ class Part:
     children: tuple[tuple["Part", Ints], ...]  # each with the positions of its rim in [rim; own]
 
 
-def dissect(views: list[Floats], linking: Linking, tick: Tick) -> Part:
+def dissect(views: list[Floats], linking: Linking, cores: int, tick: Tick) -> Part:
     """Share points out among the parts of a tree, so that each is owned by exactly one.
 
     Parameters
@@ -64,6 +65,7 @@ def dissect(views: list[Floats], linking: Linking, tick: Tick) -> Part:
     views : list of (n, D) arrays
         Distinct points, in each metric in which they are to be linked. The first shapes the tree.
     linking : Linking
+    cores : int
     tick : callable
         Called at each cut.
     """
@@ -78,7 +80,7 @@ def dissect(views: list[Floats], linking: Linking, tick: Tick) -> Part:
         return Part(order[:0], order, len(z), ())
     # Below, a point is its position in `order`, so that each cell of the tree is a range.
     cells = np.repeat(np.arange(tree.regions), np.diff(bounds))
-    links = np.hstack([_links(view[order], linking, cells) for view in views])
+    links = np.hstack([_links(view[order], linking, cells, cores) for view in views])
     free = np.ones(len(z), np.bool_)
 
     def build(node: int, start: int, stop: int, rim: Ints, links: Ints) -> Part:
@@ -109,7 +111,7 @@ def dissect(views: list[Floats], linking: Linking, tick: Tick) -> Part:
     return build(0, 0, len(z), order[:0], links)
 
 
-def _links(z: Floats, linking: Linking, cells: Ints) -> Ints:
+def _links(z: Floats, linking: Linking, cells: Ints, cores: int) -> Ints:
     """Pairs of neighbours in different cells, among all the points and among ever fewer.
 
     The coarse scales tie together what lies across a gap, such as two stations or survey lines.
@@ -118,11 +120,11 @@ def _links(z: Floats, linking: Linking, cells: Ints) -> Ints:
     while len(rows) > 1:
         finest, count = len(rows) == len(z), min(linking.neighbours + 1, len(rows))
         index = everything if finest else _search_tree(z[rows])
-        nearest = rows[index.query(z[rows], count, eps=slack(z))[1]]
-        row, rank = (cells[nearest] != cells[rows, None]).nonzero()
-        a, b = rows[row], nearest[row, rank]
+        others = rows[nearest(index, z[rows], count, cores)[1]]
+        row, rank = (cells[others] != cells[rows, None]).nonzero()
+        a, b = rows[row], others[row, rank]
         if linking.only_gaps and not finest:
-            clearance = everything.query((z[a] + z[b]) / 2, eps=slack(z))[0]
+            clearance = nearest(everything, (z[a] + z[b]) / 2, 1, cores)[0]
             across = clearance > _CLEARANCE * np.linalg.norm(z[a] - z[b], axis=1)
             a, b = a[across], b[across]
         links.append([np.minimum(a, b), np.maximum(a, b)])
@@ -135,9 +137,11 @@ def _search_tree(z: Floats) -> KDTree:
     return KDTree(z, balanced_tree=False, compact_nodes=False)
 
 
-def slack(z: Floats) -> float:
-    """The relative error allowed in a neighbour's distance. Exact search is slow in many inputs."""
-    return 0.0 if z.shape[1] <= 4 else 1.0
+def nearest(index: KDTree, z: Floats, ranks: int | list[int], cores: int) -> tuple[Floats, Ints]:
+    """Distances and rows, as from `KDTree.query`. Exact search would be slow in many inputs."""
+    slack, workers = 0.0 if z.shape[1] <= 4 else 1.0, min(cores, 1 + len(z) // _QUERIES_A_THREAD)
+    distances, rows = index.query(z, ranks, eps=slack, workers=workers)
+    return distances, rows
 
 
 def _stitches(crossing: Ints, most: int) -> Ints:

@@ -1,10 +1,11 @@
-"""The joint law of the prediction errors at a set of queries, each scaled to a variance of 1.
+"""The joint distribution of the prediction errors at some queries, each scaled to a variance of 1.
 
 The errors are a linear map T of independent normals, made of the conditionals of a dissection.
 Draws apply T going down the tree, and the variance of a weighted sum w is |T'w|², going up.
 """
 
 from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -14,14 +15,16 @@ from scipy import sparse
 from patchkrig.arrays import Floats, Ints
 from patchkrig.errors import InputError
 from patchkrig.geometry.tree import principal_frame
-from patchkrig.joint import blocks
 from patchkrig.joint.conditionals import Climb, Conditional, Postponed
 from patchkrig.joint.dissection import Part, choose_linking, dissect
 from patchkrig.joint.nearby import nearby_observations
-from patchkrig.joint.source import Located, Source, Tick, no_tick
+from patchkrig.joint.places import merge_places
+from patchkrig.joint.source import Source, Tick
 from patchkrig.joint.terms import unlike_metrics, with_twins
-from patchkrig.numerics.fronts import submatrix
-from patchkrig.numerics.lapack import NotPositiveDefiniteError, one_thread
+from patchkrig.numerics import native
+from patchkrig.numerics.blas import one_thread
+from patchkrig.numerics.calls import NotPositiveDefiniteError
+from patchkrig.system.workers import Threads
 
 T = TypeVar("T")
 Node = Conditional | Postponed
@@ -32,6 +35,7 @@ Block = tuple[Ints, Floats]  # some rows or columns of a matrix, by number, and 
 _JITTERS = (1e-9, 1e-7, 1e-5, 1e-3)
 _KEPT_POINTS = 300_000  # with more, conditionals are computed twice rather than kept
 _PIECE_POINTS = 60_000
+_NO_CHILD = np.empty(0, np.int64), np.empty((0, 0))
 _QUERIES_AT_ONCE = 4_096  # one place may hold any number, which differ in their covariates
 
 
@@ -40,7 +44,6 @@ class _Step:
     """A conditional met on the way down, and the queries at its own places."""
 
     conditional: Conditional
-    covariances: list[Floats]  # of each child's v
     queries: Ints
     rows: Ints  # of each query, in the conditional's `own`
     sd: Floats  # of each query's error
@@ -52,6 +55,7 @@ class ErrorField:
     def __init__(self, climb: Climb, top: Part, design: Floats, trend_covariance: Floats) -> None:
         """Query i has the trend columns design[i]."""
         self._climb, self._design, self._trend_covariance = climb, design, trend_covariance
+        self._spread = native.descend.given(climb.field, design)
         spread, axes = np.linalg.eigh(trend_covariance)
         self._trend_root: Floats = axes * np.sqrt(spread.clip(0))
         self._top = climb.conditional(top)
@@ -59,21 +63,21 @@ class ErrorField:
     def draws(self, n: int, rng: np.random.Generator) -> Iterator[Block]:
         """Some of the queries at a time, and their errors in `n` draws: (queries, n)."""
         trend = self._trend_root @ rng.standard_normal((len(self._trend_root), n))
-        return self._descend(self._top, self._trend_covariance, trend, rng)
+        return self._descend(self._all_steps(), trend, rng)
 
     def loadings(self, weights: sparse.csr_array) -> Iterator[Block]:
         """T'·weights, for weights of shape (queries, sums), some of its rows at a time.
 
         A block holds only the columns that can be other than zero, and comes with their numbers.
         """
-        sums, on_trend = yield from self._ascend(self._top, self._trend_covariance, weights)
+        sums, on_trend = yield from self._ascend(self._all_steps(), weights)
         yield sums, self._trend_root.T @ on_trend
 
     def _descend(
-        self, node: Node, covariance: Floats, v: Floats, rng: np.random.Generator
+        self, steps: Iterator[_Step], v: Floats, rng: np.random.Generator
     ) -> Iterator[Block]:
-        """The draws in and below a part, from those of its v: (p + rim, n)."""
-        step = self._step(node, covariance)
+        """The draws in and below the next part, from those of its v: (p + rim, n)."""
+        step = next(steps)
         node, trend = step.conditional, v[: len(self._trend_root)]
         own = node.root @ rng.standard_normal((len(node.own), v.shape[1]))
         own += node.gain @ v
@@ -84,17 +88,18 @@ class ErrorField:
             errors *= 1 / step.sd[some, None]
             yield step.queries[some], errors
         front = np.concatenate([v, own]) if node.children else v
-        for (child, rim), below in zip(node.children, step.covariances, strict=True):
-            yield from self._descend(child, below, front[rim], rng)
+        for _, rim in node.children:
+            yield from self._descend(steps, front[rim], rng)
 
     def _ascend(
-        self, node: Node, covariance: Floats, weights: sparse.csr_array
+        self, steps: Iterator[_Step], weights: sparse.csr_array
     ) -> Generator[Block, None, Block]:
-        """Yields the loadings in and below a part, and returns the weights that fall on its v."""
-        step = self._step(node, covariance)
-        node, p, v, below = step.conditional, len(self._trend_root), len(covariance), []
-        for (child, rim), inner in zip(node.children, step.covariances, strict=True):
-            passed_up = yield from self._ascend(child, inner, weights)
+        """Yields the loadings in and below the next part, and returns the weights on its v."""
+        step = next(steps)
+        node, p, below = step.conditional, len(self._trend_root), []
+        v = node.gain.shape[1]
+        for _, rim in node.children:
+            passed_up = yield from self._ascend(steps, weights)
             below.append((rim, *passed_up))
         here = weights[step.queries]
         sums = np.unique(np.concatenate([here.indices, *(columns for _, columns, _ in below)]))
@@ -108,19 +113,24 @@ class ErrorField:
         yield sums, node.root.T @ front[v:]
         return sums, front[:v] + node.gain.T @ front[v:]
 
-    def _step(self, node: Node, covariance: Floats) -> _Step:
-        """From the covariance Σ of a part's v to that of its own: gain Σ gain' + root root'."""
-        self._climb.tick()
+    def _all_steps(self) -> Iterator[_Step]:
+        """They depend on no draw or weight, so another thread can work them out ahead."""
+        for step in self._climb.threads.ahead(self._steps(self._top, self._trend_covariance)):
+            self._climb.tick()
+            yield step
+
+    def _steps(self, node: Node, covariance: Floats) -> Iterator[_Step]:
+        """A part's step, and then those below it, from the covariance of its v."""
         if isinstance(node, Postponed):
             node = self._climb.conditional(node.part)
-        cross = node.gain @ covariance
-        variance = np.vecdot(cross, node.gain) + np.vecdot(node.root, node.root)
-        queries = blocks.queries_at(
-            self._climb.places, node.own, variance, cross, self._design, self._trend_covariance
-        )
-        if node.children:
-            covariance = blocks.front_covariance(node.gain, node.root, covariance, cross)
-        return _Step(node, [submatrix(covariance, rim) for _, rim in node.children], *queries)
+        rims = [rim for _, rim in node.children]
+        below = [(rim, np.empty((len(rim), len(rim)))) for rim in rims]
+        queries, rows = np.empty((2, node.queries), np.int64)
+        asked = queries, rows, np.empty(node.queries)
+        self._spread(node, covariance, *(*below, _NO_CHILD, _NO_CHILD)[:2], asked)
+        yield _Step(node, *asked)
+        for (child, _), (_, inner) in zip(node.children, below, strict=True):
+            yield from self._steps(child, inner)
 
 
 def with_errors(
@@ -130,55 +140,23 @@ def with_errors(
 
     `variance` is the latent variance at X, before any transform.
     """
-    with one_thread:
+    with one_thread, closing(Threads(source.cores)) as threads:
         queries = source.locate(X)
         observed, error_variance = nearby_observations(source, queries.points, variance)
-        places = _merge(observed, error_variance, queries)
+        places = merge_places(observed, error_variance, queries)
         parameters = source.parameters
-        terms = parameters.families, parameters.variances, parameters.metrics
         metric = parameters.metrics[parameters.leading]
         views = [places.points @ m.T for m in (metric, *unlike_metrics(parameters))]
         # The sphere's three coordinates fill two dimensions.
         dimensions = len(principal_frame(places.points, metric)) - source.on_sphere
-        top = dissect(views, choose_linking(parameters.smoothness, dimensions), tick)
+        top = dissect(views, choose_linking(parameters.smoothness, dimensions), source.cores, tick)
         top, places = with_twins(top, places, parameters)
         piece = _PIECE_POINTS if top.size > _KEPT_POINTS else 0
         for share in _JITTERS:
-            prior = blocks.Prior(*terms, share * float(parameters.variances.sum()))
-            climb = Climb(prior, places, piece, tick)
+            jitter = share * float(parameters.variances.sum())
+            climb = Climb(parameters, jitter, places, piece, threads, tick)
             try:
                 return work(ErrorField(climb, top, queries.design, source.trend_covariance))
             except NotPositiveDefiniteError:
                 continue
     raise InputError("the points' covariance is singular: fit again with a rougher kernel")
-
-
-def warm_up() -> None:
-    """Compile, or load from the cache, the code that joint queries add to that of `predict`."""
-    points = np.linspace(0, 1, 1000).reshape(-1, 2)
-    ones, design = np.ones(len(points)), np.ones((len(points), 1))
-    located = Located(points, design, ones)
-    prior = blocks.Prior(np.zeros(1, np.int64), np.ones(1), np.eye(2)[None], 1e-3)
-    climb = Climb(prior, _merge(located, ones, located), 0, no_tick)
-    top = dissect([points], choose_linking(0.5, 2), no_tick)
-    field = ErrorField(climb, top, design, np.eye(1))
-    list(field.draws(1, np.random.default_rng(0)))
-
-
-def _merge(observed: Located, error_variance: Floats, queries: Located) -> blocks.Places:
-    """The distinct places, sorted so that the queries' order has no effect."""
-    points, n = np.vstack([observed.points, queries.points]), len(observed.points)
-    order = np.lexsort(points.T)
-    new = np.append(True, np.diff(points[order], axis=0).any(axis=1))
-    owners, first = np.empty(len(points), np.int64), order[new]
-    owners[order] = new.cumsum() - 1
-
-    precision = np.bincount(owners[:n], 1 / error_variance, len(first)).astype(np.float64)
-    design = np.zeros((len(first), observed.design.shape[1]))
-    shares = 1 / (error_variance * precision[owners[:n]])
-    np.add.at(design, owners[:n], observed.design * shares[:, None])
-    stretch = np.concatenate([observed.stretch, queries.stretch])[first]
-    by_place = np.argsort(owners[n:], kind="stable")
-    starts = np.append(0, np.bincount(owners[n:], minlength=len(first)).cumsum())
-    term = np.full(len(first), blocks.ALL_TERMS)
-    return blocks.Places(points[first], stretch, term, precision, design, by_place, starts)

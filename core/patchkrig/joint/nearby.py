@@ -4,10 +4,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from patchkrig.arrays import Bools, Floats, Ints
-from patchkrig.geometry.tree import Tree
-from patchkrig.joint.dissection import THINNING, slack
+from patchkrig.geometry.tree import Tree, to_frame
+from patchkrig.joint.dissection import THINNING, nearest
 from patchkrig.joint.source import Located, Source
-from patchkrig.numerics.routing import to_frame
 
 _NEAREST = 128  # observations kept for a query
 _PER_AVERAGED = 32  # or if more, so many for each observation that its prediction averages
@@ -32,24 +31,24 @@ def nearby_observations(source: Source, points: Floats, variance: Floats) -> tup
     seen, dimensions = to_frame(tree.frame, observed.points), z.shape[1]
     averaged = np.median(error_variance) / max(np.quantile(variance, 0.1), source.parameters.floor)
     count = int(max(_NEAREST, min(_PER_AVERAGED * averaged, 100_000)))
-    probes = _probes(z, seen[:: count // _LANDMARKS])
+    probes = _probes(z, seen[:: count // _LANDMARKS], source.cores)
     if dimensions > 2:  # where the nearest screen the rest less well
         count = max(count, min(_MORE_EACH, _MORE_IN_ALL // len(probes)))
 
     surveyed = min(_SURVEYED, len(seen))
-    first, last = KDTree(seen).query(probes, [1, surveyed], eps=slack(z))[0].T
+    first, last = nearest(KDTree(seen), probes, [1, surveyed], source.cores)[0].T
     across_gap = np.minimum(2 * first, 2.0)  # the frame's unit is a length scale
     radii = first + across_gap + (last - first) * (count / surveyed) ** (1 / dimensions)
     regions = np.union1d(homes, _regions_within(tree, probes, radii))
     if len(regions) > len(homes):
         observed, error_variance = source.observed(regions)
-    kept = _nearest(to_frame(tree.frame, observed.points), probes, count)
+    kept = _nearest(to_frame(tree.frame, observed.points), probes, count, source.cores)
     return observed[kept], error_variance[kept]
 
 
-def _probes(z: Floats, landmarks: Floats) -> Floats:
+def _probes(z: Floats, landmarks: Floats, cores: int) -> Floats:
     """A few queries that stand for all: each landmark's nearest and farthest of those around it."""
-    distances, landmark = KDTree(landmarks).query(z, eps=slack(z))
+    distances, landmark = nearest(KDTree(landmarks), z, 1, cores)
     order = np.lexsort([*z.T, distances, landmark])
     changes = np.diff(landmark[order], prepend=-1, append=-1) != 0
     return np.asarray(z[order[changes[:-1] | changes[1:]]])
@@ -71,13 +70,13 @@ def _regions_within(tree: Tree, centres: Floats, radii: Floats) -> Ints:
     return np.flatnonzero(reached)
 
 
-def _nearest(seen: Floats, probes: Floats, count: int) -> Bools:
+def _nearest(seen: Floats, probes: Floats, count: int, cores: int) -> Bools:
     """Which observations are among a probe's nearest, of them all or of ever fewer."""
     kept, rows = np.zeros(len(seen), np.bool_), np.arange(len(seen))
     while len(rows) > count:
         index, step = KDTree(seen[rows]), _BATCH // count
         for start in range(0, len(probes), step):
-            kept[rows[index.query(probes[start : start + step], count, eps=slack(seen))[1]]] = True
+            kept[rows[nearest(index, probes[start : start + step], count, cores)[1]]] = True
         rows, count = rows[::THINNING], _NEAREST_THINNED
     kept[rows] = True
     return kept

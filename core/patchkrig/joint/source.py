@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from patchkrig.arrays import Bools, Floats, Ints
-from patchkrig.laws import Lognormal, Squared
+from patchkrig.predicting.predictor import Predictor
 from patchkrig.prediction import Prediction, of_target
-from patchkrig.predictor import Predictor
+from patchkrig.system.workers import available_cores
 
 Tick = Callable[[], object]  # called often during long work, and may raise to end it
 
@@ -38,11 +38,16 @@ class Source:
         self.schema, self.tree = predictor.schema, predictor.tree
         self.parameters, self.trend_covariance = predictor.parameters, predictor.beta_covariance
         self.on_sphere = bool(predictor.coordinates.sphere)
-        self.transformed = isinstance(predictor.law, Lognormal | Squared)
+        self.transformed = predictor.distribution.transforms
+
+    @property
+    def cores(self) -> int:
+        """Those that a query may use. A server shares its own out among requests."""
+        return 1 if self._predictor.is_served else available_cores()
 
     def predict(self, X: Floats) -> Prediction:
         """The target at checked inputs, as `Model.predict` gives it."""
-        return of_target(self._predictor.predict(X), self._predictor.law)
+        return of_target(self._predictor.predict(X), self._predictor.distribution)
 
     def mean(self, X: Floats) -> Floats:
         """The target's mean alone, which is quicker unless there is a transform."""
@@ -70,7 +75,7 @@ class Source:
         sites, parameters = self._predictor.observed(regions), self.parameters
         located = self.locate(sites.X)
         amplitude, _, noise = self._scales(located.points)
-        known = self._predictor.law.error_variance(sites.target, sites.sd**2)
+        known = self._predictor.distribution.error_variance(sites.target, sites.sd**2)
         variance = np.maximum((noise * parameters.noise + known) / amplitude, parameters.floor)
         return located, variance / sites.count
 

@@ -8,8 +8,8 @@ variables at its place, each the value of one term alone.
 import numpy as np
 
 from patchkrig.arrays import Floats, Ints
-from patchkrig.joint.blocks import Places
 from patchkrig.joint.dissection import Part
+from patchkrig.joint.places import Places
 from patchkrig.numerics.parameters import Parameters
 
 _ALIKE = 4.0  # metrics have one shape if no direction is stretched this much more than another

@@ -17,7 +17,7 @@ from scipy.optimize import minimize_scalar
 from scipy.sparse import csr_array
 
 from patchkrig.arrays import Floats
-from patchkrig.trend import unit_waves
+from patchkrig.process.trend import unit_waves
 
 _LEAST_GAIN = 9.0  # in log evidence, for a period that was named beforehand
 _SEARCH_COST = 6.0  # more, for a period that was itself chosen to fit

@@ -1,1 +1,1 @@
-"""Compiled arithmetic on plain arrays. Everything here releases the GIL."""
+"""Arithmetic on plain arrays, by the native library. Every call to it releases the GIL."""

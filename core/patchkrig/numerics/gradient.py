@@ -10,9 +10,9 @@ from patchkrig.numerics.parameters import Parameters
 
 @dataclass
 class Gradient:
-    by_variance: Floats  # (T,) by each log variance, with the floor held fixed
-    by_metric: Floats  # (T, D, D) by E, in metric ← (I + E) metric
-    by_diagonal: Floats  # (2,) by the noise, and by the floor
+    d_variance: Floats  # (T,) by each log variance, with the floor held fixed
+    d_metric: Floats  # (T, D, D) by E, in metric ← (I + E) metric
+    d_diagonal: Floats  # (2,) by the noise, and by the floor
 
     @classmethod
     def zero(cls, parameters: Parameters) -> "Gradient":
@@ -22,7 +22,7 @@ class Gradient:
 
     def __add__(self, other: "Gradient") -> "Gradient":
         return Gradient(
-            self.by_variance + other.by_variance,
-            self.by_metric + other.by_metric,
-            self.by_diagonal + other.by_diagonal,
+            self.d_variance + other.d_variance,
+            self.d_metric + other.d_metric,
+            self.d_diagonal + other.d_diagonal,
         )

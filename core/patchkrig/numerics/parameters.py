@@ -3,8 +3,10 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 from patchkrig.arrays import Floats, Ints
-from patchkrig.numerics.covariance import covariance_matrix
+from patchkrig.numerics import native
 from patchkrig.numerics.families import FAMILIES
 
 JITTER = 1e-7
@@ -33,7 +35,7 @@ class Parameters:
     @property
     def smoothness(self) -> float:
         """That of the smoothest term."""
-        return max(FAMILIES[family].smoothness for family in self.families)
+        return max(FAMILIES[int(family)].smoothness for family in self.families)
 
     def scaled(self, amplitude: float, stretch: float, noise: float) -> "Parameters":
         """With variances, distances and the noise multiplied by these factors."""
@@ -46,4 +48,13 @@ class Parameters:
 
     def matrix(self, points: Floats, diagonal: Floats) -> Floats:
         """The lower triangle of the points' covariance matrix, plus `diagonal`."""
-        return covariance_matrix(self.families, self.variances, self.metrics, points, diagonal)
+        matrix = np.empty((len(points), len(points)))
+        native.covariance_matrix(self, points, diagonal, matrix)
+        return matrix
+
+
+def correlation(family: int, r2: Floats) -> Floats:
+    """A family's k(r), for squared distances of any shape, in length scales."""
+    result = np.empty(r2.shape)
+    native.correlations(family, r2.ravel(), result.ravel())
+    return result

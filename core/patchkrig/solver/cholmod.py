@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
-from itertools import chain, starmap
+from itertools import pairwise
 from types import ModuleType
 from typing import Any, TypeVar
 
@@ -11,16 +11,26 @@ from threadpoolctl import ThreadpoolController
 
 from patchkrig.arrays import Floats, Ints
 from patchkrig.errors import MissingExtraError, require
-from patchkrig.geometry.patchwork import Node, Region, walk
-from patchkrig.numerics.lapack import NotPositiveDefiniteError
-from patchkrig.solver.posterior import Potential, Prior, Tick, Visitor, no_tick, potential
+from patchkrig.geometry.nodes import Nodes
+from patchkrig.numerics.calls import NotPositiveDefiniteError
+from patchkrig.solver.posterior import (
+    CALL_WORK,
+    Potential,
+    Prior,
+    Progress,
+    Visitor,
+    no_progress,
+    node_work,
+    potentials,
+    room_for_moments,
+)
 from patchkrig.solver.selected_inverse import SparseFactor
 from patchkrig.solver.sweep import KEEP_SITES
-from patchkrig.workers import SERIAL, Threads
+from patchkrig.system.workers import SERIAL, Threads
 
 T = TypeVar("T")
 
-_BATCHES = 64  # a task for each small node would cost more than the node
+_RUNS = 16  # of nodes, at least, which the threads share out
 
 # From benchmarks/solvers.py. Past KEEP_SITES the tree sweep factorises each region twice to
 # save memory. CHOLMOD does it once, which repays its assembly only if the matrix is very sparse.
@@ -29,51 +39,65 @@ _NESTED_BYTES, _PAPER_BYTES = 24, 8  # of peak memory, for each entry
 
 
 class Cholmod:
-    """A Posterior. `tick` hears of the sites done, once in assembly and once in a visit."""
+    """A Posterior. `progress` hears of the sites done, once in assembly and once in a visit."""
 
     def __init__(
         self,
-        root: Node,
+        nodes: Nodes,
         prior: Prior,
         threads: Threads = SERIAL,
-        tick: Tick = no_tick,
+        progress: Progress = no_progress,
     ) -> None:
-        self._threads, self._tick = threads, tick
-        self._nodes = [node for node in walk(root) if prior.nested or isinstance(node, Region)]
-        self._cliques = [node.stitches for node in self._nodes]
-        columns = next(n for n in self._nodes if isinstance(n, Region)).sites.values.shape[1]
-        size = 1 + max(clique.max(initial=-1) for clique in self._cliques)
+        self._threads, self._progress, self._runs = threads, progress, _runs(nodes)
+        # For each node, the stitches that its potential couples. The paper's cuts have none.
+        self._cliques = np.split(nodes.stitches, nodes.starts[1:-1])
+        if not prior.nested:
+            for cut in np.flatnonzero(nodes.numbers < 0):
+                self._cliques[cut] = nodes.stitches[:0]
+        q, size = nodes.columns, 1 + nodes.stitches.max(initial=-1)
 
-        triangles, shift = [], np.zeros((size, columns))
-        gram, log_scale = np.zeros((columns, columns)), 0.0
-        for node, part in self._map(partial(potential, prior, columns=columns)):
-            on_front = part.matrix[columns:]
-            triangles.append(on_front[:, columns:][np.tri(len(on_front), dtype=bool)])
-            shift[node.stitches] -= on_front[:, :columns]
-            gram += part.matrix[:columns, :columns]
-            log_scale += part.log_scale
-        self._factor = factorise(assemble(self._cliques, triangles, size))
+        triangles, shift = [], np.zeros((size, q))
+        gram, log_scale = np.zeros((q, q)), 0.0
+        for run, (matrices, log_scales) in self._map(partial(potentials, prior)):
+            for k, order in enumerate((q + run.fronts).tolist()):
+                clique, matrix = self._cliques[run.first + k], matrices.at(k, order, order)
+                on_front = matrix[q : q + len(clique), : q + len(clique)]
+                triangles.append(on_front[:, q:][np.tri(len(clique), dtype=bool)])
+                shift[clique] -= on_front[:, :q]
+                gram += matrix[:q, :q]
+            log_scale += float(log_scales.sum())
+        self._factor = factorise(sum_cliques(self._cliques, triangles, size))
         self._mean, explained = self._factor.solve(shift)
         log_scale -= 0.5 * self._factor.log_determinant
         self.evidence = Potential(gram - explained, log_scale)
 
     def visit(self, visitor: Visitor[T]) -> Iterator[T]:
-        means = (self._mean[clique] for clique in self._cliques)
-        visited = self._map(visitor, means, self._factor.inverse_submatrices(self._cliques))
-        return (result for _, result in visited if result is not None)
+        covariances = self._factor.inverse_submatrices(self._cliques)
 
-    def _map(self, function: Callable[..., T], *arguments: Any) -> Iterator[tuple[Node, T]]:
-        calls = list(zip(self._nodes, *arguments, strict=True))
-        step = len(calls) // _BATCHES + 1
-        batches = (calls[start : start + step] for start in range(0, len(calls), step))
-        results = self._threads.map(lambda batch: list(starmap(function, batch)), batches)
-        for node, result in zip(self._nodes, chain.from_iterable(results), strict=True):
-            yield node, result
-            if isinstance(node, Region):
-                self._tick(node.size)
+        def visit_run(run: Nodes) -> T | None:
+            moments = room_for_moments(run)
+            for k, node in enumerate(range(run.first, run.first + len(run))):
+                if len(clique := self._cliques[node]):
+                    moments.flat(k)[:] = np.hstack([self._mean[clique], covariances[node]]).ravel()
+            return visitor(run, moments)
+
+        return (result for _, result in self._map(visit_run) if result is not None)
+
+    def _map(self, function: Callable[[Nodes], T]) -> Iterator[tuple[Nodes, T]]:
+        for run, result in zip(self._runs, self._threads.map(function, self._runs), strict=True):
+            yield run, result
+            self._progress(len(run.own.sites))
 
 
-def assemble(cliques: Sequence[Ints], triangles: Sequence[Floats], size: int) -> Any:
+def _runs(nodes: Nodes) -> list[Nodes]:
+    """Runs of about equal work, each for one native call."""
+    done = node_work(nodes).cumsum()
+    shares = done // min(done[-1] // _RUNS + 1, CALL_WORK)
+    bounds = [*np.flatnonzero(np.diff(shares, prepend=-1)).tolist(), len(nodes)]
+    return [nodes.part(start, stop) for start, stop in pairwise(bounds)]
+
+
+def sum_cliques(cliques: Sequence[Ints], triangles: Sequence[Floats], size: int) -> Any:
     """The sum of dense blocks, each the rows of a lower triangle on ascending indices.
 
     Zeros are kept: selected inversion gives only what is in the pattern.
@@ -109,9 +133,10 @@ def factorise(lower: Any) -> SparseFactor:
     return SparseFactor(triangle, order.astype(np.int64))
 
 
-def is_faster(root: Node, prior: Prior) -> bool:
+def is_faster(nodes: Nodes, prior: Prior) -> bool:
     """Whether CHOLMOD is installed, and should beat the tree sweep."""
-    if prior.nested or root.size <= KEEP_SITES or _entries(root) > _ENTRIES_A_SITE * root.size:
+    sites = len(nodes.own.sites)
+    if prior.nested or sites <= KEEP_SITES or _entries(nodes) > _ENTRIES_A_SITE * sites:
         return False
     try:
         library()
@@ -120,13 +145,13 @@ def is_faster(root: Node, prior: Prior) -> bool:
     return True
 
 
-def peak_bytes(root: Node, prior: Prior) -> int:
+def peak_bytes(nodes: Nodes, prior: Prior) -> int:
     """An estimate. Unlike the tree sweep, this solver holds the whole system at once."""
-    return _entries(root) * (_NESTED_BYTES if prior.nested else _PAPER_BYTES)
+    return _entries(nodes) * (_NESTED_BYTES if prior.nested else _PAPER_BYTES)
 
 
-def _entries(root: Node) -> int:
-    return sum(len(node.front) ** 2 for node in walk(root))
+def _entries(nodes: Nodes) -> int:
+    return int((nodes.fronts**2).sum())
 
 
 def library() -> ModuleType:

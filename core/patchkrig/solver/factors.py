@@ -1,84 +1,88 @@
-"""From the posterior on a region's rim to the factors that predict from it."""
+"""From the posterior on regions' rims to the blobs that predict from them."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from patchkrig.arrays import Floats, Ints
-from patchkrig.geometry.patchwork import Region
-from patchkrig.numerics import region as compiled
-from patchkrig.numerics.blob import pack
-from patchkrig.numerics.covariance import map_points
-from patchkrig.numerics.factors import factorise, left_out
+from patchkrig.geometry.nodes import Nodes
+from patchkrig.numerics import native
+from patchkrig.numerics.answers import Shared, blank_result, whole_shares
+from patchkrig.numerics.calls import BLOB
+from patchkrig.numerics.matrices import Matrices
 from patchkrig.numerics.parameters import Parameters
 from patchkrig.solver.posterior import Prior
 
-
-@dataclass(frozen=True)
-class Factors:
-    """Those of `numerics.factors`. The points are the region's sites, its halo and its rim."""
-
-    region: Region
-    shared: compiled.Shared
-    local: Parameters  # with the region's own kernel, if it has one
-    mapped: Floats
-    w: Floats
-    white: Floats
-    weights: Floats
-    h: Floats
-
-    def blob(self, single: bool = False) -> Floats:
-        """The blob, with W and H in single precision or in double."""
-        amplitude, stretch, _ = self.region.scales or (1.0, 1.0, 1.0)
-        scales, prior = (self.local.noise, amplitude, stretch), float(self.local.variances.sum())
-        clearance = self.region.clearance
-        return pack(self.mapped, clearance, self.weights, self.h, self.w, scales, prior, single)
-
-    def answer(self, blob: Floats, points: Floats, design: Floats) -> Floats:
-        """What one of this region's blobs says of (n, D) points: a result of shape (4, n)."""
-        n = len(points)
-        result = np.zeros((4, n))
-        compiled.add_regions(
-            np.array([blob.ctypes.data]), np.array([0, n]), np.arange(n), np.ones(n),
-            np.ascontiguousarray(points), np.ascontiguousarray(design), self.shared, True, result,
-        )  # fmt: skip
-        return result
-
-    def left_out(self, order: Ints, bounds: Ints, by_halo: bool) -> Floats:
-        """`numerics.factors.left_out`, for groups of the region's own sites.
-
-        The other regions speak through the halo or through the rim, and not through both, since the
-        rim's posterior has heard from the halo already.
-        """
-        uncertainty, data = self.shared.trend[1:], len(self.w) - self.region.rim
-        if by_halo:
-            no_rim = np.empty((0, 0))
-            return left_out(self.w, self.white[:data], no_rim, uncertainty, order, bounds, 0)
-        halo = data - self.region.size
-        return left_out(self.w, self.white, self.h, uncertainty, order, bounds, halo)
+# The columns of `Factors.left_out`. `native/solver/left_out.hpp` has the formulas.
+SITE_RESIDUAL, SITE_VARIANCE, GROUP_RESIDUAL, GROUP_VARIANCE = range(4)
 
 
-def shared_by_regions(parameters: Parameters, beta: Floats, uncertainty: Floats) -> compiled.Shared:
+class LeavingOut(NamedTuple):
+    """How a region's sites are left out: each alone, and in compact groups."""
+
+    frame: Floats  # in which groups are compact
+    group_size: int  # at most
+    by_halo: bool  # whether the other regions speak through the halo, or through the rim
+
+
+class Factors(NamedTuple):
+    """Of a run of nodes. A blob that was not asked for is empty, as a cut's is."""
+
+    doubles: Matrices  # each node's blob
+    singles: Matrices  # the same, with W and H in single precision
+    left_out: Floats  # (sites, 4); a group's two columns are NaN if rounding defeats them
+    groups: Ints  # (sites,) in which of its region's groups each site was left out
+
+
+def shared_by_regions(parameters: Parameters, beta: Floats, uncertainty: Floats) -> Shared:
     """For the trend β with this covariance. Nothing is out of reach."""
-    trend = np.vstack([beta, uncertainty])
-    return compiled.Shared(
-        parameters.families, parameters.variances, parameters.metrics, trend,
-        int(parameters.leading), math.inf,
-    )  # fmt: skip
+    return Shared(parameters, np.vstack([beta, uncertainty]), int(parameters.leading), math.inf)
 
 
-def factor_region(
-    prior: Prior, shared: compiled.Shared, region: Region, mean: Floats, covariance: Floats
+def blob_lengths(nodes: Nodes, parameters: Parameters, single: bool = False) -> Ints:
+    """In float64 values, for each node. A cut has no blob."""
+    lengths, vectors = np.empty(len(nodes), np.int64), parameters.metrics[:, 0].size + nodes.columns
+    native.blob_lengths(nodes.orders, nodes.rims, vectors, single, lengths)
+    return lengths * (nodes.numbers >= 0)
+
+
+def factor_regions(
+    prior: Prior,
+    shared: Shared,
+    nodes: Nodes,
+    moments: Matrices,
+    *,
+    only: Ints | None = None,
+    single: bool = False,
+    leaving: LeavingOut | None = None,
 ) -> Factors:
-    """Given the (b, 1 + p) mean and (b, b) covariance of the rim. The values are [y − Fβ, F]."""
-    local = prior.at(region)
-    data = [region.sites] if region.halo is None else [region.sites, region.halo]
-    points = np.concatenate([*(part.points for part in data), region.front])
-    values = np.concatenate([*(part.values for part in data), mean])
-    values[:, 0] -= values[:, 1:] @ shared.trend[0]
-    errors = [part.diagonal(local.noise, local.floor) for part in data]
-    diagonal = np.concatenate([*errors, np.full(region.rim, local.floor)])
-    mapped = map_points(local.metrics, points)
-    dense = factorise(local.families, local.variances, mapped, diagonal, values, covariance)
-    return Factors(region, shared, local, mapped, *dense)
+    """For every region among the nodes, or `only` for those at some places."""
+    parameters = prior.parameters
+    wanted = True if only is None else np.bincount(only, minlength=len(nodes)) > 0
+    sites = len(nodes.own.sites) if leaving else 0
+    factors = Factors(
+        Matrices.empty(blob_lengths(nodes, parameters) * wanted),
+        Matrices.empty(blob_lengths(nodes, parameters, single=True) * (wanted & single)),
+        np.empty((sites, 4)),
+        np.empty(sites, np.int64),
+    )
+    halos = prior.observations(nodes, nodes.halo)
+    native.factor_regions(
+        (prior.on(nodes), halos, nodes.clearance, parameters.noise, moments, shared.trend),
+        factors.doubles,
+        factors.singles,
+        (*(leaving or (parameters.metrics[0], 0, False)), factors.left_out, factors.groups),
+    )
+    return factors
+
+
+def answer(shared: Shared, blobs: Matrices, asked: Ints, points: Floats, design: Floats) -> Floats:
+    """What blob asked[i] says of points[i]: a result of shape (4, n)."""
+    distinct = np.bincount(asked).nonzero()[0]
+    starts, addresses = blobs.starts[distinct], np.empty(len(distinct), BLOB)
+    addresses["address"] = blobs.values.ctypes.data + 8 * starts
+    addresses["length"] = blobs.starts[distinct + 1] - starts
+    result = blank_result(len(points))
+    native.add_shares(shared, addresses, whole_shares(asked), points, design, True, result)
+    return result

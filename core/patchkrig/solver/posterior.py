@@ -6,23 +6,27 @@ columns are solved for together, as the 1 + p columns of every right-hand side a
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from patchkrig.arrays import Floats
-from patchkrig.geometry.patchwork import Node, Region
-from patchkrig.numerics.fronts import cut_potential, region_potential
-from patchkrig.numerics.lapack import NotPositiveDefiniteError
+from patchkrig.arrays import Floats, Ints
+from patchkrig.geometry.nodes import Nodes, SiteRuns
+from patchkrig.numerics import native
+from patchkrig.numerics.calls import NotPositiveDefiniteError
+from patchkrig.numerics.matrices import Matrices
 from patchkrig.numerics.parameters import Parameters
 
 T = TypeVar("T")
 T_co = TypeVar("T_co", covariant=True)
-Tick = Callable[[int], object]  # hears how many more sites are done
+Progress = Callable[[int], object]  # hears how many more sites are done
+
+# The most `node_work` for one native call, which bounds its memory and the wait for Ctrl-C.
+CALL_WORK = 400_000_000
 
 
-def no_tick(sites: int) -> None:
-    """The Tick of a fit that shows no progress."""
+def no_progress(sites: int) -> None:
+    """The Progress of a fit that shows no progress."""
 
 
 @dataclass(frozen=True)
@@ -30,53 +34,69 @@ class Prior:
     parameters: Parameters
     nested: bool  # else the paper's
 
-    def at(self, node: Node) -> Parameters:
-        local = node.scales if isinstance(node, Region) else None
-        return self.parameters.scaled(*local) if local else self.parameters
+    def noise_and_floor(self, nodes: Nodes, runs: SiteRuns) -> tuple[Floats, Floats]:
+        """At each of some sites of these nodes, under its region's own kernel."""
+        amplitude, _, noise = nodes.scales.T.repeat(runs.counts, axis=1)
+        return self.parameters.noise * noise, self.parameters.floor * amplitude
 
-    def joint(self, node: Node) -> tuple[Floats, Floats]:
-        """A node's points, the rim first, and the lower triangle of their covariance."""
-        parameters = self.at(node)
-        points, diagonal = node.front, np.full(len(node.front), parameters.floor)
-        if isinstance(node, Region):
-            errors = node.sites.diagonal(parameters.noise, parameters.floor)
-            points = np.concatenate([points, node.sites.points])
-            diagonal = np.concatenate([diagonal, errors])
-        return points, parameters.matrix(points, diagonal)
+    def errors(self, nodes: Nodes, runs: SiteRuns) -> Floats:
+        """The error variances of those sites."""
+        return runs.sites.diagonal(*self.noise_and_floor(nodes, runs))
+
+    def observations(self, nodes: Nodes, runs: SiteRuns) -> tuple[Ints, Floats, Floats, Floats]:
+        """Those sites, as the native struct `Runs`."""
+        return runs.bounds, runs.sites.points, runs.sites.values, self.errors(nodes, runs)
+
+    def on(self, nodes: Nodes) -> tuple[Any, ...]:
+        """The nodes with this prior, as the native struct `Nodes`."""
+        sites, kernel = self.observations(nodes, nodes.own), self.parameters
+        return nodes, nodes.points, sites, nodes.scales, kernel, kernel.floor, self.nested
 
 
 class Potential(NamedTuple):
     """exp(log_scale − ½ v'·matrix·v), where v is [1, −β] and then some stitches.
 
-    With no stitches left in it, it is the evidence: `matrix` is then [y F]' K⁻¹ [y F].
+    With no stitches left in it, it is the evidence: `matrix` is then [y F]' K⁻¹ [y F]. Only the
+    lower triangle counts.
     """
 
     matrix: Floats
     log_scale: float
 
 
-def potential(prior: Prior, node: Node, columns: int) -> Potential:
-    """What one node contributes, on its front. docs/method.md derives it."""
-    if isinstance(node, Region):
-        skip = node.rim if prior.nested else 0
-        return Potential(*region_potential(prior.joint(node)[1], node.sites.values, skip))
-    if prior.nested and len(node.front) > node.rim:
-        return Potential(*cut_potential(prior.joint(node)[1], node.rim, columns))
-    return Potential(np.zeros((columns + len(node.front),) * 2), 0.0)
+def potentials(prior: Prior, nodes: Nodes) -> tuple[Matrices, Floats]:
+    """The matrix and the log scale that each node contributes. docs/method.md derives them."""
+    matrices, log_scales = Matrices.empty((nodes.columns + nodes.fronts) ** 2), np.empty(len(nodes))
+    native.potentials(prior.on(nodes), matrices, log_scales)
+    return matrices, log_scales
 
 
-def with_unit_prior(evidence: Potential, count: int) -> Potential:
-    """The evidence, with a standard normal prior on the last `count` coefficients of β.
+def node_work(nodes: Nodes) -> Ints:
+    """About how many multiplications each node takes."""
+    return (nodes.columns + nodes.orders) ** 3
 
-    Their block of G gains I. Its log determinant enters the scale, so that the likelihood is that
-    of the kernel in which they are integrated out.
+
+def room_for_moments(nodes: Nodes) -> Matrices:
+    """For each node, [mean, covariance] on its front of f stitches, with the shape (f, 1 + p + f).
+
+    Of a cut's covariance, only the lower triangle counts.
     """
-    if not count:
+    return Matrices.empty(nodes.fronts * (nodes.columns + nodes.fronts))
+
+
+def with_trend_prior(evidence: Potential, precisions: Floats) -> Potential:
+    """The evidence, with a normal prior of these precisions on β. A precision of 0 is flat.
+
+    G gains them on its diagonal. The scale gains the log determinants, so that the likelihood is
+    that of the kernel in which the coefficients that have a prior are integrated out.
+    """
+    proper = np.flatnonzero(precisions)
+    if not len(proper):
         return evidence
-    matrix = evidence.matrix.copy()
-    matrix[-count:, -count:] += np.eye(count)
-    root = np.linalg.cholesky(matrix[-count:, -count:])
-    return Potential(matrix, evidence.log_scale - float(np.log(root.diagonal()).sum()))
+    matrix, block = evidence.matrix.copy(), np.ix_(1 + proper, 1 + proper)
+    matrix[block] += np.diag(precisions[proper])
+    ratios = np.linalg.cholesky(matrix[block]).diagonal() / np.sqrt(precisions[proper])
+    return Potential(matrix, evidence.log_scale - float(np.log(ratios).sum()))
 
 
 def least_squares(gram: Floats) -> tuple[Floats, Floats, float]:
@@ -90,9 +110,9 @@ def least_squares(gram: Floats) -> tuple[Floats, Floats, float]:
 
 
 class Visitor(Protocol[T_co]):
-    """Takes a node with the posterior mean and covariance of its front. None is discarded."""
+    """Takes some consecutive nodes with their posterior moments. None is discarded."""
 
-    def __call__(self, node: Node, mean: Floats, covariance: Floats, /) -> T_co | None: ...
+    def __call__(self, nodes: Nodes, moments: Matrices, /) -> T_co | None: ...
 
 
 class Posterior(Protocol):
@@ -101,4 +121,7 @@ class Posterior(Protocol):
     evidence: Potential
 
     def visit(self, visitor: Visitor[T]) -> Iterable[T]:
-        """Visit every region, and under the nested prior every cut."""
+        """Visit every node once, and the regions in their order.
+
+        Under the paper's prior, only a region's moments count.
+        """

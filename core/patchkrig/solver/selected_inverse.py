@@ -16,8 +16,8 @@ from typing import Any
 import numpy as np
 
 from patchkrig.arrays import Floats, Ints
-from patchkrig.numerics.fronts import submatrix
-from patchkrig.numerics.lapack import invert
+from patchkrig.numerics import native
+from patchkrig.numerics.matrices import submatrix
 
 
 @dataclass(slots=True)
@@ -88,7 +88,7 @@ def _supernodes(lower: Any) -> Iterator[_Supernode]:
         panel = np.zeros((c, len(front)))  # [L_cc' L_rc']
         panel[~np.tri(c, len(front), -1, dtype=bool)] = lower.data[starts[first] : starts[last]]
         root = panel[:, :c].T.copy()
-        invert(root)
+        native.invert_lower(root)
         yield _Supernode(slice(first, last), front, root, -root.T @ panel[:, c:])
 
 

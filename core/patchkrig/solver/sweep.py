@@ -5,148 +5,170 @@ sends what is left on its rim to its parent. Going down, it extends the posterio
 its front. The subtrees below a certain size are pieces, which an executor may run anywhere.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
-from typing import Any, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from patchkrig.arrays import Floats
-from patchkrig.geometry.patchwork import Cut, Node, Region, walk
-from patchkrig.numerics.fronts import eliminate, extend
-from patchkrig.numerics.lapack import one_thread
-from patchkrig.solver.posterior import Potential, Prior, Tick, Visitor, no_tick, potential
-from patchkrig.workers import SERIAL, Executor, Threads
+from patchkrig.arrays import Floats, Ints, run_bounds
+from patchkrig.geometry.nodes import Nodes
+from patchkrig.numerics import native
+from patchkrig.numerics.blas import one_thread
+from patchkrig.numerics.matrices import Matrices, submatrix
+from patchkrig.solver.posterior import (
+    CALL_WORK,
+    Potential,
+    Prior,
+    Progress,
+    Visitor,
+    no_progress,
+    node_work,
+    potentials,
+    room_for_moments,
+)
+from patchkrig.system.workers import SERIAL, Executor, Threads
 
 T = TypeVar("T")
 Moments = tuple[Floats, Floats]  # a mean and a covariance
-_Conditional = tuple[Floats, Floats]  # of a cut on its rim: the gain and root of `eliminate`
+_Conditionals = dict[int, Matrices]  # those of `native/solver/sweep.hpp`, by a step's first node
 
 _PIECES = 32
 _PIECE_SITES = 40_000
+_LEAST_WORK = CALL_WORK // 16  # a smaller piece would cost more in Python than in arithmetic
 KEEP_SITES = 300_000  # beyond this a piece is eliminated again on the way down, to save memory
 
 
+class _Step(NamedTuple):
+    """What one native call takes: a whole subtree, or one cut whose children are other steps."""
+
+    nodes: Nodes
+    children: dict[int, Ints]  # by each one's place in the tree, where its rim is in the front
+
+
 class TreeSweep:
-    """A Posterior. `tick` hears of the sites done, once going up and once going down."""
+    """A Posterior. `progress` hears of the sites done, once going up and once going down."""
 
     def __init__(
         self,
-        root: Node,
+        nodes: Nodes,
         prior: Prior,
         threads: Threads = SERIAL,
         executor: Executor | None = None,
-        tick: Tick = no_tick,
+        progress: Progress = no_progress,
     ) -> None:
-        self._root, self._prior, self._threads, self._tick = root, prior, threads, tick
-        self._executor = executor or threads
-        self._columns = next(n for n in walk(root) if isinstance(n, Region)).sites.values.shape[1]
-        *self._top, _ = levels = _levels(root, min(root.size // _PIECES + 1, _PIECE_SITES))
-        self._pieces = levels[-1]
+        self._prior, self._threads, self._progress = prior, threads, progress
+        self._executor, self._columns = executor or threads, nodes.columns
+        sites, bounds = len(nodes.own.sites), nodes.own.bounds
+        most = min(sites // _PIECES + 1, _PIECE_SITES)
+        *self._top, ends = _levels(nodes, _LEAST_WORK, lambda a, b: bounds[b] - bounds[a] <= most)
+        self._pieces = [end.nodes for end in ends]
         self._placed = self._executor.place(self._pieces)
 
-        keep = root.size <= KEEP_SITES and not self._executor.remote
-        climbed = self._executor.map(partial(_piece_up, prior, self._columns, keep), self._placed)
+        keep = sites <= KEEP_SITES and not self._executor.remote
+        climbed = self._executor.map(partial(_piece_up, prior, keep), self._placed)
         messages, self._kept = {}, []
         for piece, (message, conditionals) in zip(self._pieces, climbed, strict=True):
-            messages[piece.key] = message
+            messages[piece.first] = message
             self._kept.append(conditionals)
-            tick(piece.size)
-        self._conditionals = _up(prior, self._columns, self._top, messages, threads)
-        self.evidence = messages[root.key]
+            progress(len(piece.own.sites))
+        self._conditionals = _up(prior, self._top, messages, threads)
+        self.evidence = messages[0]
 
     def visit(self, visitor: Visitor[T]) -> Iterator[T]:
-        rims = {self._root.key: (np.empty((0, self._columns)), np.empty((0, 0)))}
+        rims = {0: (np.empty((0, self._columns)), np.empty((0, 0)))}
         yield from _down(visitor, self._top, self._conditionals, rims, self._threads)
         task = partial(_piece_down, self._prior, visitor)
-        moments = (rims.pop(piece.key) for piece in self._pieces)
+        moments = (rims.pop(piece.first) for piece in self._pieces)
         results = self._executor.map(task, self._placed, self._kept, moments)
         for piece, visited in zip(self._pieces, results, strict=True):
             yield from visited
-            self._tick(piece.size)
+            self._progress(len(piece.own.sites))
 
 
-def _levels(root: Node, piece_size: int = 0) -> list[list[Any]]:
-    """The cuts above `piece_size`, level by level, and last the nodes at which they end."""
-    levels: list[list[Any]] = []
-    level, ends = [root], []
+def _levels(
+    nodes: Nodes, work: int, is_small: Callable[[int, int], bool] = lambda *_: False
+) -> list[list[_Step]]:
+    """A subtree's top cuts, level by level, and last the subtrees at which they end, in order.
+
+    They end at a region, or at nodes a to b that need at most so much `work` or are small.
+    """
+    levels, level, ends, done = [], [0], [], run_bounds(node_work(nodes))
     while level:
-        cuts = [node for node in level if isinstance(node, Cut) and node.size > piece_size]
-        ends += [node for node in level if isinstance(node, Region) or node.size <= piece_size]
+        cuts = []
+        for node in level:
+            stop = node + int(nodes.spans[node])
+            if stop == node + 1 or done[stop] - done[node] <= work or is_small(node, stop):
+                ends.append(_Step(nodes.part(node, stop), {}))
+            else:
+                rims = {nodes.first + k: nodes.rim_positions(k) for k in nodes.children(node)}
+                cuts.append(_Step(nodes.part(node, node + 1), rims))
         levels += [cuts] if cuts else []
-        level = [child for cut in cuts for child in cut.children]
-    return [*levels, ends]
+        level = [child - nodes.first for cut in cuts for child in cut.children]
+    return [*levels, sorted(ends, key=lambda end: end.nodes.first)]
 
 
-def _piece_up(
-    prior: Prior, columns: int, keep: bool, piece: Node
-) -> tuple[Potential, dict[int, _Conditional] | None]:
-    *levels, regions = _levels(piece)
+def _piece_up(prior: Prior, keep: bool, piece: Nodes) -> tuple[Potential, _Conditionals | None]:
+    messages: dict[int, Potential] = {}
     with one_thread:
-        messages = {region.key: potential(prior, region, columns) for region in regions}
-        conditionals = _up(prior, columns, levels, messages, SERIAL)
-    return messages[piece.key], conditionals if keep else None
+        conditionals = _up(prior, _levels(piece, CALL_WORK), messages, SERIAL)
+    return messages[piece.first], conditionals if keep else None
 
 
 def _piece_down(
     prior: Prior,
     visitor: Visitor[T],
-    piece: Node,
-    conditionals: dict[int, _Conditional] | None,
+    piece: Nodes,
+    conditionals: _Conditionals | None,
     rim: Moments,
 ) -> list[T]:
-    *levels, regions = _levels(piece)
-    if conditionals is None:
-        conditionals = _piece_up(prior, rim[0].shape[1], True, piece)[1] or {}
-    rims = {piece.key: rim}
+    conditionals = conditionals or _piece_up(prior, True, piece)[1] or {}
+    levels = _levels(piece, CALL_WORK)
     with one_thread:
-        results = list(_down(visitor, levels, conditionals, rims, SERIAL))
-        visited = (visitor(region, *rims.pop(region.key)) for region in regions)
-        return results + [result for result in visited if result is not None]
+        return list(_down(visitor, levels, conditionals, {piece.first: rim}, SERIAL))
 
 
 def _up(
-    prior: Prior,
-    columns: int,
-    levels: list[list[Cut]],
-    messages: dict[int, Potential],
-    threads: Threads,
-) -> dict[int, _Conditional]:
+    prior: Prior, levels: list[list[_Step]], messages: dict[int, Potential], threads: Threads
+) -> _Conditionals:
     """Replace the messages from below the levels by the one from their top."""
 
-    def step(cut: Cut) -> _Conditional:
-        own, (below, above) = potential(prior, cut, columns), cut.positions
-        lower, upper = (messages.pop(child.key) for child in cut.children)
-        matrix, log_scale, gain, root = eliminate(
-            own.matrix, columns + cut.rim, lower.matrix, below, upper.matrix, above
-        )
-        log_scale += own.log_scale + lower.log_scale + upper.log_scale
-        messages[cut.key] = Potential(matrix, log_scale)
-        return gain, root
+    def climb(step: _Step) -> tuple[int, Matrices]:
+        nodes, q = step.nodes, step.nodes.columns
+        matrices, log_scales = potentials(prior, nodes)
+        top = matrices.at(0, q + nodes.fronts[0], q + nodes.fronts[0])
+        for child, positions in step.children.items():
+            message = messages.pop(child)
+            native.add_submatrix(top, np.append(np.arange(q), q + positions), message.matrix)
+            log_scales[0] += message.log_scale
+        conditionals = Matrices.empty((nodes.fronts - nodes.rims) * (q + nodes.fronts))
+        native.eliminate(nodes, q, matrices, log_scales, conditionals)
+        kept = q + nodes.rims[0]
+        messages[nodes.first] = Potential(top[:kept, :kept].copy(), float(log_scales.sum()))
+        return nodes.first, conditionals
 
-    conditionals: dict[int, _Conditional] = {}
-    for level in reversed(levels):
-        keys = (cut.key for cut in level)
-        conditionals.update(zip(keys, threads.map(step, level), strict=True))
-    return conditionals
+    return dict(pair for level in reversed(levels) for pair in threads.map(climb, level))
 
 
 def _down(
     visitor: Visitor[T],
-    levels: list[list[Cut]],
-    conditionals: Mapping[int, _Conditional],
+    levels: list[list[_Step]],
+    conditionals: Mapping[int, Matrices],
     rims: dict[int, Moments],
     threads: Threads,
 ) -> Iterator[T]:
     """Replace the posterior at the top of the levels by those just below them."""
 
-    def step(cut: Cut) -> T | None:
-        mean, covariance, *on_rims = extend(
-            *conditionals[cut.key], *rims.pop(cut.key), *cut.positions
-        )
-        for child, positions, on_rim in zip(cut.children, cut.positions, on_rims, strict=True):
-            rims[child.key] = mean[positions], on_rim
-        return visitor(cut, mean, covariance)
+    def descend(step: _Step) -> T | None:
+        nodes, q = step.nodes, step.nodes.columns
+        moments, f, b = room_for_moments(nodes), nodes.fronts[0], nodes.rims[0]
+        mean, covariance = moments.at(0, f, q + f)[:, :q], moments.at(0, f, q + f)[:, q:]
+        mean[:b], covariance[:b, :b] = rims.pop(nodes.first)
+        native.extend(nodes, q, conditionals[nodes.first], moments)
+        whole = np.ascontiguousarray(covariance) if step.children else covariance
+        for child, positions in step.children.items():
+            rims[child] = mean[positions], submatrix(whole, positions)
+        return visitor(nodes, moments)
 
     for level in levels:
-        yield from (result for result in threads.map(step, level) if result is not None)
+        yield from (result for result in threads.map(descend, level) if result is not None)

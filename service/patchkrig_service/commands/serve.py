@@ -115,6 +115,7 @@ def serve(**settings: Any) -> None:
 def _check_environment() -> None:
     """Refuse a misspelt setting. Other names only warn: Kubernetes sets some after a Service."""
     known = [str(parameter.envvar).removeprefix(PREFIX) for parameter in serve.params]
+    known.append("INSTRUCTION_SET")  # which the core reads
     for variable in os.environ:
         name = variable.removeprefix(PREFIX)
         if name == variable or name in known:

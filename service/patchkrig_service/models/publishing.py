@@ -3,7 +3,7 @@
 import io
 from pathlib import Path
 
-from patchkrig import InputError, ModelFileError
+from patchkrig import InputError, Model, ModelFileError
 from patchkrig.hosting import ModelFile
 from patchkrig_service.stores import Store, names
 
@@ -35,6 +35,7 @@ def _earlier_version(store: Store, model_id: str, version: str) -> ModelFile:
 def _add_version(store: Store, model_id: str, path: Path) -> ModelFile:
     file = ModelFile.open(path)
     file.verify()
+    Model(file)  # which refuses one whose parts do not fit each other
     try:
         names.open_version(store, model_id, file.version).verify()
     except (FileNotFoundError, ModelFileError):  # new, or damaged where it is kept

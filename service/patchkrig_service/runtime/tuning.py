@@ -31,12 +31,9 @@ def before_requests() -> None:
     """For each worker."""
     from threadpoolctl import threadpool_limits
 
-    from patchkrig.hosting import warm_up
-
     logging.captureWarnings(True)
-    warm_up()
     threadpool_limits(1)  # the pool has a thread for each core already
-    gc.freeze()  # or every collection would walk all that numba and FastAPI have loaded
+    gc.freeze()  # or every collection would walk all that NumPy and FastAPI have loaded
     gc.set_threshold(50_000)  # more lists than a body parsed here usually has
     # The event loop gives up the GIL several times a request, and waits this long to get it back.
     sys.setswitchinterval(0.0002)

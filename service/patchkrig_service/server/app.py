@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 from collections.abc import AsyncIterator
+from functools import cache
 from importlib.metadata import version
 from types import SimpleNamespace
 from typing import Any, cast
@@ -77,7 +78,9 @@ def _create_api(settings: Settings) -> FastAPI:
     api.state = cast(State, SimpleNamespace(settings=settings))
     for router in _ROUTERS:
         api.include_router(router)
-    _amend(api.openapi(), keys=bool(settings.api_keys))
+    # The document is made when it is first asked for, since that takes a fifth of a start.
+    generate, keys = api.openapi, bool(settings.api_keys)
+    api.openapi = cache(lambda: _amended(generate(), keys=keys))  # type: ignore[method-assign]
     return api
 
 
@@ -85,7 +88,7 @@ async def _refuse(request: Request, error: Exception) -> Response:
     return error_response(route_path(request.scope), error)
 
 
-def _amend(document: dict[str, Any], *, keys: bool) -> None:
+def _amended(document: dict[str, Any], *, keys: bool) -> dict[str, Any]:
     """Add the key check to the OpenAPI document, and drop FastAPI's own form of a 422."""
     components = document["components"]
     for name in ("HTTPValidationError", "ValidationError"):
@@ -98,6 +101,7 @@ def _amend(document: dict[str, Any], *, keys: bool) -> None:
                 del operation["responses"]["422"]
             if keys and needs_key(path):
                 operation["security"] = [{"key": []}]
+    return document
 
 
 @contextlib.asynccontextmanager

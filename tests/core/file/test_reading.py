@@ -73,8 +73,8 @@ def test_opening_reads_no_blob_and_a_point_reads_one(path):
 
 def test_a_model_larger_than_its_room_answers_the_same(path, monkeypatch):
     model, queries = fitted(2)
-    monkeypatch.setattr("patchkrig.blobs._KEEP_BYTES", path.stat().st_size // 3)
-    monkeypatch.setattr("patchkrig.blobs._GROUP_BYTES", path.stat().st_size // 2)
+    monkeypatch.setattr("patchkrig.predicting.blobs._KEEP_BYTES", path.stat().st_size // 3)
+    monkeypatch.setattr("patchkrig.predicting.blobs._GROUP_BYTES", path.stat().st_size // 2)
     assert_array_equal(
         patchkrig.load(path).predict(queries).variance, model.predict(queries).variance
     )
@@ -103,7 +103,7 @@ def test_any_changed_byte_is_noticed(path):
         (lambda data: data[:5000] + b"12345678" + data[5008:], "altered: region 0"),
         (lambda data: b"lon,lat,temp\n1,2,3\n", "not a patchkrig model"),
         (lambda data: safetensors.numpy.save({"weights": np.ones(3)}), "not a patchkrig model"),
-        (lambda data: data.replace(b'"format_version":"2"', b'"format_version":"9"'), "newer"),
+        (lambda data: data.replace(b'"format_version":"3"', b'"format_version":"9"'), "newer"),
     ],
 )
 def test_a_bad_file_says_what_is_wrong(path, damage, word):

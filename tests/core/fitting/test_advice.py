@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 import patchkrig
 
@@ -18,7 +19,7 @@ def said(X, y, **options):
 
 def test_stations_that_share_nothing_are_no_better_than_the_mean():
     places = np.tile(X[:8], (60, 1))
-    y = RNG.normal(size=(60, 8)).cumsum(axis=0).ravel()
+    y = lfilter([1], [1, -0.6], np.random.default_rng(0).normal(size=(60, 8)), axis=0).ravel()
     message = said(np.column_stack([places, np.arange(60).repeat(8)]), y, kernel="exponential")
     assert "on held-out stations the model is no better than the mean" in message
     assert "Try kernel='auto'" in message

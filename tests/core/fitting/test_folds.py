@@ -2,15 +2,13 @@
 
 import numpy as np
 
-from patchkrig.fitting.folds import cut_folds
-from patchkrig.learning.survey import survey
-
-RNG = np.random.default_rng(0)
+from patchkrig.fitting.validation.folds import cut_folds
+from patchkrig.sampling.layout import describe_layout
 
 
 def folds_of(points):
     d = points.shape[1]
-    return cut_folds(survey(points, np.arange(d), None), np.eye(d), 0)
+    return cut_folds(describe_layout(points, np.arange(d), None), np.eye(d), 0)
 
 
 def assert_held_whole(folds, labels):
@@ -22,7 +20,7 @@ def assert_held_whole(folds, labels):
 
 def test_stations_are_held_out_whole_and_so_is_the_last_stretch():
     day, station = np.divmod(np.arange(800), 8)
-    folds = folds_of(np.column_stack([RNG.uniform(size=(8, 2))[station], day]))
+    folds = folds_of(np.column_stack([np.random.default_rng(0).uniform(size=(8, 2))[station], day]))
     assert_held_whole(folds, station)
     assert {s for fold in folds for s in station[fold.held["stations"].rows]} == set(range(8))
     assert day[folds[0].held["forecast"].rows].min() == 95 > day[folds[0].kept].max()
@@ -34,8 +32,8 @@ def test_curved_survey_lines_are_held_out_whole():
     assert_held_whole(folds_of(points), line)
 
 
-def test_scattered_points_have_only_points_and_cells_and_twins_stay_together():
-    points = RNG.uniform(size=(300, 2))
+def test_scattered_points_have_only_points_and_cells_and_near_duplicates_stay_together():
+    points = np.random.default_rng(0).uniform(size=(300, 2))
     for fold in folds_of(np.vstack([points, points + 1e-9])):
         assert set(fold.held) == {"scattered", "small cells"}
         assert not set(fold.rows % 300) & set(fold.kept % 300)
@@ -44,5 +42,5 @@ def test_scattered_points_have_only_points_and_cells_and_twins_stay_together():
 
 def test_the_patches_of_a_large_scatter_are_not_taken_for_stations():
     points = np.random.default_rng(0).random((500_000, 2))
-    folds = cut_folds(survey(points, np.arange(2), None, False), np.eye(2), 0)
+    folds = cut_folds(describe_layout(points, np.arange(2), None), np.eye(2), 0)
     assert folds and not any("stations" in fold.held for fold in folds)

@@ -7,7 +7,7 @@ from patchkrig import Matern
 
 
 def test_a_smooth_field_gets_a_larger_halo_than_a_noisy_one(monkeypatch):
-    monkeypatch.setattr("patchkrig.fitting.sizes._SMALL_FILE_BYTES", 0)
+    monkeypatch.setattr("patchkrig.fitting.kriging.sizes._SMALL_FILE_BYTES", 0)
     X = np.random.default_rng(0).uniform(0, 1, (1200, 5))
 
     def halo(kernel, noise):

@@ -1,8 +1,8 @@
 """Mistakes in arguments, and the promises that a model makes in Python."""
 
 import inspect
+import re
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict
 
 import numpy as np
 import pytest
@@ -11,9 +11,8 @@ from scipy import integrate, stats
 
 import patchkrig
 from patchkrig import InputError, Matern
-from patchkrig.fitting.context import with_enough_jitter
-from patchkrig.fitting.options import FitOptions
-from patchkrig.numerics.lapack import cholesky
+from patchkrig.fitting.kriging.method import with_enough_jitter
+from patchkrig.numerics import native
 from patchkrig.numerics.parameters import Parameters
 from patchkrig.scores import scores
 
@@ -22,17 +21,22 @@ Y = 2 + np.sin(X).prod(axis=1)
 FIXED = {"kernel": Matern(), "noise": 0.05, "optimize": False, "region_size": 40}
 
 
-def test_the_signature_and_the_options_agree():
-    parameters = inspect.signature(patchkrig.fit).parameters.values()
-    assert {p.name: p.default for p in parameters if p.kind == p.KEYWORD_ONLY} == asdict(
-        FitOptions()
-    )
+def test_the_docstring_describes_every_keyword_in_the_signature():
+    names = list(inspect.signature(patchkrig.fit).parameters)
+    assert names[:3] == ["X", "y", "kernel"]
+    assert re.findall(r"^(\w+) : ", inspect.getdoc(patchkrig.fit), re.MULTILINE) == names
+
+
+def test_an_unknown_keyword_is_a_type_error():
+    with pytest.raises(TypeError, match="unexpected keyword argument 'kernal'"):
+        patchkrig.fit(X, Y, kernal="matern32")
 
 
 @pytest.mark.parametrize(
     ("options", "message"),
     [
         ({"kernel": "gaussian"}, "kernel is 'gaussian', but must be one of auto, exponential"),
+        ({"layout": "grid"}, "layout is 'grid', but must be one of auto, scattered"),
         ({"noise": -1}, "noise is -1"),
         ({"region_size": 2.5}, "region_size is 2.5"),
         ({"optimize": False}, "needs a kernel object"),
@@ -76,7 +80,7 @@ def test_threads_share_a_model_from_its_first_use():
 
 def test_jitter_rises_in_bounded_steps():
     def factorise(shortfall, parameters):
-        cholesky(np.array([[1.0, 0.0], [1.0, 1.0 - shortfall + parameters.floor]]))
+        native.invert_cholesky(np.array([[1.0, 0.0], [1.0, 1.0 - shortfall + parameters.floor]]))
         return parameters.jitter
 
     start = Parameters(np.array([0]), np.ones(1), np.ones((1, 1, 1)), 0.0)
@@ -89,12 +93,14 @@ def test_jitter_rises_in_bounded_steps():
 def test_scores_match_numerical_integration(transform):
     prediction = patchkrig.fit(X, Y, transform=transform, **FIXED).predict([[6.0, 6.0]])
     mean, variance = prediction.mean[0], prediction.observation_variance[0]
-    law = stats.norm(mean, variance**0.5)
+    distribution = stats.norm(mean, variance**0.5)
     if transform:
         ratio = 1 + variance / mean**2
-        law = stats.lognorm(np.log(ratio) ** 0.5, scale=mean / ratio**0.5)
-    below = integrate.quad(lambda t: law.cdf(t) ** 2, -20, 2.7, points=[0])[0]
-    above = integrate.quad(lambda t: law.sf(t) ** 2, 2.7, np.inf)[0]
+        distribution = stats.lognorm(np.log(ratio) ** 0.5, scale=mean / ratio**0.5)
+    below = integrate.quad(lambda t: distribution.cdf(t) ** 2, -20, 2.7, points=[0])[0]
+    above = integrate.quad(lambda t: distribution.sf(t) ** 2, 2.7, np.inf)[0]
     result = scores(prediction, np.array([2.7]))
-    assert_allclose([result["crps"], result["nlpd"]], [below + above, -law.logpdf(2.7)], rtol=1e-6)
-    assert_allclose(np.ravel(prediction.interval(0.9)), law.interval(0.9))
+    assert_allclose(
+        [result["crps"], result["nlpd"]], [below + above, -distribution.logpdf(2.7)], rtol=1e-6
+    )
+    assert_allclose(np.ravel(prediction.interval(0.9)), distribution.interval(0.9))

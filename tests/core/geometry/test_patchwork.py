@@ -8,9 +8,9 @@ from scipy.spatial import KDTree
 import dense
 import patchkrig
 from patchkrig import InputError, Matern
-from patchkrig.geometry.patchwork import build_patchwork, walk
+from patchkrig.geometry.patchwork import build_patchwork
 from patchkrig.geometry.stitches import Stitching
-from patchkrig.sites import merge_replicates
+from patchkrig.process.sites import merge_replicates
 
 KERNEL = Matern(0.5, 1.0, 1.0)
 
@@ -56,11 +56,10 @@ def test_the_budget_is_the_mean_rim(d):
 
 def test_fronts_are_thinned_to_the_cap():
     sites, *_ = merge_replicates(cloud(8000, 6), np.ones((8000, 1)), np.zeros(8000))
-    roots = (
-        build_patchwork(sites, np.eye(6), 64, Stitching(None, 30, 1, cap)).root
+    free, capped = (
+        build_patchwork(sites, np.eye(6), 64, Stitching(None, 30, 1, cap)).nodes.fronts.max()
         for cap in (9999, 150)
     )
-    free, capped = (max(len(node.front) for node in walk(root)) for root in roots)
     assert capped < 1.15 * 150 < free / 1.5
 
 

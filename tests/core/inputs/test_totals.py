@@ -33,7 +33,7 @@ def test_a_total_of_the_target_alone_is_told():
 
 def test_lattices_and_counts_are_no_totals():
     x, y = np.indices((12, 12)).reshape(2, -1)
-    for z in (x + y, RNG.poisson(2, 144), np.sin(x * np.pi / 6)):
+    for z in (x + y, np.random.default_rng(0).poisson(2, 144), np.sin(x * np.pi / 6)):
         assert list(about_totals([z * 1.0, x * 1.0, y * 1.0])) == []
 
 

@@ -59,7 +59,7 @@ def test_a_repeated_point_has_one_value_and_an_exact_site_keeps_its_own(fit, sit
     "kernel", [Matern(0.5, 1.0, 0.2), Matern(1.5, 1.0, 0.2), SquaredExponential(1.0, 0.2)], ids=str
 )
 def test_no_seam_shows_in_the_slope(fit, sites, kernel):
-    """Far from the data the law is stationary, so all neighbours differ by the same amount."""
+    """Far from the data the field is stationary, so all neighbours differ by the same amount."""
     queries, (i, j) = cells(70, 70, low=10, high=10.5)
     draws = fit(sites, kernel).sample(queries, 1000)
     expected = np.sqrt(2 - 2 * reference_kernel(kernel)(queries[:1], queries[1:2]).item())

@@ -11,13 +11,13 @@ import dense
 import patchkrig
 from patchkrig import Matern
 from patchkrig.errors import MissingExtraError
-from patchkrig.fitting import context
 from patchkrig.fitting.data import prepare
+from patchkrig.fitting.kriging import method
 from patchkrig.fitting.options import FitOptions
 from patchkrig.solver.cholmod import Cholmod
 from patchkrig.solver.likelihood import gradient
 from patchkrig.solver.sweep import TreeSweep
-from patchkrig.workers import SERIAL
+from patchkrig.system.workers import SERIAL
 
 pytest.importorskip("sksparse.cholmod")
 
@@ -44,19 +44,12 @@ def assert_solvers_agree(d, tolerance=1e-7, **options):
 
 
 def system(X, y, **keywords):
-    """A job, and the arguments of its `solve`."""
+    """The method, and the arguments of its `solve`."""
     options = FitOptions(**SIZES | keywords)
-    fitting = context.Fitting(prepare(X, y, options), options, SERIAL)
-    parameters = fitting.data.coordinates.parameters(KERNEL, NOISE)
-    return (
-        fitting,
-        fitting.patchwork(fitting.data.sites, parameters, fitting.sizes(parameters)),
-        parameters,
-    )
-
-
-def with_solver(fitting, solver):
-    return replace(fitting, options=replace(fitting.options, solver=solver))
+    data, kriging = prepare(X, y, options), options.kriging(SERIAL)
+    parameters = data.parameters(KERNEL, NOISE)
+    patchwork = kriging.patchwork(data.sites, parameters, kriging.sizes(data.sites, parameters))
+    return kriging, patchwork, data.trend, parameters
 
 
 @priors
@@ -69,8 +62,8 @@ def test_predictions_and_likelihoods_are_equal(d, prior, trend):
 @priors
 @dimensions
 def test_gradients_are_equal(d, prior):
-    fitting, *arguments = system(*sample(d)[:2], prior=prior)
-    tree, sparse = (with_solver(fitting, solver).solve(*arguments) for solver in SOLVERS)
+    kriging, *arguments = system(*sample(d)[:2], prior=prior)
+    tree, sparse = (replace(kriging, solver=solver).solve(*arguments) for solver in SOLVERS)
     assert isinstance(tree[1], TreeSweep) and isinstance(sparse[1], Cholmod)
     for a, b in zip(astuple(gradient(*sparse)), astuple(gradient(*tree)), strict=True):
         assert_allclose(a, b, rtol=1e-5, atol=1e-6)
@@ -99,8 +92,8 @@ def test_learning_gives_the_same_model(options):
 
 @priors
 def test_progress_counts_each_site_up_and_down(prior):
-    (fitting, *arguments), ticks = system(*sample(2)[:2], prior=prior, solver="cholmod"), []
-    posterior = fitting.solve(*arguments, tick=ticks.append)[1]
+    (kriging, *arguments), ticks = system(*sample(2)[:2], prior=prior, solver="cholmod"), []
+    posterior = kriging.solve(*arguments, progress=ticks.append)[1]
     assert sum(ticks) == 450 and len(ticks) > 1
     assert list(posterior.visit(lambda *_: None)) == []
     assert sum(ticks) == 900
@@ -110,30 +103,30 @@ def test_auto_takes_cholmod_for_many_sites_with_small_fronts(monkeypatch):
     for solver in (Cholmod, TreeSweep):  # only the choice matters here
         monkeypatch.setattr(solver, "__init__", lambda self, *_: setattr(self, "evidence", None))
 
-    def chosen(fitting, *arguments):
-        return type(fitting.solve(*arguments)[1])
+    def chosen(kriging, *arguments):
+        return type(kriging.solve(*arguments)[1])
 
     X = np.random.default_rng(0).random((310_000, 2))
-    fitting, *arguments = system(X[:, :1], X[:, 1], region_size=1_000, prior="paper")
-    assert chosen(fitting, *arguments) is Cholmod
-    assert chosen(with_solver(fitting, "tree"), *arguments) is TreeSweep
-    assert chosen(fitting, *arguments, SERIAL) is TreeSweep  # as a cluster
+    kriging, *arguments = system(X[:, :1], X[:, 1], region_size=1_000, prior="paper")
+    assert chosen(kriging, *arguments) is Cholmod
+    assert chosen(replace(kriging, solver="tree"), *arguments) is TreeSweep
+    assert chosen(kriging, *arguments, SERIAL) is TreeSweep  # as a cluster
     assert chosen(*system(X, X[:, 1], region_size=1_000, stitches=30, prior="paper")) is TreeSweep
     assert chosen(*system(*sample(1)[:2], prior="paper")) is TreeSweep
     assert chosen(*system(X[:, :1], X[:, 1], region_size=1_000, prior="nested")) is TreeSweep
     monkeypatch.setitem(sys.modules, "sksparse.cholmod", None)
-    assert chosen(fitting, *arguments) is TreeSweep
+    assert chosen(kriging, *arguments) is TreeSweep
 
 
 def test_a_missing_extra_is_told_before_learning(monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, "sksparse.cholmod", None)
-    monkeypatch.setattr("patchkrig.fitting.fit.select_kernel", lambda *_: pytest.fail("it began"))
+    monkeypatch.setattr("patchkrig.fitting.steps.select_kernel", lambda *_: pytest.fail("it began"))
     with pytest.raises(MissingExtraError, match=r"pip install '\.\[cholmod\]'"):
         patchkrig.fit(*sample(2)[:2], solver="cholmod", output=tmp_path / "model.pkrig")
     assert not list(tmp_path.iterdir())
 
 
 def test_a_system_too_large_for_memory_is_refused(monkeypatch):
-    monkeypatch.setattr(context, "available_memory", lambda: 10_000)
+    monkeypatch.setattr(method, "available_memory", lambda: 10_000)
     with pytest.raises(patchkrig.InputError, match="use solver='tree'"):
         patchkrig.fit(*sample(2)[:2], solver="cholmod", **SIZES | GIVEN)

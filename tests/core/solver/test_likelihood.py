@@ -6,14 +6,14 @@ from numpy.testing import assert_allclose
 
 from patchkrig.geometry.patchwork import build_patchwork
 from patchkrig.geometry.stitches import Stitching
-from patchkrig.learning.blocks import Blocks
-from patchkrig.learning.optimiser import Chart, Freedom
+from patchkrig.learning.block.likelihood import BlockLikelihood
+from patchkrig.learning.parametrisation import FreeParameters, Parametrisation
 from patchkrig.numerics.parameters import Parameters
-from patchkrig.sites import merge_replicates
+from patchkrig.process.sites import merge_replicates
 from patchkrig.solver.likelihood import gradient, log_likelihood
 from patchkrig.solver.posterior import Prior
 from patchkrig.solver.sweep import TreeSweep
-from patchkrig.workers import SERIAL
+from patchkrig.system.workers import SERIAL
 
 
 @pytest.mark.parametrize("d", [1, 2, 5])
@@ -28,17 +28,19 @@ def test_gradient_matches_finite_differences(objective, families, d):
     # The jitter is large, so that leaving out its derivative would show.
     start = Parameters(np.array(families), np.ones(len(families)), metrics, 0.1, jitter=1e-3)
     patchwork = build_patchwork(sites, metrics[0], 15, Stitching(2, 0, 2, 1000))
-    chart = Chart(start, Freedom("rotated", np.arange(d), noise=True))
+    parametrisation = Parametrisation(start, FreeParameters("rotated", np.arange(d), noise=True))
 
     def evaluate(theta):
-        parameters = chart.parameters(theta)
+        parameters = parametrisation.parameters(theta)
         if objective == "blocks":
-            return Blocks(patchwork.sites, patchwork.bounds, SERIAL)(parameters)
+            return BlockLikelihood(patchwork.sites, patchwork.bounds, SERIAL)(parameters)
         prior = Prior(parameters, objective == "nested")
-        posterior = TreeSweep(patchwork.root, prior)
-        return log_likelihood(patchwork, prior, posterior), gradient(prior, posterior)
+        posterior = TreeSweep(patchwork.nodes, prior)
+        return log_likelihood(patchwork.nodes, prior, posterior), gradient(prior, posterior)
 
-    theta = rng.normal(0, 0.2, len(chart.bounds))
+    theta = rng.normal(0, 0.2, len(parametrisation.bounds))
     steps = 1e-5 * np.eye(len(theta))
     numeric = [(evaluate(theta + step)[0] - evaluate(theta - step)[0]) / 2e-5 for step in steps]
-    assert_allclose(chart.gradient(theta, evaluate(theta)[1]), numeric, rtol=1e-5, atol=1e-5)
+    assert_allclose(
+        parametrisation.gradient(theta, evaluate(theta)[1]), numeric, rtol=1e-5, atol=1e-5
+    )

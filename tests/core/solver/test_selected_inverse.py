@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.sparse import csc_matrix
 
-from patchkrig.numerics.lapack import NotPositiveDefiniteError
-from patchkrig.solver.cholmod import assemble, factorise
+from patchkrig.numerics.calls import NotPositiveDefiniteError
+from patchkrig.solver.cholmod import factorise, sum_cliques
 from patchkrig.solver.selected_inverse import SparseFactor
 
 pytest.importorskip("sksparse.cholmod")
@@ -34,7 +34,7 @@ def system(cliques):
         dense[np.ix_(clique, clique)] += root @ root.T
         triangles.append((root @ root.T)[np.tril_indices(len(clique))])
     singles = np.arange(SIZE)[:, None]
-    return assemble([*cliques, *singles], [*triangles, *np.ones((SIZE, 1))], SIZE), dense
+    return sum_cliques([*cliques, *singles], [*triangles, *np.ones((SIZE, 1))], SIZE), dense
 
 
 def assert_inverts(factor, dense, cliques):
@@ -67,7 +67,7 @@ def test_a_zero_in_a_block_stays_in_the_pattern():
     """The ends of a chain are asked for together, though the matrix has 0 between them."""
     cliques = [np.array([i, i + 1]) for i in range(SIZE - 1)] + [np.array([0, SIZE - 1])]
     triangles = [np.array([1.001, -1, 1.001])] * (SIZE - 1) + [np.zeros(3)]
-    sparse = assemble(cliques, triangles, SIZE)
+    sparse = sum_cliques(cliques, triangles, SIZE)
     inverse = np.linalg.inv((sparse + sparse.T).toarray() - np.diag(sparse.diagonal()))
     ends = factorise(sparse).inverse_submatrices(cliques)[-1]
     assert_allclose(ends, inverse[np.ix_(cliques[-1], cliques[-1])], rtol=1e-9)
@@ -76,4 +76,4 @@ def test_a_zero_in_a_block_stays_in_the_pattern():
 @pytest.mark.parametrize("between", [2.0, 1.0, np.nan])
 def test_a_matrix_that_is_not_positive_definite(between):
     with pytest.raises(NotPositiveDefiniteError):
-        factorise(assemble([np.arange(2)], [np.array([1.0, between, 1.0])], 2))
+        factorise(sum_cliques([np.arange(2)], [np.array([1.0, between, 1.0])], 2))

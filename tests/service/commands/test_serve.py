@@ -1,5 +1,6 @@
 """`patchkrig serve` refuses to start on a mistake."""
 
+import os
 import subprocess
 
 import click
@@ -37,6 +38,12 @@ def test_a_mistake_exits_with_one_message(server, files, monkeypatch, arguments,
     assert result.returncode == 2
     assert words in result.stderr
     assert "Traceback" not in result.stderr and "s3cret" not in result.stderr
+
+
+def test_only_an_unknown_variable_is_said_to_be_ignored():
+    variables = os.environ | {"PATCHKRIG_INSTRUCTION_SET": "plain", "PATCHKRIG_COLOUR": "red"}
+    said = subprocess.run([*SERVE, "absent"], env=variables, capture_output=True, text=True).stderr
+    assert "COLOUR is not a setting" in said and "INSTRUCTION_SET" not in said
 
 
 @pytest.mark.parametrize("key", ["", " ", ",", "\n"])

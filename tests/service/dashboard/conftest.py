@@ -51,7 +51,7 @@ def dashboard(browser):
         timezone_id="Pacific/Auckland",
         permissions=["clipboard-read", "clipboard-write"],
     )
-    context.set_default_timeout(120_000)  # the first draw may have to wait for a compile
+    context.set_default_timeout(120_000)  # the machine may be busy with other tests
     tab = Dashboard(context.new_page())
     yield tab
     context.close()

@@ -28,7 +28,7 @@ def test_schemathesis_finds_no_fault(server, models, tmp_path):
     (tmp_path / "schemathesis.toml").write_text(configuration)
     command = [Path(sys.executable).with_name("schemathesis"), "run", f"{server.url}/openapi.json"]
     options = ["--checks=all", "--max-examples=6", "--seed=1", "--suppress-health-check=all"]
-    # The first draw may have to compile its code, and speed is for the benchmarks.
+    # Speed is for the benchmarks.
     options += ["--request-timeout=300", "--max-response-time=300"]
     phases = "--phases=examples,coverage,fuzzing"
     result = subprocess.run(

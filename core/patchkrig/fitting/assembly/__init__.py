@@ -1,0 +1,1 @@
+"""The final model: solving its regions, and writing its file."""

@@ -1,0 +1,99 @@
+"""The final sweep. Each region's factors go to their room in the file as soon as they are found."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from patchkrig.arrays import Floats, run_bounds
+from patchkrig.file.writing import Writer
+from patchkrig.fitting.assembly.regions import Finished, Finisher
+from patchkrig.fitting.bands.proposals import Residuals
+from patchkrig.fitting.data import Data
+from patchkrig.fitting.kriging.halo import WIDE_HALO, useful_halo, with_halos
+from patchkrig.fitting.kriging.method import Kriging, with_enough_jitter
+from patchkrig.fitting.kriging.sizes import Sizes
+from patchkrig.geometry.patchwork import Patchwork
+from patchkrig.kernels import Kernel
+from patchkrig.numerics.parameters import Parameters
+from patchkrig.solver.factors import blob_lengths, shared_by_regions
+from patchkrig.solver.likelihood import log_likelihood
+from patchkrig.solver.posterior import Progress, least_squares, no_progress
+from patchkrig.system.workers import Executor
+
+
+@dataclass(frozen=True)
+class Solution:
+    data: Data  # with the waves of the kernel's seasons
+    kernel: Kernel
+    parameters: Parameters  # with the jitter that was needed
+    sizes: Sizes  # with the halo that was chosen
+    patchwork: Patchwork
+    beta: Floats
+    beta_covariance: Floats
+    log_likelihood: float
+    runs: list[Finished]  # of regions, in their order
+    writer: Writer  # which has their factors
+
+    @property
+    def residuals(self) -> Residuals:
+        groups, bounds = np.concatenate([run.groups for run in self.runs]), self.patchwork.bounds
+        firsts = run_bounds(np.maximum.reduceat(groups, bounds[:-1]) + 1)
+        groups += firsts[:-1].repeat(np.diff(bounds))
+        return Residuals(self.patchwork, np.vstack([run.left_out for run in self.runs]).T, groups)
+
+
+def solve_regions(
+    data: Data,
+    kernel: Kernel,
+    noise: float,
+    kriging: Kriging,
+    path: Path,
+    may_be_single: bool,
+    cluster: Executor | None = None,
+    progress: Progress = no_progress,
+) -> Solution:
+    data = data.with_seasons(kernel.seasons)
+    parameters = data.parameters(kernel, noise)
+    patchwork, sizes = _lay_out(data, parameters, kriging)
+    nodes, tree = patchwork.nodes, patchwork.tree
+    writer = Writer(path, run_bounds(blob_lengths(nodes, parameters)[nodes.regions]))
+    may_be_single &= tree.regions > 1
+
+    def solve(parameters: Parameters) -> Solution:
+        prior, posterior = kriging.solve(patchwork, data.trend, parameters, cluster, progress)
+        beta, covariance, _ = least_squares(posterior.evidence.matrix)
+        shared = shared_by_regions(parameters, beta, covariance)
+        finish = Finisher(prior, shared, tree.frame, writer, may_be_single, sizes.halo >= WIDE_HALO)
+        arriving = posterior.visit(finish)
+        # A lost worker's task is done again, so on a cluster nothing moves until all have ended.
+        runs = _closed_up(writer, list(arriving) if cluster else arriving)
+        value = log_likelihood(nodes, prior, posterior)
+        return Solution(
+            data, kernel, parameters, sizes, patchwork, beta, covariance, value, runs, writer
+        )
+
+    return with_enough_jitter(solve, parameters)
+
+
+def _lay_out(data: Data, parameters: Parameters, kriging: Kriging) -> tuple[Patchwork, Sizes]:
+    """The regions, with their halos and any kernels of their own."""
+    sizes, threads = kriging.sizes(data.sites, parameters), kriging.threads
+    patchwork = kriging.patchwork(data.sites, parameters, sizes)
+    if kriging.local_kernels:
+        patchwork = with_enough_jitter(partial(kriging.localise, patchwork, data.trend), parameters)
+    sizes = replace(sizes, halo=useful_halo(patchwork, parameters, sizes, threads))
+    router = patchwork.tree.router(sizes.blend * patchwork.radii)
+    regions = np.arange(patchwork.tree.regions)
+    return with_halos(patchwork, parameters, router, sizes.halo, regions, threads), sizes
+
+
+def _closed_up(writer: Writer, runs: Iterable[Finished]) -> list[Finished]:
+    """Each run is moved into its place as it arrives, while other threads work on the next."""
+    finished: list[Finished] = []
+    for run in runs:
+        previous = finished[-1].written if finished else None
+        finished.append(replace(run, written=writer.close_up(run.written, previous)))
+    return finished

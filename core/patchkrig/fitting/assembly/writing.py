@@ -1,0 +1,145 @@
+"""Completing the model file: the observations, the index and the description."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from patchkrig.arrays import Floats
+from patchkrig.errors import recorded_warnings
+from patchkrig.file.observed import Observed
+from patchkrig.fitting.assembly.regions import Finished
+from patchkrig.fitting.assembly.solving import Solution
+from patchkrig.fitting.bands.proposals import ErrorBars
+from patchkrig.fitting.data import Data
+from patchkrig.fitting.options import FitOptions
+from patchkrig.fitting.validation.result import Scores
+from patchkrig.geometry.halo import squared_distances
+from patchkrig.geometry.patchwork import Patchwork
+from patchkrig.geometry.tree import to_frame
+from patchkrig.kernels import describe_kernel
+from patchkrig.solver.factors import SITE_RESIDUAL
+
+_CORRELATION_RANGE = 3.0  # length scales, beyond which every family's correlation is under 0.05
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What learning found besides the kernel. A fit with a given kernel has none."""
+
+    bands: ErrorBars = field(default_factory=ErrorBars)
+    validation: Scores | None = None
+    selection: dict[str, Any] | None = None
+
+
+def write_model(solution: Solution, findings: Findings, options: FitOptions) -> None:
+    data, patchwork, parameters = solution.data, solution.patchwork, solution.parameters
+    beta = solution.beta + data.centre * (np.arange(len(solution.beta)) == 0)
+    index = {f"tree.{name}": array for name, array in vars(patchwork.tree).items()} | {
+        "tree.widths": solution.sizes.blend * patchwork.radii,
+        "kernel.metrics": parameters.metrics,
+        "trend": np.vstack([beta, solution.beta_covariance]),
+    }
+    if options.local_kernels:
+        index["regions.scales"] = patchwork.nodes.scales[patchwork.nodes.regions]
+    if findings.bands.local_variance:
+        index |= findings.bands.local_variance.tensors()
+    solution.writer.finish(
+        [run.written for run in solution.runs],
+        more_blobs=_observed(data, patchwork, solution.runs),
+        sections={
+            "stitches.points": data.coordinates.restore(patchwork.stitch_points),
+            "stitches.regions": patchwork.stitch_regions,
+        },
+        index=index,
+        description={
+            "summary": _summary(solution, beta, findings, options),
+            "trend": asdict(data.trend),
+            "reach": _reach(patchwork),
+            "leading": parameters.leading,
+            "options": options.kept_by_update(),
+        },
+    )
+
+
+def _summary(
+    solution: Solution, beta: Floats, findings: Findings, options: FitOptions
+) -> dict[str, Any]:
+    data, patchwork, sizes = solution.data, solution.patchwork, solution.sizes
+    return data.schema.to_json() | {
+        "rows": int(data.sites.count.sum()),
+        "sites": len(data.sites),
+        "regions": patchwork.tree.regions,
+        "stitches": len(patchwork.stitch_points),
+        "region_size": sizes.region,
+        "largest_region": int(patchwork.nodes.orders[patchwork.nodes.regions].max()),
+        "layers": sizes.stitching.layers,
+        "halo": sizes.halo,
+        "blend": sizes.blend,
+        "precision": _precision(solution.runs),
+        "kernel": describe_kernel(solution.kernel),
+        "noise": solution.parameters.noise,
+        "trend": options.trend,
+        "coefficients": data.trend.coefficients(beta, data.schema),
+        "prior": "nested" if options.nested else "paper",
+        "local_kernels": bool(options.local_kernels),
+        "local_variance": findings.bands.local_variance is not None,
+        "degrees_of_freedom": findings.bands.degrees,
+        "transform": options.transform,
+        "jitter": solution.parameters.floor,
+        "log_likelihood": solution.log_likelihood,
+        "validation": findings.validation,
+        "selection": findings.selection,
+        "warnings": recorded_warnings(),
+    }
+
+
+def _precision(finished: list[Finished]) -> str:
+    singles = np.concatenate([run.single for run in finished])
+    if singles.all():
+        return "single"
+    return "mixed" if singles.any() else "double"
+
+
+def _observed(data: Data, patchwork: Patchwork, finished: list[Finished]) -> Iterator[Floats]:
+    """Each region's table of observations."""
+    given = data.given
+    for run in finished:
+        bounds = patchwork.bounds[run.first : run.first + len(run.single) + 1]
+        span = slice(bounds[0], bounds[-1])
+        sites, rows = patchwork.sites[span], data.first_rows[patchwork.order[span]]
+        g = sites.target + data.centre
+        observed = Observed(
+            X=given.X[rows],
+            target=np.where(sites.scatter > 0, data.distribution.expected(g), given.y[rows]),
+            sd=np.zeros(len(rows)) if given.sd is None else given.sd[rows],
+            count=sites.count,
+            scatter=sites.scatter,
+            row=rows.astype(float),
+            left_out_mean=g - run.left_out[:, SITE_RESIDUAL],
+            left_out_variance=run.latent_variance,
+        )
+        yield from np.split(observed.table(), bounds[1:-1] - bounds[0])
+
+
+def _reach(patchwork: Patchwork) -> float:
+    """A query is `outside` beyond this many length scales from every observation.
+
+    That is where correlation ends, or a twentieth of the data's extent if less, but no nearer than
+    twice the widest usual gap between neighbours.
+    """
+    frame, gaps = patchwork.tree.frame, [np.zeros(1)]
+    for region in range(0, patchwork.tree.regions, 1 + patchwork.tree.regions // 32):
+        own = patchwork.sites_of(region).points
+        z = to_frame(frame, own[:1000] - own[0])
+        distances = squared_distances(z, z)
+        np.fill_diagonal(distances, np.inf)
+        gaps += [distances.min(axis=1)] if len(z) > 1 else []
+    gap = math.sqrt(max(np.quantile(np.concatenate(gaps), 0.99), 0))
+    points = patchwork.sites.points
+    extent = np.linalg.norm(
+        np.ptp(to_frame(frame, points[:: 1 + len(points) // 20_000].copy()), axis=0)
+    )
+    return max(min(_CORRELATION_RANGE, 0.05 * float(extent)), 2 * gap)

@@ -1,0 +1,1 @@
+"""Making a model's intervals honest. None of this moves a mean."""

@@ -1,0 +1,1 @@
+"""Model selection: layout, plan, folds, candidates, scores, and the choice."""

@@ -1,0 +1,82 @@
+"""The sites as learning sees them: free of units, of the columns' order, and of copies."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from patchkrig.arrays import Floats, Ints
+from patchkrig.numerics.parameters import Parameters
+from patchkrig.process.sites import Sites
+from patchkrig.sampling.layout import Layout
+
+_EQUAL = 1e-3  # near-duplicates whose values differ by less than this share of the scale are copies
+_LEAST_REST = 1e-6  # the scale left by the seasons is at least this share of the whole
+
+
+@dataclass(frozen=True)
+class Standardised:
+    """`sites` have the layout's points, and a target of variance 1 about its trend."""
+
+    layout: Layout
+    rows: Ints  # of the fit's own sites
+    sites: Sites
+    scale: float  # what the target was divided by
+    fixed_noise: float | None  # in the target's units
+
+    @property
+    def noise(self) -> float | None:
+        """The noise on this scale, or None if it is to be learned."""
+        return None if self.fixed_noise is None else self.fixed_noise / self.scale**2
+
+    def in_units(self, parameters: Parameters) -> Parameters:
+        """Parameters learned here, for the fit's own points and target."""
+        scaled = parameters.scaled(self.scale**2, 1, self.scale**2)
+        noise = scaled.noise if self.fixed_noise is None else self.fixed_noise
+        return replace(scaled, metrics=self.layout.metrics_for_inputs(scaled.metrics), noise=noise)
+
+    def from_units(self, parameters: Parameters) -> Parameters:
+        """The reverse of `in_units`."""
+        scaled = parameters.scaled(self.scale**-2, 1, self.scale**-2)
+        return replace(scaled, metrics=self.layout.standardised_metrics(scaled.metrics))
+
+    def less(self, explained: Floats) -> "Standardised":
+        """With these values taken from the target, and the rest standardised again."""
+        sites, scale = _unit_variance(
+            self.sites.with_target(self.sites.target - explained), _LEAST_REST
+        )
+        return replace(self, sites=sites, scale=self.scale * scale)
+
+
+def standardise(sites: Sites, layout: Layout, noise: float | None) -> Standardised | None:
+    """None if the trend leaves nothing to learn from."""
+    negligible = 1e-12 * float(np.abs(sites.target).max()) + 1e-150
+    sites, scale = _unit_variance(replace(sites, points=layout.points), negligible)
+    if scale <= negligible:
+        return None
+    # Repeated values are copies more often than replicates, and would drive the noise to 0.
+    sites = replace(sites, count=np.where(sites.scatter > 0, sites.count, 1))
+    rows = _without_copies(layout, sites.target)
+    return Standardised(layout, rows, sites[rows], scale, noise)
+
+
+def _unit_variance(sites: Sites, least: float) -> tuple[Sites, float]:
+    """With the least-squares trend removed and the rest divided by its scale, and that scale."""
+    target, design = sites.target, sites.design
+    residual = target - design @ np.linalg.lstsq(design.T @ design, design.T @ target)[0]
+    scale = max(math.sqrt(np.mean(residual**2 + sites.scatter / sites.count)), least)
+    scaled = replace(
+        sites,
+        measurement_variance=sites.measurement_variance / scale**2,
+        scatter=sites.scatter / scale**2,
+    )
+    return scaled.with_target(residual / scale), scale
+
+
+def _without_copies(layout: Layout, target: Floats) -> Ints:
+    """The sites in the layout's order, keeping one of any near-duplicates with equal values."""
+    near_duplicates, target = layout.near_duplicates[layout.order], target[layout.order]
+    shared = np.flatnonzero(np.bincount(near_duplicates)[near_duplicates] > 1)
+    shared = shared[np.lexsort([target[shared], near_duplicates[shared]])]
+    copies = (np.diff(near_duplicates[shared]) == 0) & (np.diff(target[shared]) < _EQUAL)
+    return np.delete(layout.order, shared[1:][copies])

@@ -1,0 +1,138 @@
+"""The steps of a fit, in their order: select, calibrate, solve, judge the bands, and write."""
+
+import shutil
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from functools import reduce
+from operator import add
+from pathlib import Path
+
+import numpy as np
+from tqdm import tqdm
+
+from patchkrig.arrays import extents
+from patchkrig.errors import warn
+from patchkrig.fitting import advice
+from patchkrig.fitting.assembly.solving import Solution, solve_regions
+from patchkrig.fitting.assembly.writing import Findings, write_model
+from patchkrig.fitting.bands.calibration import calibration_factor
+from patchkrig.fitting.bands.judging import harmless_bands, with_bands
+from patchkrig.fitting.bands.proposals import ErrorBars, propose_bands
+from patchkrig.fitting.cluster import Cluster
+from patchkrig.fitting.data import Data
+from patchkrig.fitting.kriging.method import Kriging
+from patchkrig.fitting.kriging.sizes import check_limits
+from patchkrig.fitting.options import FitOptions
+from patchkrig.fitting.selection.request import request_of
+from patchkrig.fitting.selection.stages import Selection, select_kernel
+from patchkrig.kernels import Kernel
+from patchkrig.numerics.parameters import Parameters
+from patchkrig.system.workers import Threads, available_cores
+
+
+def fit_to_file(data: Data, options: FitOptions, path: Path) -> None:
+    """Write the model to an existing file."""
+    with ExitStack() as stack:
+        threads = stack.enter_context(closing(Threads(options.workers or available_cores())))
+        kriging, cluster, selection = options.kriging(threads), None, None
+        _refuse_excess(data, kriging, options.optimize, path)
+        if options.scheduler:
+            cluster = stack.enter_context(closing(Cluster(options.scheduler, path)))
+
+        kernel, noise = options.kernel, options.noise
+        if options.optimize:
+            selection = _calibrated(_select(data, options, kriging), options)
+            kernel, noise = _reported(selection, data, options), selection.parameters.noise
+        assert isinstance(kernel, Kernel) and noise is not None
+        # The model is solved from the kernel as it is reported, so passing that back repeats it.
+        with tqdm(
+            desc="solving the regions",
+            total=2 * len(data.sites),
+            disable=not options.progress,
+            leave=False,
+            bar_format="{l_bar}{bar}| {elapsed}<{remaining}",
+        ) as bar:
+            solution = solve_regions(
+                data, kernel, noise, kriging, path, options.may_be_single, cluster, bar.update
+            )
+            findings = _judge(solution, selection, options, threads) if selection else Findings()
+            write_model(solution, findings, options)
+
+
+def _refuse_excess(data: Data, kriging: Kriging, learns: bool, path: Path) -> None:
+    """Judged with a stand-in for the kernel, since this comes before it is learned."""
+    sites, spreads = data.sites, extents(data.sites.points)
+    metric = np.diag(1 / np.where(spreads > 0, spreads, 1))
+    stand_in = Parameters(np.array([0]), np.ones(1), metric[None], 0.0)
+    sizes, columns = kriging.sizes(sites, stand_in), len(metric) + 1 + data.trend.width
+    check_limits(sizes, len(sites), columns, kriging.threads.count, shutil.disk_usage(path).free)
+    # Given stitches, the size of a front depends on which regions border each other.
+    if learns and kriging.sizing.stitches:
+        kriging.patchwork(sites, stand_in, sizes)
+
+
+def _select(data: Data, options: FitOptions, kriging: Kriging) -> Selection:
+    """It warns of a kernel that deserves a look."""
+    request = request_of(options, data.coordinates)
+    with tqdm(disable=not options.progress, leave=False, bar_format="{desc}{elapsed}") as status:
+        selection = select_kernel(data, request, kriging, status.set_description)
+    messages: list[str] = []
+    if not selection.has_structure:
+        messages.append(advice.NO_STRUCTURE)
+    elif selection.validation:
+        messages += advice.about_baselines(data, options, selection.validation)
+    if options.transform == "log":
+        messages += advice.about_the_tail(data, selection.parameters, selection.validation)
+    for message in messages:
+        warn(message)
+    return selection
+
+
+def _calibrated(selection: Selection, options: FitOptions) -> Selection:
+    """With all its variances scaled alike. The paper's prior and a cautious kernel are not."""
+    if selection.learned_from is None or selection.is_cautious or not options.nested:
+        return selection
+    factor = calibration_factor(selection.learned_from, selection.validation, options.noise)
+    on_noise = factor if options.noise is None else 1
+    return replace(
+        selection,
+        parameters=selection.parameters.scaled(amplitude=factor, stretch=1, noise=on_noise),
+        seasons=tuple(replace(s, variance=factor * s.variance) for s in selection.seasons),
+        validation=selection.validation and selection.validation.scaled(factor),
+    )
+
+
+def _reported(selection: Selection, data: Data, options: FitOptions) -> Kernel:
+    """In the user's units. In a sum that was chosen, the term with the most variance is first."""
+    found = selection.parameters
+    if options.kernel == "auto":
+        order = np.argsort(-found.variances, kind="stable")
+        terms = found.families[order], found.variances[order], found.metrics[order]
+        found = Parameters(*terms, found.noise)
+    return reduce(add, selection.seasons, data.coordinates.kernel(found))
+
+
+def _judge(
+    solution: Solution, selection: Selection, options: FitOptions, threads: Threads
+) -> Findings:
+    """The bands of a learned model, and its validation scores with them."""
+    validation, forced, proposed = selection.validation, options.forces_local_variance, []
+    is_exact = options.prior == "paper" or solution.patchwork.tree.regions == 1
+    # The cautious kernel is for survey lines, whose residuals say nothing of the ground between.
+    if forced or (options.local_variance == "auto" and not is_exact and not selection.is_cautious):
+        proposed = propose_bands(
+            solution.residuals,
+            local="always" if forced else "never" if options.noise else "if better",
+            heavy_tails=not options.transform,
+            seed=options.seed,
+            threads=threads,
+        )
+    bands, points = next(iter(proposed), ErrorBars()), solution.data.sites.points
+    if validation is None:
+        return Findings(bands, None, selection.record)
+    if not forced:
+        bands = harmless_bands(proposed, validation, points)
+    validation = with_bands(validation, bands, points)
+    for message in advice.about_intervals(solution.data, options, validation):
+        warn(message)
+    return Findings(bands, validation.scores(), selection.record)

@@ -1,0 +1,124 @@
+"""How a kernel did on the held-out sites."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import astuple, dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from patchkrig.arrays import Floats, Ints
+from patchkrig.fitting.validation.folds import FoldKind
+from patchkrig.prediction import Prediction, of_target
+from patchkrig.process.distributions import NORMAL, Distribution
+from patchkrig.scores import scores
+
+Scores = dict[str, dict[str, float]]
+
+# The parts of a report, and the kinds of folds in each.
+REPORTED: dict[str, tuple[FoldKind, ...]] = {
+    "scattered": ("scattered",),
+    "cells": ("small cells", "large cells"),
+    "stations": ("stations",),
+    "forecast": ("forecast",),
+}
+
+
+@dataclass(frozen=True)
+class Predicted:
+    """Held-out sites, on the Gaussian scale. Only the two baselines are in the target's units."""
+
+    rows: Ints  # of the fit's sites
+    observed: Floats
+    mean: Floats
+    variance: Floats  # of an observation
+    groups: Ints  # the errors of one group are not independent
+    by_mean: Floats  # the mean of the sites kept
+    by_neighbours: Floats  # inverse distance weighting
+
+    @property
+    def sd(self) -> Floats:
+        """Above 0, since with no noise a variance can round to that."""
+        return np.maximum(np.sqrt(self.variance), 1e-12 * np.abs(self.mean) + 1e-100)
+
+    @property
+    def crps(self) -> Floats:
+        return NORMAL.crps(self.mean, self.sd, self.observed)
+
+    @property
+    def squared_errors(self) -> Floats:
+        return (self.observed - self.mean) ** 2
+
+
+class Change(NamedTuple):
+    """The logarithm of a ratio of two mean losses, and its standard error."""
+
+    value: float
+    error: float
+
+    @classmethod
+    def between(cls, old: Floats, new: Floats, groups: Ints) -> "Change":
+        """From two losses at each of the same sites."""
+        labels = np.unique(groups, return_inverse=True)[1]
+        before, after = (np.bincount(labels, losses) + 1e-300 for losses in (old, new))
+        value = math.log(after.sum()) - math.log(before.sum())
+        if len(before) == 1:
+            return cls(value, abs(value))
+        shares = after / after.sum() - before / before.sum()
+        return cls(value, math.sqrt(shares @ shares * len(shares) / (len(shares) - 1)))
+
+    @property
+    def credible(self) -> float:
+        """The value, shrunk towards 0 as far as chance could explain it."""
+        return self.value**3 / (self.value**2 + self.error**2 + 1e-300)
+
+
+@dataclass(frozen=True)
+class ValidationResult:
+    kinds: dict[FoldKind, Predicted]
+    distribution: Distribution
+    has_time: bool  # any series is judged on its last stretch, but only a time's is reported
+
+    @property
+    def parts(self) -> dict[str, Predicted]:
+        """As they are reported, with cells of both sizes together."""
+        parts = {}
+        for name, kinds in REPORTED.items():
+            present = [self.kinds[kind] for kind in kinds if kind in self.kinds]
+            apart = [replace(p, groups=2 * p.groups + i) for i, p in enumerate(present)]
+            fields = zip(*map(astuple, apart), strict=True)
+            if apart and (name != "forecast" or self.has_time):
+                parts[name] = Predicted(*map(np.concatenate, fields))
+        return parts
+
+    def scaled(self, factors: float | Mapping[FoldKind, Floats]) -> "ValidationResult":
+        """With the variances multiplied by one factor, or by one for each site of each kind."""
+        kinds = {}
+        for kind, predicted in self.kinds.items():
+            factor = factors[kind] if isinstance(factors, Mapping) else factors
+            kinds[kind] = replace(predicted, variance=factor * predicted.variance)
+        return replace(self, kinds=kinds)
+
+    def scores(self) -> Scores:
+        """In the user's units."""
+        result = {}
+        for name, part in self.parts.items():
+            outside = np.zeros(len(part.mean), dtype=bool)
+            prediction = Prediction(part.mean, part.variance, part.variance, outside)
+            observed = self.distribution.expected(part.observed)
+            squares = [np.mean((p - observed) ** 2) for p in (part.by_mean, part.by_neighbours)]
+            result[name] = scores(of_target(prediction, self.distribution), observed) | {
+                "baseline_rmse": math.sqrt(min(squares)),
+                "points": len(observed),
+            }
+        return result
+
+    def fails_in_gaps(self) -> bool:
+        """Whether a simple interpolator does better in some kind of gap."""
+        gaps = [p for kind, p in self.kinds.items() if kind not in ("scattered", "forecast")]
+        for gap in gaps:
+            observed = self.distribution.expected(gap.observed)
+            ours = np.mean((self.distribution.expected(gap.mean, gap.variance) - observed) ** 2)
+            if ours > np.mean((gap.by_neighbours - observed) ** 2):
+                return True
+        return False

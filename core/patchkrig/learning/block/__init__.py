@@ -1,0 +1,1 @@
+"""Learning from the likelihood of independent blocks of neighbouring sites."""

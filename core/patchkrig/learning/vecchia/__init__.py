@@ -1,0 +1,1 @@
+"""Learning from Vecchia's likelihood, which sees every scale of the data."""

@@ -1,0 +1,1 @@
+"""Predictions at single points, from the parts of a model file."""

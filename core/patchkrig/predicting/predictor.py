@@ -1,0 +1,173 @@
+"""The Gaussian process in a model file: its parts, and its means and variances."""
+
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from patchkrig.arrays import Floats, Ints
+from patchkrig.errors import InputError, ModelFileError, malformed
+from patchkrig.file import ModelFile
+from patchkrig.file.observed import EXTRA_COLUMNS, Observed
+from patchkrig.file.trees import read_router
+from patchkrig.inputs import Schema
+from patchkrig.kernels import build_kernel
+from patchkrig.numerics import native
+from patchkrig.numerics.answers import (
+    MEAN,
+    OBSERVATION_VARIANCE,
+    OUTSIDE,
+    VARIANCE,
+    OneCall,
+    Shared,
+    blank_result,
+    whole_shares,
+)
+from patchkrig.numerics.families import family_number
+from patchkrig.numerics.parameters import Parameters
+from patchkrig.predicting.blobs import Fetch, FetchedBlobs, KeptBlobs
+from patchkrig.predicting.local_variance import LocalVariance
+from patchkrig.prediction import Prediction
+from patchkrig.process.coordinates import Coordinates
+from patchkrig.process.distributions import NORMAL, distribution_of
+from patchkrig.process.trend import Trend
+
+_BOOL = np.dtype(np.bool_)
+_CHUNK_VALUES = 1 << 19  # coordinates handled at a time
+_OBSERVED_AT_ONCE = 1024  # regions
+
+
+class Predictor:
+    """Everything here is of g, the target after any transform."""
+
+    def __init__(self, file: ModelFile, fetch: Fetch | None = None) -> None:
+        """`fetch` supplies checked blobs from a cache of its own, in place of the file."""
+        self.file = file
+        try:
+            shared = self._read(file.description, file.description["summary"])
+        except InputError as error:
+            raise ModelFileError(f"this release cannot read the model's kernel: {error}") from None
+        except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError) as error:
+            raise malformed(f"its description cannot be used ({error!r:.80})") from None
+        dimensions = len(self.coordinates.sources)
+        self._router = read_router(file, "tree", dimensions)
+        self.tree, self.local_variance = self._router.tree, LocalVariance.read(file, dimensions)
+        self.local_kernels = None  # for each region, the arguments of `parameters.scaled`
+        if file.has("regions.scales"):
+            self.local_kernels = file.floats("regions.scales", file.regions, 3)
+        if (np.diff(file.offsets[file.regions :]) % (8 * self._table_width)).any():
+            raise malformed("a region's observations are not whole rows")
+
+        self._add_shares = native.add_shares.given(shared)
+        self.is_served = fetch is not None
+        self._blobs = FetchedBlobs(file, fetch) if fetch else KeptBlobs(file)
+        self._in_one_call = None
+        if isinstance(self._blobs, KeptBlobs):
+            local_variance = self.local_variance or LocalVariance.flat(dimensions)
+            from_inputs = self.coordinates.embedding, self.trend.struct
+            blobs = self._blobs.addresses
+            self._in_one_call = OneCall(
+                (
+                    *from_inputs,
+                    shared,
+                    self._router,
+                    bool(self.local_variance),
+                    local_variance,
+                    blobs,
+                )
+            )
+        self._step = _CHUNK_VALUES // (len(self.schema.inputs) + len(self.beta))
+
+    def _read(self, description: dict[str, Any], facts: dict[str, Any]) -> Shared:
+        """Set what the description gives. Any of Python's own errors means that it is malformed."""
+        self.schema = Schema.from_json(facts)
+        if self.schema.central and len(self.schema.central) != len(self.schema.inputs):
+            raise malformed("its central point has other inputs than the model")
+        self.coordinates = Coordinates(self.schema)
+        self._table_width = len(self.schema.inputs) + EXTRA_COLUMNS
+        self.distribution = distribution_of(facts["transform"], facts.get("degrees_of_freedom"))
+        self._distribution_of_g = NORMAL if facts["transform"] else self.distribution
+        known = {field.name for field in fields(Trend)}
+        self.trend = Trend(**{k: v for k, v in description["trend"].items() if k in known})
+        trend = self.file.floats("trend", 1 + self.trend.width, self.trend.width)
+        self.beta, self.beta_covariance = trend[0], trend[1:]
+        middle = self.coordinates.centre[None]
+        self.trend.design(self.coordinates.embed(middle), middle)  # which checks its indices
+
+        self.kernel = build_kernel(facts["kernel"]["terms"])
+        terms, dimensions = self.kernel.distance_terms, len(self.coordinates.sources)
+        variances = np.array([term.variance for term in terms])
+        self.parameters = Parameters(
+            families=np.array([family_number(term.family) for term in terms]),
+            variances=variances,
+            metrics=self.file.floats("kernel.metrics", len(terms), dimensions, dimensions),
+            noise=float(facts["noise"]),
+            jitter=facts["jitter"] / float(variances.sum()),
+            leading=range(len(terms)).index(description.get("leading", variances.argmax())),
+        )
+        return Shared(self.parameters, trend, self.parameters.leading, float(description["reach"]))
+
+    def predict(
+        self, X: Floats, with_variance: bool = True, regions: Ints | None = None
+    ) -> Prediction:
+        """At checked inputs (n, d). Given `regions`, each point asks that one alone."""
+        result = None
+        if regions is None and self._in_one_call and len(X) <= self._step:
+            result = self._in_one_call.result(X, with_variance)
+        if result is None:
+            result = self._in_chunks(X, with_variance, regions)
+        mean, outside = result[MEAN], result[OUTSIDE].astype(_BOOL)
+        if not with_variance:
+            return Prediction(mean, None, None, outside)
+        latent, total = result[VARIANCE], result[OBSERVATION_VARIANCE]
+        return Prediction(mean, latent, total, outside, None, self._distribution_of_g)
+
+    def _in_chunks(self, X: Floats, with_variance: bool, regions: Ints | None) -> Floats:
+        if len(X) <= self._step:
+            return self._result(X, with_variance, regions)
+        result = np.empty((4, len(X)))
+        for rows in (slice(start, start + self._step) for start in range(0, len(X), self._step)):
+            asked = None if regions is None else regions[rows]
+            result[:, rows] = self._result(X[rows], with_variance, asked)
+        return result
+
+    def _result(self, X: Floats, with_variance: bool, regions: Ints | None) -> Floats:
+        """Step by step, which brings in any blobs that are needed."""
+        points = self.coordinates.embed(X)
+        design = self.trend.design(points, X)
+        result = blank_result(len(X))
+        self._blobs.visit(
+            self._router.route(points) if regions is None else whole_shares(regions),
+            lambda blobs, run: self._add_shares(blobs, run, points, design, with_variance, result),
+        )
+        if with_variance and self.local_variance:
+            self.local_variance.scale(points, result[VARIANCE], result[OBSERVATION_VARIANCE])
+        return result
+
+    def observed(self, regions: Sequence[int] | Ints | None = None) -> Observed:
+        """The sites of these regions, region after region. By default, all in the data's order."""
+        count, inputs = self.tree.regions, len(self.schema.inputs)
+        if self.file.blobs == count:
+            raise InputError(
+                f"this model's file has format version {self.file.format_version}, which does not "
+                "keep the observations that this query needs: fit the model again"
+            )
+        numbers = [count + int(k) for k in (range(count) if regions is None else regions)]
+        blobs = bytearray()
+        for start in range(0, len(numbers), _OBSERVED_AT_ONCE):
+            blobs += b"".join(self._blobs.fetch(numbers[start : start + _OBSERVED_AT_ONCE]))
+        table = np.frombuffer(blobs).reshape(-1, self._table_width)
+        sites = Observed.from_table(table, inputs)
+        return Observed.from_table(table[sites.row.argsort()], inputs) if regions is None else sites
+
+    def left_out(self) -> Prediction:
+        """At each site of `observed()`, from all the others."""
+        sites = self.observed()
+        points, noise = self.coordinates.embed(sites.X), np.array(self.parameters.noise)
+        if self.local_kernels is not None:
+            noise = noise * self.local_kernels[self.tree.locate(points), 2]
+        latent, total = sites.left_out_variance, sites.left_out_variance + noise
+        if self.local_variance:
+            self.local_variance.scale(points, latent, total)
+        return Prediction(sites.left_out_mean, latent, total, np.zeros(len(points), dtype=bool))

@@ -1,0 +1,116 @@
+"""The observations as the numerical modules see them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from patchkrig.arrays import Floats, Ints
+
+PerSite = Floats | float  # one value for each site, or for all
+
+
+@dataclass(frozen=True, slots=True)
+class Sites:
+    """Distinct observations. Replicates are merged into their mean, which loses nothing."""
+
+    points: Floats  # (n, D)
+    values: Floats  # (n, 1 + p): the target and the design, which the solver takes as one
+    measurement_variance: Floats  # (n,) of one row
+    count: Floats  # (n,) rows merged
+    scatter: Floats  # (n,) their sum of squares about the mean
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def __getitem__(self, rows: Ints | slice) -> "Sites":
+        arrays = self.points, self.values, self.measurement_variance, self.count, self.scatter
+        if isinstance(rows, slice):
+            return Sites(*(array[rows] for array in arrays))
+        return Sites(*(array.take(rows, axis=0) for array in arrays))
+
+    @property
+    def target(self) -> Floats:
+        """(n,)"""
+        return self.values[:, 0]
+
+    @property
+    def design(self) -> Floats:
+        """(n, p) the trend's columns."""
+        return self.values[:, 1:]
+
+    def spreads(self, groups: Ints) -> Floats:
+        """Each coordinate's standard deviation, pooled among those of one group."""
+        return np.sqrt(np.bincount(groups, self.points.var(axis=0))[groups])
+
+    def with_target(self, target: Floats) -> "Sites":
+        return replace(self, values=np.column_stack([target, self.design]))
+
+    def with_design(self, design: Floats) -> "Sites":
+        return replace(self, values=np.column_stack([self.target, design]))
+
+    def less_trend(self, beta: Floats) -> "Sites":
+        """With the trend of these coefficients taken from the target."""
+        return self.with_target(self.target - self.design @ beta)
+
+    def row_variance(self, noise: PerSite, floor: PerSite) -> Floats:
+        return np.maximum(noise + self.measurement_variance, floor)
+
+    def diagonal(self, noise: PerSite, floor: PerSite) -> Floats:
+        """The error variance of each site's mean."""
+        return self.row_variance(noise, floor) / self.count
+
+    def log_constant(self, noise: PerSite, floor: PerSite) -> float:
+        """The part of the log likelihood that the means leave out: 2π, and the replicates."""
+        variance = self.row_variance(noise, floor)
+        within = (self.count - 1) * np.log(variance) + np.log(self.count) + self.scatter / variance
+        return -0.5 * float(within.sum() + self.count.sum() * np.log(2 * np.pi))
+
+    def d_row_variance(self, noise: float, floor: float) -> Floats:
+        """The derivatives of `log_constant` by each site's `row_variance`."""
+        variance = self.row_variance(noise, floor)
+        return 0.5 * (self.scatter / variance - (self.count - 1)) / variance
+
+    def d_noise_and_floor(self, noise: float, floor: float, d_diagonal: Floats) -> Floats:
+        """The log likelihood's derivatives by both, given those by each entry of `diagonal`."""
+        slopes = d_diagonal / self.count + self.d_row_variance(noise, floor)
+        floored = noise + self.measurement_variance < floor
+        return np.array([slopes[~floored].sum(), slopes[floored].sum()])
+
+
+def _sorted_rows(keys: list[Floats], rows: int) -> Ints:
+    """By the first key, then by the second, and so on."""
+    if len(keys) == 1:
+        return np.argsort(keys[0])
+    return np.lexsort(keys[::-1]) if keys else np.arange(rows)
+
+
+def merge_replicates(
+    points: Floats, values: Floats, measurement_variance: Floats
+) -> tuple[Sites, Ints, Ints]:
+    """The sites, in an order that the rows' order does not affect.
+
+    Site i merges rows order[starts[i]:starts[i + 1]]; `order` and `starts` are returned too.
+    """
+    keys = [
+        key for key in (*points.T, *values.T[1:], measurement_variance) if key.min() < key.max()
+    ]
+    # Sorting by fewer keys is quicker, and gives the same order if it leaves no ties.
+    for sort_by in (keys[:1], keys, [*keys, values[:, 0]]):
+        order = _sorted_rows(sort_by, len(points))
+        new = np.arange(len(order)) == 0
+        for key in sort_by[: len(keys)]:
+            new[1:] |= np.diff(key[order]) != 0
+        if new.all():
+            break
+    starts = np.flatnonzero(new)
+    first, count = order[starts], np.diff(starts, append=len(order))
+    merged = values[first]
+    offsets = values[order, 0] - np.repeat(merged[:, 0], count)  # exactly 0 for equal rows
+    shift = np.add.reduceat(offsets, starts) / count
+    merged[:, 0] += shift
+    scatter = np.add.reduceat((offsets - np.repeat(shift, count)) ** 2, starts)
+    return (
+        Sites(points[first], merged, measurement_variance[first], count.astype(float), scatter),
+        order,
+        starts,
+    )

@@ -1,0 +1,1 @@
+"""How the data were collected, and samples of them that have a bounded size."""

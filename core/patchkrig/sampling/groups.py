@@ -1,0 +1,75 @@
+"""Recognising groups of sites: near-duplicates, the records of stations, and lines."""
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from patchkrig.arrays import Floats, Ints
+from patchkrig.geometry.neighbours import quick_tree
+
+_PLACE = 2.0**-12  # rows this close in standardised space are at one place
+_MOST_COORDINATES = 10  # in which stations are looked for
+_RECORD = 5  # rows that make a place a station
+_SHORTEST_LINE = 10
+
+
+def find_stations(z: Floats, candidates: list[int], told: bool) -> tuple[int | None, Ints | None]:
+    """The coordinate along which most rows form records at shared places, and those places.
+
+    If the user has `told` us that there are stations, records of any length will do.
+    """
+    n, dimensions = z.shape
+    found: tuple[int | None, Ints | None] = None, None
+    fewest = n
+    for j in candidates if dimensions > 1 and (told or dimensions <= _MOST_COORDINATES) else []:
+        places = cluster(np.delete(z, j, axis=1), _PLACE)
+        rows = np.bincount(places)
+        recorded = rows[rows >= (2 if told else _RECORD)].sum() >= n / 2
+        # With two inputs the rows of any grid share places, so the records must be long too.
+        long = dimensions > 2 or n >= 4 * len(rows) ** 2
+        if recorded and (long or told) and 2 <= len(rows) < fewest:
+            found, fewest = (j, places), len(rows)
+    return found
+
+
+def find_lines(points: Floats, largest: float, told: bool) -> Ints | None:
+    """A label for each line, drill hole or cluster, if most points lie in such islands.
+
+    An island counts if it has at most `largest` points. If the user has `told` us that there are
+    lines, any two islands will do.
+    """
+    n, dimensions = points.shape
+    if not told and (not 2 <= dimensions <= 4 or n < 100):
+        return None
+    tree = quick_tree(points)
+    link = 1.5 * np.median(tree.query(points[:: 1 + n // 500], [5])[0])  # itself, and four more
+    nearest = tree.query(points, 7, distance_upper_bound=link)[1]
+    ends = np.nonzero(nearest < n)[0], nearest[nearest < n]
+    labels: Ints = connected_components(coo_array((np.ones(len(ends[0])), ends), (n, n)))[1]
+    sizes = np.bincount(labels)
+    lines = sizes >= _SHORTEST_LINE
+    found = lines.sum() >= 2 if told else np.mean((lines & (sizes <= largest))[labels]) > 0.7
+    return labels if found else None
+
+
+def in_order_met(labels: Ints) -> Ints:
+    """The labels renumbered from 0, in the order in which they first appear."""
+    _, first, inverse = np.unique(labels, return_index=True, return_inverse=True)
+    return np.argsort(np.argsort(first))[inverse]
+
+
+def cluster(points: Floats, width: float) -> Ints:
+    """Labels from 0 for the points that share a cell of a grid, or of that grid shifted by half.
+
+    The second grid joins what a wall of the first has parted.
+    """
+    first, labels = _cells(points / width + 0.25)
+    return _cells(points[first] / width + 0.75)[1][labels]
+
+
+def _cells(points: Floats) -> tuple[Ints, Ints]:
+    """A point of each occupied unit cell, and each point's cell."""
+    multipliers = np.random.default_rng(0).integers(1 << 62, size=points.shape[1]) * 2 + 1
+    hashes = np.floor(points).astype(np.int64) @ multipliers
+    _, first, labels = np.unique(hashes, return_index=True, return_inverse=True)
+    return first, labels

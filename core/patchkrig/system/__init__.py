@@ -1,0 +1,1 @@
+"""What the machine offers: its cores, its memory, and files that are replaced whole."""
