@@ -7,7 +7,6 @@
 #include "geometry/stitches.hpp"
 #include "joint/climb.hpp"
 #include "joint/descend.hpp"
-#include "learning/blocks.hpp"
 #include "learning/vecchia.hpp"
 #include "prediction/predict.hpp"
 #include "solver/likelihood.hpp"
@@ -45,8 +44,6 @@ ENTRY_POINT(clearances)
 ENTRY_POINT(link_fronts)
 
 // learning/
-ENTRY_POINT(block_likelihoods)
-ENTRY_POINT(block_gradients)
 ENTRY_POINT(condition)
 
 // solver/

@@ -47,9 +47,7 @@ def describe(model: Model) -> str:
     ]
     sections: list[Sequence[Sequence[str]]] = [facts, [("input", "kind", "from", "to"), *inputs]]
     if selection and len(selection["candidates"]) > 1:
-        sections.append(
-            [("kernel tried", "origin", "verdict"), *map(_tried, selection["candidates"])]
-        )
+        sections.append(_tried(selection))
     if s["validation"]:
         rows = [
             (title, *(_score(scores.get(name)) for name in _SCORES), f"{scores['points']:,}")
@@ -60,10 +58,24 @@ def describe(model: Model) -> str:
     return "\n\n".join(map(aligned, sections))
 
 
-def _tried(candidate: Mapping[str, Any]) -> tuple[str, str, str]:
-    terms = [*candidate["families"], *["seasons"] * bool(candidate["seasons"])]
-    verdict = candidate["verdict"] + ("; chosen" if candidate["chosen"] else "")
-    return " + ".join(terms), candidate["origin"], verdict
+def _tried(selection: Mapping[str, Any]) -> list[tuple[str, ...]]:
+    """The best of each kind of kernel in the search, and then the finalists."""
+
+    def row(stage: str, candidate: Mapping[str, Any]) -> tuple[str, ...]:
+        excess, error = candidate["excess_loss"], candidate["standard_error"]
+        loss = f"+{excess:.1f} ± {error:.1f}" if excess else "least"
+        verdict = f"; chosen, as {selection['reason']}" if candidate.get("chosen") else ""
+        return stage, " + ".join(candidate["families"]), candidate["anisotropy"], loss + verdict
+
+    ranked = sorted(selection["candidates"], key=lambda candidate: candidate["excess_loss"])
+    best: dict[tuple[str, ...], Mapping[str, Any]] = {}
+    for candidate in ranked:
+        best.setdefault((*sorted(candidate["families"]), candidate["anisotropy"]), candidate)
+    return [
+        ("stage", "kernel tried", "anisotropy", "loss"),
+        *(row("search", candidate) for candidate in best.values()),
+        *(row("final", candidate) for candidate in selection["finalists"]),
+    ]
 
 
 def _term(term: Term | Seasonal, schema: Schema) -> str:

@@ -89,8 +89,8 @@ def _select(data: Data, options: FitOptions, kriging: Kriging) -> Selection:
 
 
 def _calibrated(selection: Selection, options: FitOptions) -> Selection:
-    """With all its variances scaled alike. The paper's prior and a cautious kernel are not."""
-    if selection.learned_from is None or selection.is_cautious or not options.nested:
+    """With all its variances scaled alike. Those of the paper's prior are not."""
+    if selection.learned_from is None or not options.nested:
         return selection
     factor = calibration_factor(selection.learned_from, selection.validation, options.noise)
     on_noise = factor if options.noise is None else 1
@@ -118,8 +118,7 @@ def _judge(
     """The bands of a learned model, and its validation scores with them."""
     validation, forced, proposed = selection.validation, options.forces_local_variance, []
     is_exact = options.prior == "paper" or solution.patchwork.tree.regions == 1
-    # The cautious kernel is for survey lines, whose residuals say nothing of the ground between.
-    if forced or (options.local_variance == "auto" and not is_exact and not selection.is_cautious):
+    if forced or (options.local_variance == "auto" and not is_exact):
         proposed = propose_bands(
             solution.residuals,
             local="always" if forced else "never" if options.noise else "if better",

@@ -24,10 +24,16 @@ class FreeParameters:
     groups: Ints  # coordinates with the same number share a length scale
     noise: bool
 
-    def metric_parameters(self) -> int:
-        """For one term, beyond its overall scale."""
+    @property
+    def anisotropy(self) -> str:
+        """The shape, as a user would ask for it."""
+        return self.shape if np.ptp(self.groups) else "none"
+
+    def count(self, terms: int) -> int:
+        """How many parameters a kernel of so many terms has."""
         groups = len(set(self.groups.tolist()))
-        return {"none": 1, "axes": groups, "rotated": groups * (groups + 1) // 2}[self.shape] - 1
+        metric = {"none": 1, "axes": groups, "rotated": groups * (groups + 1) // 2}[self.shape]
+        return terms * (1 + metric) + self.noise
 
 
 class Parametrisation:
@@ -41,7 +47,7 @@ class Parametrisation:
         self._start, self._learn_noise = start, free.noise
         dimensions, groups = len(free.groups), free.groups
         self._ties = np.ones((dimensions, 1))
-        if free.shape != "none":
+        if free.shape != "none" and np.ptp(groups):
             self._ties = np.hstack([self._ties, groups[:, None] == np.unique(groups)])
         self._below = np.tril_indices(dimensions if free.shape == "rotated" else 0, -1)
         self._excess = max(start.noise - start.floor, 0.1 * start.floor)  # of noise over the floor

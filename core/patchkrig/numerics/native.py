@@ -113,17 +113,6 @@ link_fronts = EntryPoint(
 
 # learning/
 
-_BLOCKS = {
-    "kernel": _KERNEL,
-    "blocks": _runs("blocks", "n"),
-    "gram": "out float[p+1,p+1]",
-    "log_scales": "out float[blocks]",
-}
-
-block_likelihoods = EntryPoint("block_likelihoods", **_BLOCKS)
-block_gradients = EntryPoint(
-    "block_gradients", **_BLOCKS, gradient=_GRADIENT, d_errors="out float[n]"
-)
 condition = EntryPoint(
     "condition",
     kernel=_KERNEL,

@@ -6,8 +6,6 @@ import numpy as np
 
 from patchkrig.arrays import Floats, Ints
 
-PerSite = Floats | float  # one value for each site, or for all
-
 
 @dataclass(frozen=True, slots=True)
 class Sites:
@@ -51,30 +49,6 @@ class Sites:
     def less_trend(self, beta: Floats) -> "Sites":
         """With the trend of these coefficients taken from the target."""
         return self.with_target(self.target - self.design @ beta)
-
-    def row_variance(self, noise: PerSite, floor: PerSite) -> Floats:
-        return np.maximum(noise + self.measurement_variance, floor)
-
-    def diagonal(self, noise: PerSite, floor: PerSite) -> Floats:
-        """The error variance of each site's mean."""
-        return self.row_variance(noise, floor) / self.count
-
-    def log_constant(self, noise: PerSite, floor: PerSite) -> float:
-        """The part of the log likelihood that the means leave out: 2π, and the replicates."""
-        variance = self.row_variance(noise, floor)
-        within = (self.count - 1) * np.log(variance) + np.log(self.count) + self.scatter / variance
-        return -0.5 * float(within.sum() + self.count.sum() * np.log(2 * np.pi))
-
-    def d_row_variance(self, noise: float, floor: float) -> Floats:
-        """The derivatives of `log_constant` by each site's `row_variance`."""
-        variance = self.row_variance(noise, floor)
-        return 0.5 * (self.scatter / variance - (self.count - 1)) / variance
-
-    def d_noise_and_floor(self, noise: float, floor: float, d_diagonal: Floats) -> Floats:
-        """The log likelihood's derivatives by both, given those by each entry of `diagonal`."""
-        slopes = d_diagonal / self.count + self.d_row_variance(noise, floor)
-        floored = noise + self.measurement_variance < floor
-        return np.array([slopes[~floored].sum(), slopes[floored].sum()])
 
 
 def _sorted_rows(keys: list[Floats], rows: int) -> Ints:

@@ -5,12 +5,15 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from patchkrig.arrays import Floats, Ints
-from patchkrig.geometry.neighbours import quick_tree
+from patchkrig.geometry.neighbours import nearest, quick_tree
+from patchkrig.geometry.tree import grow_tree
 
 _PLACE = 2.0**-12  # rows this close in standardised space are at one place
 _MOST_COORDINATES = 10  # in which stations are looked for
 _RECORD = 5  # rows that make a place a station
 _SHORTEST_LINE = 10
+_SMALL_CELL = 24  # sites
+_PARALLEL = 0.7  # the share of the steps to the nearest sites that one direction must hold
 
 
 def find_stations(z: Floats, candidates: list[int], told: bool) -> tuple[int | None, Ints | None]:
@@ -50,6 +53,39 @@ def find_lines(points: Floats, largest: float, told: bool) -> Ints | None:
     lines = sizes >= _SHORTEST_LINE
     found = lines.sum() >= 2 if told else np.mean((lines & (sizes <= largest))[labels]) > 0.7
     return labels if found else None
+
+
+def line_metric(points: Floats, length: float) -> Floats | None:
+    """If most points' nearest neighbours lie in one direction, a metric that is thin across it.
+
+    It is lower triangular, and its length scale along the lines is `length`.
+    """
+    n, dimensions = points.shape
+    if not 2 <= dimensions <= 3 or n < 2 * _SHORTEST_LINE:
+        return None
+    sample = points[:: 1 + n // 200]
+    steps = (points[nearest(points, sample, 5)[:, 1:]] - sample[:, None]).reshape(-1, dimensions)
+    spacings = np.linalg.norm(steps, axis=1, keepdims=True) + 1e-12
+    shares, directions = np.linalg.eigh((steps / spacings).T @ (steps / spacings) / len(steps))
+    if shares[-1] < _PARALLEL:
+        return None
+    scales = np.append(np.full(dimensions - 1, 2 * np.median(spacings)), length)
+    square = directions / scales**2 @ directions.T
+    return np.ascontiguousarray(np.linalg.cholesky(square[::-1, ::-1])[::-1, ::-1].T)
+
+
+def cell_sizes(sites: int) -> list[int]:
+    """Of the gaps that are tried: a small one, and given enough sites a wide one."""
+    small, large = max(1, min(sites // 16, _SMALL_CELL)), max(sites // 120, min(sites // 24, 128))
+    return [small, large] if large >= 2 * small else [small]
+
+
+def cells(points: Floats, size: int) -> Ints:
+    """Each point's leaf in a tree with leaves of at most `size`."""
+    _, order, bounds = grow_tree(points, np.eye(points.shape[1]), size)
+    labels = np.empty(len(points), np.int64)
+    labels[order] = np.arange(len(bounds) - 1).repeat(np.diff(bounds))
+    return labels
 
 
 def in_order_met(labels: Ints) -> Ints:

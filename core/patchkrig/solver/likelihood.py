@@ -9,12 +9,13 @@ from patchkrig.geometry.nodes import Nodes
 from patchkrig.numerics import native
 from patchkrig.numerics.gradient import Gradient
 from patchkrig.numerics.matrices import Matrices
+from patchkrig.process.likelihood import NormalLikelihood
 from patchkrig.solver.posterior import Posterior, Prior, least_squares
 
 
 def log_likelihood(nodes: Nodes, prior: Prior, posterior: Posterior) -> float:
     """At the best β. The stitches' 2π is left out, as in the paper."""
-    constant = nodes.own.sites.log_constant(*prior.noise_and_floor(nodes, nodes.own))
+    constant = float(prior.likelihood(nodes, nodes.own).log_constants(nodes.own.sites).sum())
     evidence = posterior.evidence
     return constant + evidence.log_scale - 0.5 * least_squares(evidence.matrix)[2]
 
@@ -31,6 +32,7 @@ def _share(prior: Prior, residual: Floats, nodes: Nodes, moments: Matrices) -> G
     share, d_floors = Gradient.zero(kernel), np.empty(len(nodes.points))
     d_errors = np.empty(len(sites))
     native.add_node_gradients(prior.on(nodes), moments, residual, share, d_floors, d_errors)
-    share.d_diagonal = sites.d_noise_and_floor(kernel.noise, kernel.floor, d_errors)
+    noise = NormalLikelihood(kernel.noise, kernel.floor)
+    share.d_diagonal = (d_errors + noise.d_log_constants(sites)) @ noise.d_error_variance(sites)
     share.d_diagonal[1] += d_floors.sum()
     return share

@@ -16,6 +16,7 @@ from patchkrig.numerics import native
 from patchkrig.numerics.calls import NotPositiveDefiniteError
 from patchkrig.numerics.matrices import Matrices
 from patchkrig.numerics.parameters import Parameters
+from patchkrig.process.likelihood import NormalLikelihood
 
 T = TypeVar("T")
 T_co = TypeVar("T_co", covariant=True)
@@ -34,14 +35,14 @@ class Prior:
     parameters: Parameters
     nested: bool  # else the paper's
 
-    def noise_and_floor(self, nodes: Nodes, runs: SiteRuns) -> tuple[Floats, Floats]:
+    def likelihood(self, nodes: Nodes, runs: SiteRuns) -> NormalLikelihood:
         """At each of some sites of these nodes, under its region's own kernel."""
         amplitude, _, noise = nodes.scales.T.repeat(runs.counts, axis=1)
-        return self.parameters.noise * noise, self.parameters.floor * amplitude
+        return NormalLikelihood(self.parameters.noise * noise, self.parameters.floor * amplitude)
 
     def errors(self, nodes: Nodes, runs: SiteRuns) -> Floats:
         """The error variances of those sites."""
-        return runs.sites.diagonal(*self.noise_and_floor(nodes, runs))
+        return self.likelihood(nodes, runs).error_variance(runs.sites)
 
     def observations(self, nodes: Nodes, runs: SiteRuns) -> tuple[Ints, Floats, Floats, Floats]:
         """Those sites, as the native struct `Runs`."""

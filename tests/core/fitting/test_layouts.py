@@ -8,8 +8,6 @@ from scipy.interpolate import griddata
 import dense
 import patchkrig
 from patchkrig import Matern, SquaredExponential
-from patchkrig.fitting.selection.block_search import BlockSearch
-from patchkrig.fitting.selection.vecchia_search import VecchiaSearch
 from patchkrig.scores import scores
 
 
@@ -85,18 +83,6 @@ def test_learning_from_a_start_keeps_its_terms_and_raises_its_likelihood():
     learned = patchkrig.fit(t, y, kernel=start)
     assert learned.log_likelihood >= given.log_likelihood
     assert [term.family for term in learned.kernel.terms] == ["squared_exponential", "matern52"]
-
-
-def test_a_start_that_predicts_better_than_what_is_learned_is_kept(monkeypatch):
-    def spoilt(self, start):
-        return start.scaled(amplitude=1, stretch=50, noise=1)
-
-    for search in (BlockSearch, VecchiaSearch):
-        monkeypatch.setattr(search, "refine", spoilt)
-    rng, start = np.random.default_rng(0), Matern(1.5, 1.0, 0.3)
-    X = rng.random((200, 2))
-    model = patchkrig.fit(X, dense.draw(start, X, 0.01, rng), kernel=start, noise=0.01)
-    assert model.kernel.lengthscale == pytest.approx(0.3)
 
 
 def test_near_copies_neither_hide_the_noise_nor_flatter_validation():

@@ -15,14 +15,14 @@ def stations():
     return X, dense.draw(Matern(0.5, 4.0, [300, 300, 2]), X, 0.05, rng)
 
 
-def test_the_chosen_candidate_is_the_model_s_kernel_with_its_validation_error(field):
+def test_the_chosen_finalist_is_the_model_s_kernel(field):
     model = patchkrig.fit(field.drop("z"), field["z"])
-    summary = model.summary()
-    selection = summary["selection"]
-    (chosen,) = [candidate for candidate in selection["candidates"] if candidate["chosen"]]
+    selection = model.summary()["selection"]
+    (chosen,) = [finalist for finalist in selection["finalists"] if finalist["chosen"]]
     assert selection["layout"] == "scattered" and len(selection["candidates"]) > 2
     assert sorted(chosen["families"]) == sorted(term.family for term in model.kernel.terms)
-    assert chosen["scores"]["cells"]["rmse"] == summary["validation"]["cells"]["rmse"]
+    assert chosen["excess_loss"] <= chosen["standard_error"]
+    assert min(candidate["excess_loss"] for candidate in selection["candidates"]) == 0
     assert model.update([[1, 21]], [12]).summary()["selection"] == selection
 
 
@@ -38,7 +38,7 @@ def test_the_layout_decides_what_is_held_out(stations, layout, name, parts):
     assert (summary["selection"]["layout"], set(summary["validation"])) == (name, parts)
 
 
-def test_without_a_contest_it_says_why(model):
+def test_without_candidates_it_says_why(model):
     few = patchkrig.fit(np.arange(9.0), np.sin(np.arange(9.0))).summary()["selection"]
     assert few["candidates"] == [] and "too few sites" in few["reason"]
     assert model.summary()["selection"] is None  # its kernel was given

@@ -7,18 +7,19 @@ from scipy.stats import multivariate_normal
 
 import dense
 from patchkrig import Matern
+from patchkrig.learning.learner import Learner
 from patchkrig.learning.parametrisation import FreeParameters, Parametrisation
-from patchkrig.learning.vecchia.likelihood import NEIGHBOURS, VecchiaLikelihood, choose_sets
 from patchkrig.numerics.parameters import Parameters
 from patchkrig.process.sites import merge_replicates
 from patchkrig.system.workers import SERIAL
+
+NEIGHBOURS = 23
 
 
 def likelihood_of(points, target, known):
     sites = merge_replicates(points, target[:, None], known)[0]
     sites = sites[np.random.default_rng(0).permutation(len(sites))]
-    sets = choose_sets(sites.points, [np.eye(points.shape[1])], 1_000, SERIAL)
-    return VecchiaLikelihood(sites, sets, SERIAL)
+    return Learner(sites, NEIGHBOURS, SERIAL).likelihood([np.eye(points.shape[1])], 1_000)
 
 
 def test_with_every_earlier_site_as_a_neighbour_it_is_the_exact_likelihood():
@@ -29,7 +30,7 @@ def test_with_every_earlier_site_as_a_neighbour_it_is_the_exact_likelihood():
     metrics = np.array([np.diag([1.0, 0.5]), 2 * np.eye(2)])
     parameters = Parameters(np.array([0, 2]), np.array([2.0, 0.5]), metrics, 0.1)
     covariance = dense.reference_kernel(kernel)(points) + np.diag(0.1 + known)
-    value = likelihood_of(points, target, known)(parameters)[0]
+    value = likelihood_of(points, target, known)(parameters).log_likelihood
     assert value == pytest.approx(multivariate_normal(cov=covariance).logpdf(target))
 
 
@@ -44,21 +45,10 @@ def test_the_gradient_matches_finite_differences(families, d):
     theta = rng.normal(0, 0.2, len(parametrisation.bounds))
 
     def value(at):
-        return likelihood(parametrisation.parameters(at))[0]
+        return likelihood(parametrisation.parameters(at)).log_likelihood
 
     steps = 1e-5 * np.eye(len(theta))
     numeric = [(value(theta + step) - value(theta - step)) / 2e-5 for step in steps]
-    slopes = parametrisation.gradient(theta, likelihood(parametrisation.parameters(theta))[1])
+    gradients = likelihood(parametrisation.parameters(theta)).gradients
+    slopes = parametrisation.gradient(theta, gradients)
     assert_allclose(slopes.sum(axis=0), numeric, rtol=1e-5, atol=1e-5)
-
-
-def test_each_response_has_distinct_earlier_neighbours_from_every_metric():
-    points = np.random.default_rng(0).uniform(size=(3_000, 2))
-    sets = choose_sets(points, [np.diag([1.0, 1e-6]), np.diag([1e-6, 1.0])], 50, SERIAL)
-    assert sets[:, -1].min() == 0
-    assert sets[:, -1].max() == 2_999
-    for *neighbours, response in sets[sets[:, -1] > 100]:
-        assert len(set(neighbours)) == NEIGHBOURS
-        assert max(neighbours) < response
-        nearest = np.abs(points[:response] - points[response]).argmin(axis=0)
-        assert set(nearest) <= set(neighbours)

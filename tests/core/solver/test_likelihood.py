@@ -6,19 +6,17 @@ from numpy.testing import assert_allclose
 
 from patchkrig.geometry.patchwork import build_patchwork
 from patchkrig.geometry.stitches import Stitching
-from patchkrig.learning.block.likelihood import BlockLikelihood
 from patchkrig.learning.parametrisation import FreeParameters, Parametrisation
 from patchkrig.numerics.parameters import Parameters
 from patchkrig.process.sites import merge_replicates
 from patchkrig.solver.likelihood import gradient, log_likelihood
 from patchkrig.solver.posterior import Prior
 from patchkrig.solver.sweep import TreeSweep
-from patchkrig.system.workers import SERIAL
 
 
 @pytest.mark.parametrize("d", [1, 2, 5])
 @pytest.mark.parametrize("families", [[0], [1], [2], [3], [0, 3]], ids=str)
-@pytest.mark.parametrize("objective", ["nested", "paper", "blocks"])
+@pytest.mark.parametrize("objective", ["nested", "paper"])
 def test_gradient_matches_finite_differences(objective, families, d):
     rng = np.random.default_rng(d)
     points = rng.uniform(-1, 1, (110, d))[rng.integers(110, size=150)]  # with replicates
@@ -32,8 +30,6 @@ def test_gradient_matches_finite_differences(objective, families, d):
 
     def evaluate(theta):
         parameters = parametrisation.parameters(theta)
-        if objective == "blocks":
-            return BlockLikelihood(patchwork.sites, patchwork.bounds, SERIAL)(parameters)
         prior = Prior(parameters, objective == "nested")
         posterior = TreeSweep(patchwork.nodes, prior)
         return log_likelihood(patchwork.nodes, prior, posterior), gradient(prior, posterior)

@@ -12,6 +12,7 @@ from patchkrig.geometry.patchwork import Patchwork
 from patchkrig.geometry.tree import Router, to_frame
 from patchkrig.numerics import native
 from patchkrig.numerics.parameters import Parameters
+from patchkrig.process.likelihood import NormalLikelihood
 from patchkrig.system.workers import Threads
 
 WIDE_HALO = 64  # the least that is chosen
@@ -67,7 +68,8 @@ def _log_variances(patchwork: Patchwork, region: int, halo: Ints, parameters: Pa
     """
     own = np.arange(*patchwork.bounds[region : region + 2])
     sites = patchwork.sites[np.concatenate([own, halo])]
-    w = parameters.matrix(sites.points, sites.diagonal(parameters.noise, parameters.floor))
+    errors = NormalLikelihood(parameters.noise, parameters.floor).error_variance(sites)
+    w = parameters.matrix(sites.points, errors)
     native.invert_cholesky(w)
     precisions = np.cumsum(w[:, : len(own)] ** 2, axis=0)[len(own) - 1 :]
     return np.asarray(-np.log(precisions).mean(axis=1))

@@ -12,7 +12,7 @@ from patchkrig.fitting.kriging.sizes import Sizes, Sizing, check_region, choose_
 from patchkrig.geometry.patchwork import Patchwork, build_patchwork
 from patchkrig.geometry.tree import principal_frame
 from patchkrig.keywords import SolverName
-from patchkrig.learning.block.local_kernels import local_scales
+from patchkrig.learning.local_kernels import local_scales
 from patchkrig.numerics.calls import NotPositiveDefiniteError
 from patchkrig.numerics.parameters import Parameters
 from patchkrig.process.sites import Sites

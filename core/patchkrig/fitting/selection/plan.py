@@ -1,54 +1,135 @@
-"""What selection does with data of each layout. The candidates follow this plan."""
+"""What selection does with data of each layout. The later stages follow this plan."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from patchkrig.fitting.selection.choice import BlindSpots
+from patchkrig.arrays import Floats, Ints
 from patchkrig.fitting.selection.request import Request
-from patchkrig.sampling.layout import SAMPLE_SITES, Layout
+from patchkrig.learning.parametrisation import FreeParameters
+from patchkrig.learning.starts import FurtherTerm
+from patchkrig.sampling.groups import cell_sizes, cells, in_order_met, line_metric
+from patchkrig.sampling.layout import Layout
 
-_LEAST_VALIDATED = 20  # sites
-_MOST_INPUTS, _MOST_SERIES_INPUTS = 5, 8  # in more, nearest neighbours span every scale anyway
-# Every response meets the stations' own offsets again, so Vecchia's likelihood overrates what they
-# show. With fewer places than this, it may not shape or smooth a term to fit them.
-_MANY_PLACES = 200
+_LEAST_COMPARED = 20  # sites
+_FEW_STATIONS = 200  # whose offsets would be mistaken for a direction in the field
+_MOST_INPUTS, _MOST_RECORD_INPUTS = 5, 8  # for a sum
+_MOST_ROTATED, _SITES_EACH = 16, 10  # dimensions, and sites for each entry of a rotated metric
+_FEW_INPUTS, _NEIGHBOURS, _MORE_NEIGHBOURS = 3, 23, 47
 
 
 @dataclass(frozen=True)
 class Plan:
-    validates: bool  # or else there are too few sites, and the first kernel is kept
-    uses_vecchia: bool  # as well as the block likelihood
-    # Whether Vecchia's kernel gives the blocks their family and the folds their metric. Stations
-    # need so many folds that validating each family would cost too much.
-    vecchia_leads: bool
-    most_terms: int
-    few_places: bool
+    compares: bool  # or else there are too few sites to leave any out
+    neighbours: int
+    neighbour_metrics: list[Floats]  # besides the kernel's own
+    gaps: list[Ints]  # for each kind, the group with which each site is left out, or −1
+    clusters: Ints  # sites with one label err together
+    first_families: Ints
+    first_metrics: list[Floats]  # a coarse grid, from whose likeliest the search starts
+    shapes: list[FreeParameters]  # of the metric, from the plainest
+    compares_shapes: bool  # or else the last is kept
+    compares_families: bool
+    most_terms: int  # that the search may add up
+    further_terms: list[FurtherTerm]  # that a sum may need, whatever its first term is
     looks_for_seasons: bool
-    tests_for_structure: bool  # whether the kernel may be found no better than white noise
-    blind_spots: BlindSpots
+    polishes: bool
 
 
-def make_plan(layout: Layout, request: Request, nested: bool) -> Plan:
-    """The paper's prior, which is not `nested`, keeps to its own likelihood except at stations."""
-    stations = 0 if layout.stations is None else int(layout.stations.max()) + 1
-    has_records = layout.series or stations > 0
-    validates = len(np.unique(layout.near_duplicates)) >= _LEAST_VALIDATED
-    few_inputs = layout.inputs <= (_MOST_SERIES_INPUTS if has_records else _MOST_INPUTS)
-    uses_vecchia = request.names_seasons or (validates and few_inputs and (nested or stations > 0))
-    may_find_seasons = request.finds_seasons and layout.series
-    most_terms = 3 if layout.series else 2
+def make_plan(layout: Layout, request: Request, nested: bool, local_kernels: bool) -> Plan:
+    """The paper's prior and local kernels, which are not `nested`, take no sums unasked."""
+    compares = len(np.unique(layout.near_duplicates)) >= _LEAST_COMPARED
+    record_metrics = layout.neighbour_metrics[1:]
+    has_records = bool(record_metrics) and request.anisotropy != "none"
+    gaps = _gaps(layout) if compares else []
+    clusters = gaps[0] if gaps else np.arange(len(layout.points))
+    few_inputs = layout.inputs <= (_MOST_RECORD_INPUTS if record_metrics else _MOST_INPUTS)
+    sums = request.any_family and compares and nested and few_inputs
+    # The model's own likelihood sees too little of the ground between stations or lines.
+    may_polish = layout.name in ("scattered", "series") and not local_kernels
     return Plan(
-        validates=validates,
-        uses_vecchia=uses_vecchia,
-        vecchia_leads=uses_vecchia and stations > 0,
-        most_terms=most_terms if nested else 1,
-        few_places=0 < stations <= _MANY_PLACES,
-        looks_for_seasons=uses_vecchia and may_find_seasons,
-        # Beside a fixed noise, a want of structure may be that noise's fault.
-        tests_for_structure=not stations and not request.noise,
-        blind_spots=BlindSpots(
-            short_gaps=layout.lines is not None,
-            wide_gaps=len(layout.points) > SAMPLE_SITES and not has_records,
-        ),
+        compares=compares,
+        neighbours=_NEIGHBOURS if layout.inputs <= _FEW_INPUTS else _MORE_NEIGHBOURS,
+        neighbour_metrics=record_metrics,
+        gaps=gaps,
+        clusters=clusters if layout.stations is None else layout.stations,
+        first_families=request.families,
+        first_metrics=_first_metrics(layout, has_records),
+        shapes=_shapes(layout, request),
+        compares_shapes=request.anisotropy == "auto",
+        compares_families=request.any_family and compares,
+        most_terms=(3 if layout.series else 2) if sums else 1,
+        further_terms=_lasting_and_fleeting(layout) if has_records else _thin(layout, request),
+        looks_for_seasons=request.finds_seasons and layout.series and sums,
+        polishes=may_polish and not (request.any_family and nested),
     )
+
+
+def _gaps(layout: Layout) -> list[Ints]:
+    """Cells of one or two sizes, and whole stations or lines."""
+    order, whole = layout.order, layout.lines if layout.stations is None else layout.stations
+    gaps = [cells(layout.points[order], size) for size in cell_sizes(len(order))]
+    if whole is not None:
+        gaps.append(np.where(whole[order] < 0, -1, in_order_met(whole[order])))
+    back = np.argsort(order)
+    return [groups[back] for groups in gaps]
+
+
+def _first_metrics(layout: Layout, has_records: bool) -> list[Floats]:
+    """From longer than the data to shorter than a neighbourhood."""
+    if has_records:
+        along = np.geomspace(0.5, _finest_step(layout), 3)
+        return [_diagonal(layout, space, last) for space in (0.5, 4, 30) for last in along]
+    scales = np.geomspace(0.5, max(2.0, 6 / layout.neighbourhood), 5)
+    return [_diagonal(layout, scale, scale) for scale in scales]
+
+
+def _lasting_and_fleeting(layout: Layout) -> list[FurtherTerm]:
+    """A station's own offset, and the weather of one moment."""
+    lasting = _diagonal(layout, space=5, last=0.01)
+    fleeting = _diagonal(layout, space=0.3, last=_finest_step(layout))
+    return [FurtherTerm(0.2, lasting), FurtherTerm(0.2, fleeting)]
+
+
+def _thin(layout: Layout, request: Request) -> list[FurtherTerm]:
+    """If the sites lie along parallel lines, each line's own error."""
+    metric = line_metric(layout.points[layout.order], 8 * layout.neighbourhood)
+    if metric is None or request.anisotropy == "none" or layout.inputs < len(metric):
+        return []
+    if request.anisotropy == "axes":
+        metric = np.diag(np.linalg.norm(metric, axis=0))
+    return [FurtherTerm(0.02, metric)]
+
+
+def _diagonal(layout: Layout, space: float, last: float) -> Floats:
+    """A metric with these inverse length scales."""
+    return np.diag([*np.full(len(layout.groups) - 1, space), last])
+
+
+def _finest_step(layout: Layout) -> float:
+    """The inverse of a length scale of a few steps along the last input."""
+    return float(np.clip(0.3 / layout.step, 2, len(layout.points)))
+
+
+def _shapes(layout: Layout, request: Request) -> list[FreeParameters]:
+    """Inputs that may share their unit start with one length scale, and a series with its own."""
+    groups, learns_noise, anisotropy = layout.groups, request.noise is None, request.anisotropy
+    if anisotropy == "none":
+        return [FreeParameters("none", groups, learns_noise)]
+    shapes = [FreeParameters("axes", groups, learns_noise)]
+    tied = (groups == groups[-1]).astype(np.int64) * (len(layout.neighbour_metrics) > 1)
+    if layout.alike and tied.max() < groups.max():
+        shapes.insert(0, FreeParameters("axes", tied, learns_noise))
+    if (
+        anisotropy == "auto"
+        and layout.stations is not None
+        and layout.stations.max() < _FEW_STATIONS
+    ):
+        return shapes[:1]
+    d = len(groups)
+    affordable = d <= _MOST_ROTATED and len(layout.points) >= _SITES_EACH * d**2
+    if 1 < d == layout.inputs and (
+        anisotropy == "rotated" or (anisotropy == "auto" and affordable)
+    ):
+        shapes.append(FreeParameters("rotated", groups, learns_noise))
+    return shapes

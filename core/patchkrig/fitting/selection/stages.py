@@ -1,11 +1,10 @@
 """From a fit's sites to its kernel. docs/learning.md describes the stages:
 
-layout → plan → folds → candidates and their scores → choice
+layout → plan → seasons → candidates → finalists → choice → validation
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from operator import call
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,20 +12,31 @@ import numpy as np
 from patchkrig.errors import warn
 from patchkrig.fitting.data import Data
 from patchkrig.fitting.kriging.method import Kriging
-from patchkrig.fitting.selection.block_search import BlockSearch
-from patchkrig.fitting.selection.candidates import Candidates
+from patchkrig.fitting.selection.choice import Candidate, choose
 from patchkrig.fitting.selection.plan import Plan, make_plan
+from patchkrig.fitting.selection.polish import polish
 from patchkrig.fitting.selection.record import record, without_candidates
 from patchkrig.fitting.selection.request import Request
+from patchkrig.fitting.selection.search import (
+    final_table,
+    finalists,
+    first_kernel,
+    gain_over_noise,
+    search,
+)
+from patchkrig.fitting.selection.seasons import learn_seasons
 from patchkrig.fitting.selection.standardised import Standardised, standardise
-from patchkrig.fitting.selection.vecchia_search import VecchiaSearch
-from patchkrig.fitting.validation.folds import cut_folds
 from patchkrig.fitting.validation.result import ValidationResult
-from patchkrig.fitting.validation.validator import Validator
+from patchkrig.fitting.validation.validator import validate
 from patchkrig.kernels import Seasonal
+from patchkrig.learning.learner import Learner
 from patchkrig.numerics.parameters import Parameters
 from patchkrig.process.sites import Sites
 from patchkrig.sampling.layout import describe_layout
+from patchkrig.system.workers import Threads
+
+_MOST_WEIGHT = 400  # of one scale, in sites, so that the finest does not drown the rest
+_SEASON_EACH = 1_500  # responses from each scale, in which seasons are looked for
 
 Announce = Callable[[str], None]  # hears what selection is doing
 
@@ -38,7 +48,6 @@ class Selection:
     learned_from: Sites | None = None  # None if the trend left nothing to learn
     seasons: tuple[Seasonal, ...] = ()
     validation: ValidationResult | None = None  # None if there are too few sites
-    is_cautious: bool = False  # its noise is meant to be larger than the residuals suggest
     has_structure: bool = True
 
 
@@ -52,89 +61,76 @@ def select_kernel(data: Data, request: Request, kriging: Kriging, announce: Anno
         one_unit=request.anisotropy == "none",
         seed=request.seed,
     )
-    standard = standardise(data.sites, layout, request.noise)
+    standard = standardise(data.sites, layout, request.noise, request.seed)
     if standard is None:
         account = without_candidates(layout.name, "the trend leaves nothing to learn")
         return Selection(_without_residual(data, request.noise), account)
-
-    announce("learning the kernel")
-    plan, vecchia = make_plan(layout, request, kriging.nested), None
-    if plan.uses_vecchia:
-        vecchia = VecchiaSearch(standard, request, plan, kriging.threads)
-        vecchia = vecchia.with_seasons(data) if request.names_seasons else vecchia
-    if plan.validates:
-        return _by_validation(data, standard, request, plan, kriging, vecchia, announce)
-    blocks = BlockSearch(data, vecchia.standard if vecchia else standard, request, kriging)
-    account = without_candidates(layout.name, "there are too few sites to compare kernels")
-    seasons = vecchia.seasons if vecchia else ()
-    return Selection(blocks.refine(blocks.first), account, standard.sites, seasons)
-
-
-def _by_validation(
-    data: Data,
-    standard: Standardised,
-    request: Request,
-    plan: Plan,
-    kriging: Kriging,
-    vecchia: VecchiaSearch | None,
-    announce: Announce,
-) -> Selection:
-    layout = standard.layout
-    metric = layout.neighbour_metrics[0]
-    if vecchia and plan.vecchia_leads:  # so that a sample's patches hold true neighbours
-        metric = standard.from_units(vecchia.initial[0]).metrics[0]
-    validator = Validator(kriging, data, layout, cut_folds(layout, metric, request.seed))
-    candidates = Candidates(validator, plan.blind_spots)
-    if vecchia and plan.looks_for_seasons:
-        announce("looking for seasons")
-        if (seasonal := vecchia.with_seasons(data)) is not vecchia:
-            vecchia = candidates.settle_seasons(vecchia, seasonal)
+    plan = make_plan(layout, request, kriging.nested, kriging.local_kernels)
 
     announce("comparing kernels")
-    candidates.seasons = vecchia.seasons if vecchia else ()
-    # Neither search's first kernels need the other's, so both are found at once.
-    steps: list[Callable[[], Any]] = [
-        lambda: BlockSearch(data, vecchia.standard if vecchia else standard, request, kriging),
-        lambda: vecchia and vecchia.initial,
-    ]
-    blocks, _ = validator.threads.map(call, steps)
-    _propose(candidates, blocks, vecchia, request, plan)
+    seasons, rest, candidates = _search_with_seasons(data, standard, request, plan, kriging.threads)
+    learner = _learner(rest, plan, kriging.threads)
+    final = final_table(learner, plan.clusters[rest.rows], finalists(candidates))
+    winner = choose(final.candidates)
+    kernel = rest.in_units(winner.parameters)
+    if plan.polishes:
+        kernel = polish(kernel, winner.free, data, rest, kriging, request.seed)
+    if not plan.compares:
+        account = without_candidates(layout.name, "there are too few sites to compare kernels")
+        return Selection(kernel, account, standard.sites, seasons)
 
-    has_structure = True
-    if plan.tests_for_structure and not blocks.sees_structure(candidates.leader.parameters):
-        has_structure = bool(candidates.seasons)
-        if candidates.seasons and request.noise is None:
-            candidates.add_noise()
-    winner = candidates.leader
+    announce("validating")
     return Selection(
-        winner.parameters,
-        record(layout.name, candidates),
+        kernel,
+        record(layout.name, candidates, final.candidates),
         standard.sites,
-        winner.seasons,
-        winner.validation,
-        is_cautious=winner.origin == "cautious",
-        has_structure=has_structure,
+        seasons,
+        validate(kriging, data.with_seasons(seasons), layout, kernel, request.seed),
+        has_structure=bool(seasons) or gain_over_noise(final.likelihood, winner) > 0,
     )
 
 
-def _propose(
-    candidates: Candidates,
-    blocks: BlockSearch,
-    vecchia: VecchiaSearch | None,
-    request: Request,
-    plan: Plan,
-) -> None:
-    """The simplest come first, since a later one must be clearly better."""
-    if vecchia and plan.vecchia_leads:
-        candidates.add_vecchias_family(blocks, vecchia)
-    elif request.any_family:
-        candidates.add_best_families(blocks)
-    else:
-        candidates.add("blocks", blocks.refine(blocks.first))
-    if vecchia:
-        candidates.add_challengers(vecchia)
-    if request.start and not (vecchia and vecchia.is_hopeless(request.start)):
-        candidates.add_start(request.start, noise_is_fixed=request.noise is not None)
+def _search_with_seasons(
+    data: Data, standard: Standardised, request: Request, plan: Plan, threads: Threads
+) -> tuple[tuple[Seasonal, ...], Standardised, list[Candidate]]:
+    """The seasons, what they leave, and the candidates for that.
+
+    A first kernel takes much of a cycle for its own, so the first look is lenient. The second is
+    under the kernel that was chosen for the rest.
+    """
+
+    def first(rest: Standardised) -> Parameters:
+        given = request.start and rest.from_units(request.start)
+        return first_kernel(_learner(rest, plan, threads), plan, rest.noise, given)
+
+    def searched(rest: Standardised) -> list[Candidate]:
+        return search(_learner(rest, plan, threads), plan.clusters[rest.rows], plan, first(rest))
+
+    def look(kernel: Parameters, lenient: bool) -> tuple[tuple[Seasonal, ...], Standardised]:
+        learner = replace(_learner(standard, plan, threads), gaps=())
+        whitener = learner.likelihood(list(kernel.metrics), _SEASON_EACH).whitener(kernel)
+        seasons, explained = learn_seasons(data, standard, request, whitener, lenient)
+        return tuple(seasons), standard.less(explained)
+
+    if request.names_seasons or plan.looks_for_seasons:
+        seasons, rest = look(first(standard), lenient=True)
+        if seasons:
+            found = [replace(c, parameters=rest.in_units(c.parameters)) for c in searched(rest)]
+            seasons, rest = look(standard.from_units(choose(found, doubt=0).parameters), False)
+        if seasons:
+            return (
+                seasons,
+                rest,
+                [replace(c, parameters=rest.from_units(c.parameters)) for c in found],
+            )
+    return (), standard, searched(standard)
+
+
+def _learner(standard: Standardised, plan: Plan, threads: Threads) -> Learner:
+    gaps = [groups[standard.rows] for groups in plan.gaps]
+    return Learner(
+        standard.sites, plan.neighbours, threads, plan.neighbour_metrics, gaps, _MOST_WEIGHT
+    )
 
 
 def _without_residual(data: Data, noise: float | None) -> Parameters:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from patchkrig.arrays import Floats, Ints
+from patchkrig.learning.sets import spread_order
 from patchkrig.numerics.parameters import Parameters
 from patchkrig.process.sites import Sites
 from patchkrig.sampling.layout import Layout
@@ -16,7 +17,10 @@ _LEAST_REST = 1e-6  # the scale left by the seasons is at least this share of th
 
 @dataclass(frozen=True)
 class Standardised:
-    """`sites` have the layout's points, and a target of variance 1 about its trend."""
+    """`sites` have the layout's points, and a target of variance 1 about its trend.
+
+    They are in the order that a `Learner` needs.
+    """
 
     layout: Layout
     rows: Ints  # of the fit's own sites
@@ -48,7 +52,9 @@ class Standardised:
         return replace(self, sites=sites, scale=self.scale * scale)
 
 
-def standardise(sites: Sites, layout: Layout, noise: float | None) -> Standardised | None:
+def standardise(
+    sites: Sites, layout: Layout, noise: float | None, seed: int
+) -> Standardised | None:
     """None if the trend leaves nothing to learn from."""
     negligible = 1e-12 * float(np.abs(sites.target).max()) + 1e-150
     sites, scale = _unit_variance(replace(sites, points=layout.points), negligible)
@@ -57,6 +63,7 @@ def standardise(sites: Sites, layout: Layout, noise: float | None) -> Standardis
     # Repeated values are copies more often than replicates, and would drive the noise to 0.
     sites = replace(sites, count=np.where(sites.scatter > 0, sites.count, 1))
     rows = _without_copies(layout, sites.target)
+    rows = rows[spread_order(layout.points[rows], np.random.default_rng(seed))]
     return Standardised(layout, rows, sites[rows], scale, noise)
 
 

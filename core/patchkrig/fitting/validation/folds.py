@@ -16,8 +16,7 @@ from typing import Literal
 import numpy as np
 
 from patchkrig.arrays import Bools, Floats, Ints
-from patchkrig.geometry.tree import grow_tree
-from patchkrig.sampling.groups import in_order_met
+from patchkrig.sampling.groups import cell_sizes, cells, in_order_met
 from patchkrig.sampling.layout import Layout
 
 FoldKind = Literal["scattered", "small cells", "large cells", "stations", "forecast"]
@@ -25,7 +24,6 @@ FoldKind = Literal["scattered", "small cells", "large cells", "stations", "forec
 _STATION_WORK = 32_000  # sites in all the folds of stations together
 _PARTS = 10  # a fold holds out one part of each kind, and there are at most so many folds
 _POINTS, _DEAR_POINTS = 1_000, 400  # scattered ones to hold out; from three inputs folds are dear
-_SMALL_CELL = 24
 _FORECAST = 0.05  # of the sites
 
 
@@ -67,10 +65,10 @@ def cut_folds(layout: Layout, metric: Floats, seed: int) -> list[Fold]:
     elif layout.lines is not None:
         groupings["stations"] = layout.lines[rows], _PARTS
         count = max(count, min(_STATION_WORK // 2 // n, _PARTS // 2))
-    small, large = max(1, min(n // 16, _SMALL_CELL)), max(n // 120, min(n // 24, 128))
-    if large >= 2 * small:
-        groupings["large cells"] = _cells(places, large)[place_of], parts
-    groupings["small cells"] = _cells(places, small)[place_of], parts * (2 if groupings else 1)
+    small, *large = cell_sizes(n)
+    for size in large:
+        groupings["large cells"] = cells(places, size)[place_of], parts
+    groupings["small cells"] = cells(places, small)[place_of], parts * (2 if groupings else 1)
     groupings["scattered"] = place_of, parts
     turns = {
         kind: (rng.permutation(groups.max() + 1) % parts)[groups]
@@ -91,14 +89,6 @@ def cut_folds(layout: Layout, metric: Floats, seed: int) -> list[Fold]:
         if free.sum() >= 2 and not free.all():
             folds.append(Fold(np.sort(rows[free]), held))
     return folds
-
-
-def _cells(points: Floats, size: int) -> Ints:
-    """Each point's leaf in a tree with leaves of at most `size`."""
-    _, order, bounds = grow_tree(points, np.eye(points.shape[1]), size)
-    cells = np.empty(len(points), np.int64)
-    cells[order] = np.arange(len(bounds) - 1).repeat(np.diff(bounds))
-    return cells
 
 
 def _last_stretch(times: Floats) -> tuple[Bools, Ints]:

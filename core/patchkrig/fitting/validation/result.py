@@ -112,13 +112,3 @@ class ValidationResult:
                 "points": len(observed),
             }
         return result
-
-    def fails_in_gaps(self) -> bool:
-        """Whether a simple interpolator does better in some kind of gap."""
-        gaps = [p for kind, p in self.kinds.items() if kind not in ("scattered", "forecast")]
-        for gap in gaps:
-            observed = self.distribution.expected(gap.observed)
-            ours = np.mean((self.distribution.expected(gap.mean, gap.variance) - observed) ** 2)
-            if ours > np.mean((gap.by_neighbours - observed) ** 2):
-                return True
-        return False

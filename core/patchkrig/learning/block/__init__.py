@@ -1,1 +1,0 @@
-"""Learning from the likelihood of independent blocks of neighbouring sites."""

@@ -1,0 +1,101 @@
+"""Learning a kernel's parameters, on standardised sites whose target has a variance of about 1."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from patchkrig.arrays import Floats, Ints
+from patchkrig.learning.optimiser import Evaluation, maximise
+from patchkrig.learning.parametrisation import FreeParameters, Parametrisation
+from patchkrig.learning.sets import gap_sets, scale_sets
+from patchkrig.learning.vecchia import Conditionals, VecchiaLikelihood
+from patchkrig.numerics.parameters import Parameters
+from patchkrig.process.sites import Sites
+from patchkrig.system.workers import Threads
+
+_GAP_WEIGHT = 3.0  # the sites of one gap err together, so all of them count as this many
+_ROUNDS = 4  # of finding neighbours again
+_DRIFT = 0.3  # a relative change in a metric's shape that gives sites other neighbours
+_STRETCHED, _FEW_DIMENSIONS = 3.0, 3
+
+
+@dataclass(frozen=True)
+class Learned:
+    parameters: Parameters
+    free: FreeParameters
+    conditionals: Conditionals
+
+
+@dataclass(frozen=True)
+class Learner:
+    """Makes likelihoods. Any first few of its sites must be spread over all of them."""
+
+    sites: Sites
+    neighbours: int
+    threads: Threads
+    metrics: Sequence[Floats] = ()  # in which neighbours are found, besides the kernel's own
+    gaps: Sequence[Ints] = ()  # for each kind, the group with which each site is left out
+    most_weight: float = np.inf  # of one scale or kind of gap, in sites
+
+    def likelihood(self, metrics: Sequence[Floats], each: int) -> VecchiaLikelihood:
+        """With at most `each` responses from every scale and kind of gap."""
+        points, threads = self.sites.points, self.threads
+        metrics = [*metrics, *self.metrics]
+        parts = scale_sets(points, metrics, each, self.neighbours, threads)
+        for groups in self.gaps:
+            sets = gap_sets(points, groups, metrics, each, self.neighbours, threads)
+            parts.append((sets, min(_GAP_WEIGHT * (groups.max() + 1), len(points))))
+        counts = np.array([len(sets) for sets, _ in parts])
+        weights = np.minimum([worth for _, worth in parts], self.most_weight) / counts
+        labels = np.arange(len(parts)).repeat(counts)
+        all_sets = np.vstack([sets for sets, _ in parts])
+        return VecchiaLikelihood(self.sites, all_sets, labels, weights[labels], threads)
+
+    def settle(
+        self, start: Parameters, free: FreeParameters, each: int, tolerance: float
+    ) -> tuple[VecchiaLikelihood, Learned]:
+        """Climb, and again with new neighbours for as long as the metric changes its shape."""
+        for _ in range(_ROUNDS):
+            likelihood = self.likelihood(self._metrics_for(start), each).detrended(start)
+            learned = climb(likelihood, start, free, tolerance)
+            if not has_drifted(start, learned.parameters):
+                break
+            start = learned.parameters
+        return likelihood, learned
+
+    def _metrics_for(self, kernel: Parameters) -> list[Floats]:
+        """Neighbours in stretched metrics alone would hide the pairs that refute the stretch."""
+        dimensions = kernel.metrics.shape[1]
+        stretched = np.linalg.cond(kernel.metrics).min() > _STRETCHED
+        if stretched and dimensions <= _FEW_DIMENSIONS and not self.metrics:
+            return [*kernel.metrics, np.eye(dimensions)]
+        return list(kernel.metrics)
+
+
+def climb(
+    likelihood: VecchiaLikelihood,
+    start: Parameters,
+    free: FreeParameters,
+    tolerance: float,
+    rival: float = -np.inf,
+) -> Learned:
+    """The kernel that `maximise` reaches."""
+    parametrisation = Parametrisation(start, free)
+
+    def evaluate(theta: Floats) -> Evaluation[Learned]:
+        parameters = parametrisation.parameters(theta)
+        conditionals = likelihood(parameters)
+        slopes = parametrisation.gradient(theta, conditionals.gradients)
+        learned = Learned(parameters, free, conditionals)
+        return Evaluation.from_slopes(learned, conditionals.log_likelihood, slopes)
+
+    return maximise(evaluate, parametrisation.bounds, parametrisation.spreads, tolerance, rival)
+
+
+def has_drifted(before: Parameters, after: Parameters) -> bool:
+    """Whether sites have other neighbours in the metric of the term with the most variance."""
+    main = after.variances.argmax()
+    squares = (p.metrics[main].T @ p.metrics[main] for p in (before, after))
+    old, new = (square / np.trace(square) for square in squares)
+    return bool(np.linalg.norm(new - old) > _DRIFT * np.linalg.norm(old))

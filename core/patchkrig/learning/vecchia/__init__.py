@@ -1,1 +1,0 @@
-"""Learning from Vecchia's likelihood, which sees every scale of the data."""

@@ -1,0 +1,50 @@
+"""Which sites the likelihood predicts, and from which others."""
+
+import numpy as np
+import pytest
+
+from patchkrig.learning.sets import gap_sets, scale_sets, spread_order
+from patchkrig.system.workers import SERIAL
+
+PLAIN = [np.eye(2)]
+
+
+@pytest.fixture(scope="module")
+def points():
+    return np.random.default_rng(0).uniform(size=(4_096, 2))
+
+
+def test_the_first_few_points_cover_the_ground_more_evenly_than_a_random_sample(points):
+    def unevenness(rows):
+        return np.histogram2d(*points[rows[:256]].T, bins=4)[0].var()
+
+    generators = [np.random.default_rng(seed) for seed in range(5)]
+    orders = [spread_order(points, rng) for rng in generators]
+    assert sorted(orders[0]) == list(range(len(points)))
+    by_luck = np.mean([unevenness(rng.permutation(len(points))) for rng in generators])
+    assert np.mean([unevenness(order) for order in orders]) < 0.6 * by_luck
+
+
+def test_every_scale_gives_as_many_responses_and_all_stand_for_every_site(points):
+    scales = scale_sets(points, PLAIN, 50, 10, SERIAL)
+    assert [len(sets) for sets, _ in scales] == [50] * 7
+    assert [worth for _, worth in scales] == [2_048, 1_024, 512, 256, 128, 64, 64]
+
+
+def test_each_response_has_distinct_earlier_neighbours_from_every_metric(points):
+    metrics = [np.diag([1.0, 1e-6]), np.diag([1e-6, 1.0])]
+    sets = np.vstack([sets for sets, _ in scale_sets(points, metrics, 50, 23, SERIAL)])
+    for *neighbours, response in sets[sets[:, -1] > 200]:
+        assert len(set(neighbours)) == 23
+        assert 0 <= min(neighbours) and max(neighbours) < response
+        nearest = np.abs(points[:response] - points[response]).argmin(axis=0)
+        assert set(nearest) <= set(neighbours)
+
+
+def test_a_site_in_a_gap_is_predicted_from_outside_it_and_from_both_edges(points):
+    strips = (points[:, 0] * 10).astype(int)
+    sets = gap_sets(points, strips, PLAIN, 200, 23, SERIAL)
+    neighbours, responses = strips[sets[:, :-1]], strips[sets[:, -1:]]
+    assert len(sets) == 200 and (neighbours != responses).all()
+    both = (neighbours < responses).any(axis=1) & (neighbours > responses).any(axis=1)
+    assert both[(responses[:, 0] > 0) & (responses[:, 0] < 9)].mean() > 0.95
