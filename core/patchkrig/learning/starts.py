@@ -12,7 +12,7 @@ from patchkrig.numerics.parameters import Parameters
 
 _EXPONENTIAL, _MATERN32 = family_number("exponential"), family_number("matern32")
 _APART = 5.0  # the ratio between the length scales of a sum's terms
-_FIRST_NOISE = 0.1
+_FIRST_NOISE, _USUAL_VARIANCE = 0.1, 2.0
 
 
 class FurtherTerm(NamedTuple):
@@ -32,12 +32,19 @@ def guesses(families: Ints, metrics: Sequence[Floats], noise: float | None) -> I
 
 
 def with_family(base: Parameters, term: int, family: int) -> Parameters:
-    """With a neighbouring family for one term. A smoother one needs a shorter length scale."""
-    families, metrics = base.families.copy(), base.metrics.copy()
+    """With a neighbouring family for one term. A smoother one needs a shorter length scale.
+
+    Over short distances only variance / length^2ν matters, so a term may have run far along that
+    ridge. Another family has another ridge, so the term first returns to a usual variance.
+    """
+    families, variances, metrics = base.families.copy(), base.variances.copy(), base.metrics.copy()
+    excess = max(variances[term] / _USUAL_VARIANCE, 1)
+    variances[term] /= excess
+    metrics[term] *= excess ** (1 / (2 * families[term] + 1))
     stretch = 2.5 if _EXPONENTIAL in (family, families[term]) else 1.4
     metrics[term] *= stretch ** (family - families[term])
     families[term] = family
-    return replace(base, families=families, metrics=metrics)
+    return replace(base, families=families, variances=variances, metrics=metrics)
 
 
 def with_further_term(base: Parameters, others: Sequence[FurtherTerm]) -> Iterator[Parameters]:
