@@ -1,4 +1,4 @@
-"""Names for the array types in signatures, and two helpers."""
+"""Names for the array types in signatures, and a few helpers."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,11 @@ Bools = NDArray[np.bool_]
 def extents(points: Floats) -> Floats:
     """The range of each column. NumPy is several times slower along a narrow array's first axis."""
     return np.array([np.ptp(column) for column in points.T])
+
+
+def golden_steps(count: int, start: float = 0.0) -> Floats:
+    """Numbers in [0, 1), of which any first few are spread evenly."""
+    return (start + np.arange(count) * (5**0.5 - 1) / 2) % 1
 
 
 def run_bounds(lengths: Ints) -> Ints:

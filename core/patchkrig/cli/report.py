@@ -59,23 +59,19 @@ def describe(model: Model) -> str:
 
 
 def _tried(selection: Mapping[str, Any]) -> list[tuple[str, ...]]:
-    """The best of each kind of kernel in the search, and then the finalists."""
+    """The best of each kind of kernel."""
 
-    def row(stage: str, candidate: Mapping[str, Any]) -> tuple[str, ...]:
+    def row(candidate: Mapping[str, Any]) -> tuple[str, ...]:
         excess, error = candidate["excess_loss"], candidate["standard_error"]
         loss = f"+{excess:.1f} ± {error:.1f}" if excess else "least"
-        verdict = f"; chosen, as {selection['reason']}" if candidate.get("chosen") else ""
-        return stage, " + ".join(candidate["families"]), candidate["anisotropy"], loss + verdict
+        verdict = f"; chosen, as {selection['reason']}" if candidate["chosen"] else ""
+        return " + ".join(candidate["families"]), candidate["anisotropy"], loss + verdict
 
-    ranked = sorted(selection["candidates"], key=lambda candidate: candidate["excess_loss"])
+    ranked = sorted(selection["candidates"], key=lambda c: (not c["chosen"], c["excess_loss"]))
     best: dict[tuple[str, ...], Mapping[str, Any]] = {}
     for candidate in ranked:
         best.setdefault((*sorted(candidate["families"]), candidate["anisotropy"]), candidate)
-    return [
-        ("stage", "kernel tried", "anisotropy", "loss"),
-        *(row("search", candidate) for candidate in best.values()),
-        *(row("final", candidate) for candidate in selection["finalists"]),
-    ]
+    return [("kernel tried", "anisotropy", "loss"), *map(row, best.values())]
 
 
 def _term(term: Term | Seasonal, schema: Schema) -> str:

@@ -57,20 +57,23 @@ class Learner:
     ) -> tuple[VecchiaLikelihood, Learned]:
         """Climb, and again with new neighbours for as long as the metric changes its shape."""
         for _ in range(_ROUNDS):
-            likelihood = self.likelihood(self._metrics_for(start), each).detrended(start)
+            likelihood = self.likelihood_for(start, each)
             learned = climb(likelihood, start, free, tolerance)
             if not has_drifted(start, learned.parameters):
                 break
             start = learned.parameters
         return likelihood, learned
 
-    def _metrics_for(self, kernel: Parameters) -> list[Floats]:
-        """Neighbours in stretched metrics alone would hide the pairs that refute the stretch."""
-        dimensions = kernel.metrics.shape[1]
+    def likelihood_for(self, kernel: Parameters, each: int) -> VecchiaLikelihood:
+        """With this kernel's neighbours, and less its trend.
+
+        Neighbours in stretched metrics alone would hide the pairs that refute the stretch.
+        """
+        metrics, dimensions = list(kernel.metrics), kernel.metrics.shape[1]
         stretched = np.linalg.cond(kernel.metrics).min() > _STRETCHED
         if stretched and dimensions <= _FEW_DIMENSIONS and not self.metrics:
-            return [*kernel.metrics, np.eye(dimensions)]
-        return list(kernel.metrics)
+            metrics.append(np.eye(dimensions))
+        return self.likelihood(metrics, each).detrended(kernel)
 
 
 def climb(

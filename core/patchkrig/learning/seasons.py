@@ -25,6 +25,8 @@ _SLIGHT_GAIN, _CLEAR_GAIN = 1.0, 25.0
 _NAMED_CYCLES, _FOUND_CYCLES = 1.8, 3.0  # that the series must span
 _SCREENING, _MOST_HARMONICS, _MOST_SEASONS = 3, 28, 8
 _VARIANCES = np.geomspace(1e-10, 1e10, 61)  # of one wave's coefficient
+_PLACEBOS = np.r_[-10:0, 1:11]  # cycles more or fewer over the span
+_MEDIAN_BY_CHANCE = 2 * math.log(2)  # of χ² with two degrees of freedom
 _PEAKS, _BAND, _MOST_BINS = 10, 24, 1 << 20
 
 
@@ -83,22 +85,34 @@ class Series:
         """
         return max(1, int(min(period / self.step / 2 + 0.02, 1 + 1.5 * self.span / period, most)))
 
-    def weigh(self, period: float, choices: Sequence[int]) -> Season:
+    def weigh(self, period: float, choices: Sequence[int], dispersion: float = 1.0) -> Season:
         """The best variance and number of harmonics, among these `choices` of the latter."""
-        both = np.column_stack([self.target, self._waves(period, max(choices))])
-        gram = both.T @ both - (both.T @ self.columns) @ self.coefficients(both)
+        gram, values_worth = self._gram(period, max(choices)), len(self.target) / dispersion
         total, best = max(gram[0, 0], 1e-100), Season(period, 1, 1.0, -np.inf)
         for harmonics in choices:
             waves = slice(1, 1 + 2 * harmonics)
             values, vectors = np.linalg.eigh(gram[waves, waves])
             values, variances = np.maximum(values, 0), _VARIANCES[:, None]
             explained = ((gram[0, waves] @ vectors) ** 2 / (values + 1 / variances)).sum(axis=1)
-            gains = -0.5 * len(both) * np.log(np.maximum(1 - explained / total, 1e-9))
+            gains = -0.5 * values_worth * np.log(np.maximum(1 - explained / total, 1e-9))
             gains -= 0.5 * np.log1p(variances * values).sum(axis=1)
             if gains.max() > best.gain + 1:
                 variance = harmonics * float(_VARIANCES[gains.argmax()])
                 best = Season(period, harmonics, variance, float(gains.max()))
         return best
+
+    def dispersion(self, period: float) -> float:
+        """How many times more than chance the periods around this one explain, and at least 1.
+
+        Whitening by a few neighbours leaves some of the weather that all stations share. Any
+        period would then stand out.
+        """
+        cycles, shares = self.span / period, []
+        for other in cycles + _PLACEBOS[cycles + _PLACEBOS >= 1]:
+            gram = self._gram(self.span / other, 1)
+            explained = gram[0, 1:] @ np.linalg.lstsq(gram[1:, 1:], gram[0, 1:])[0]
+            shares.append(explained / max(gram[0, 0], 1e-100))
+        return max(1.0, float(np.median(shares)) * len(self.target) / _MEDIAN_BY_CHANCE)
 
     def peaks(self) -> Iterator[float]:
         """The periods at which the periodogram of K⁻¹y stands clear of its surroundings."""
@@ -137,6 +151,11 @@ class Series:
         shift = minimize_scalar(loss, bounds=(-drift, drift), method="bounded", options=options).x
         return self.weigh(self.span / (cycles + shift), choices)
 
+    def _gram(self, period: float, harmonics: int) -> Floats:
+        """Of the target and then the waves, after the columns have been fitted to each."""
+        both = np.column_stack([self.target, self._waves(period, harmonics)])
+        return both.T @ both - (both.T @ self.columns) @ self.coefficients(both)
+
     def _waves(self, period: float, harmonics: int) -> Floats:
         white: Floats = self.whitener @ unit_waves(self.times, period, harmonics)
         return white
@@ -148,13 +167,13 @@ def shape_season(series: Series, period: float, most: int = _MOST_HARMONICS) -> 
 
 
 def find_seasons(
-    series: Series, named: Sequence[float], harmonics: int, lenient: bool
+    series: Series, named: Sequence[float], harmonics: int, lenient: bool, in_space: bool
 ) -> list[Season]:
     """Add the best of the `named` periods and the periodogram's peaks, while one stands out.
 
     The seasons have at most so many `harmonics` in all. A kernel that was learned with the cycles
     still in the data can pass for a few years of seasons itself. To see past it, `lenient` takes a
-    named period on slight evidence.
+    named period on slight evidence. A series `in_space` has its evidence discounted.
     """
     named = [p for p in named if 2.5 * series.step <= p <= series.span / _NAMED_CYCLES]
     seasons: list[Season] = []
@@ -169,15 +188,21 @@ def find_seasons(
             multiples = [p for p in named if _divides(series, found.period, p)]
             rivals = [shape_season(series, period) for period in sorted(multiples)[:1]]
             best = max([found._replace(gain=found.gain - _SEARCH_COST), *rivals], key=_gain)
-        if best.gain < (_SLIGHT_GAIN if lenient and best.period in named else _LEAST_GAIN):
+        least = _SLIGHT_GAIN if lenient and best.period in named else _LEAST_GAIN
+        if best.gain < least:
             break
         season = shape_season(series, best.period, harmonics)
         if season.period in named:
             named.remove(season.period)
         else:
-            season = series.sharpened(season, 0.2 / season.harmonics)
+            season, least = series.sharpened(season, 0.2 / season.harmonics), least + _SEARCH_COST
+        rest = series.including(season)
+        if in_space:
+            choices, dispersion = range(1, 1 + season.harmonics), rest.dispersion(season.period)
+            if series.weigh(season.period, choices, dispersion).gain < least:
+                break
         seasons.append(season)
-        series, harmonics = series.including(season), harmonics - season.harmonics
+        series, harmonics = rest, harmonics - season.harmonics
     return seasons
 
 

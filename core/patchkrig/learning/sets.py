@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from patchkrig.arrays import Bools, Floats, Ints
+from patchkrig.arrays import Bools, Floats, Ints, golden_steps
 from patchkrig.geometry.neighbours import nearest
 from patchkrig.geometry.tree import grow_tree
 from patchkrig.system.workers import Threads
@@ -17,7 +17,6 @@ from patchkrig.system.workers import Threads
 _FIRST_SCALE = 64  # the earliest sites count as one scale
 _FOLDS = 5
 _THINNINGS = (8, 64)
-_GOLDEN = (5**0.5 - 1) / 2
 
 
 def spread_order(points: Floats, rng: np.random.Generator) -> Ints:
@@ -26,7 +25,7 @@ def spread_order(points: Floats, rng: np.random.Generator) -> Ints:
     It steps along the leaves of a tree by the golden ratio, from a random start.
     """
     along_tree = grow_tree(points, np.eye(points.shape[1]), 4)[1]
-    return along_tree[np.argsort((np.arange(len(points)) * _GOLDEN + rng.random()) % 1)]
+    return along_tree[np.argsort(golden_steps(len(points), rng.random()))]
 
 
 def scale_sets(

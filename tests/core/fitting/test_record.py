@@ -15,10 +15,10 @@ def stations():
     return X, dense.draw(Matern(0.5, 4.0, [300, 300, 2]), X, 0.05, rng)
 
 
-def test_the_chosen_finalist_is_the_model_s_kernel(field):
+def test_the_chosen_candidate_is_the_model_s_kernel(field):
     model = patchkrig.fit(field.drop("z"), field["z"])
     selection = model.summary()["selection"]
-    (chosen,) = [finalist for finalist in selection["finalists"] if finalist["chosen"]]
+    (chosen,) = [candidate for candidate in selection["candidates"] if candidate["chosen"]]
     assert selection["layout"] == "scattered" and len(selection["candidates"]) > 2
     assert sorted(chosen["families"]) == sorted(term.family for term in model.kernel.terms)
     assert chosen["excess_loss"] <= chosen["standard_error"]

@@ -36,7 +36,7 @@ def test_each_response_has_distinct_earlier_neighbours_from_every_metric(points)
     sets = np.vstack([sets for sets, _ in scale_sets(points, metrics, 50, 23, SERIAL)])
     for *neighbours, response in sets[sets[:, -1] > 200]:
         assert len(set(neighbours)) == 23
-        assert 0 <= min(neighbours) and max(neighbours) < response
+        assert min(neighbours) >= 0 and max(neighbours) < response
         nearest = np.abs(points[:response] - points[response]).argmin(axis=0)
         assert set(nearest) <= set(neighbours)
 

@@ -1,6 +1,6 @@
 """What selection does with data of each layout. The later stages follow this plan."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,7 +13,8 @@ from patchkrig.sampling.layout import Layout
 
 _LEAST_COMPARED = 20  # sites
 _FEW_STATIONS = 200  # whose offsets would be mistaken for a direction in the field
-_MOST_INPUTS, _MOST_RECORD_INPUTS = 5, 8  # for a sum
+_MOST_INPUTS, _MOST_RECORD_INPUTS = 5, 8  # of a map, which has gaps and may need a sum
+_MOST_WEIGHT, _MOST_TABLE_WEIGHT = 400, 4_000
 _MOST_ROTATED, _SITES_EACH = 16, 10  # dimensions, and sites for each entry of a rotated metric
 _FEW_INPUTS, _NEIGHBOURS, _MORE_NEIGHBOURS = 3, 23, 47
 
@@ -24,16 +25,23 @@ class Plan:
     neighbours: int
     neighbour_metrics: list[Floats]  # besides the kernel's own
     gaps: list[Ints]  # for each kind, the group with which each site is left out, or −1
+    most_weight: float  # of one scale, in sites, so that the finest does not drown the rest
     clusters: Ints  # sites with one label err together
     first_families: Ints
     first_metrics: list[Floats]  # a coarse grid, from whose likeliest the search starts
     shapes: list[FreeParameters]  # of the metric, from the plainest
     compares_shapes: bool  # or else the last is kept
     compares_families: bool
+    smooths_offsets: bool  # or else a term that lasts keeps its family
     most_terms: int  # that the search may add up
     further_terms: list[FurtherTerm]  # that a sum may need, whatever its first term is
     looks_for_seasons: bool
     polishes: bool
+
+    def cautious(self) -> "Plan":
+        """For one term, whose noise is fixed."""
+        shapes = [replace(free, noise=False) for free in self.shapes]
+        return replace(self, shapes=shapes, most_terms=1, polishes=False)
 
 
 def make_plan(layout: Layout, request: Request, nested: bool, local_kernels: bool) -> Plan:
@@ -41,10 +49,10 @@ def make_plan(layout: Layout, request: Request, nested: bool, local_kernels: boo
     compares = len(np.unique(layout.near_duplicates)) >= _LEAST_COMPARED
     record_metrics = layout.neighbour_metrics[1:]
     has_records = bool(record_metrics) and request.anisotropy != "none"
-    gaps = _gaps(layout) if compares else []
+    is_map = layout.inputs <= (_MOST_RECORD_INPUTS if record_metrics else _MOST_INPUTS)
+    gaps = _gaps(layout) if compares and is_map else []
     clusters = gaps[0] if gaps else np.arange(len(layout.points))
-    few_inputs = layout.inputs <= (_MOST_RECORD_INPUTS if record_metrics else _MOST_INPUTS)
-    sums = request.any_family and compares and nested and few_inputs
+    sums = request.any_family and compares and nested and is_map
     # The model's own likelihood sees too little of the ground between stations or lines.
     may_polish = layout.name in ("scattered", "series") and not local_kernels
     return Plan(
@@ -52,17 +60,23 @@ def make_plan(layout: Layout, request: Request, nested: bool, local_kernels: boo
         neighbours=_NEIGHBOURS if layout.inputs <= _FEW_INPUTS else _MORE_NEIGHBOURS,
         neighbour_metrics=record_metrics,
         gaps=gaps,
+        most_weight=_MOST_WEIGHT if is_map else _MOST_TABLE_WEIGHT,
         clusters=clusters if layout.stations is None else layout.stations,
         first_families=request.families,
         first_metrics=_first_metrics(layout, has_records),
         shapes=_shapes(layout, request),
         compares_shapes=request.anisotropy == "auto",
         compares_families=request.any_family and compares,
+        smooths_offsets=not _has_few_stations(layout),
         most_terms=(3 if layout.series else 2) if sums else 1,
         further_terms=_lasting_and_fleeting(layout) if has_records else _thin(layout, request),
         looks_for_seasons=request.finds_seasons and layout.series and sums,
         polishes=may_polish and not (request.any_family and nested),
     )
+
+
+def _has_few_stations(layout: Layout) -> bool:
+    return layout.stations is not None and layout.stations.max() < _FEW_STATIONS
 
 
 def _gaps(layout: Layout) -> list[Ints]:
@@ -120,11 +134,7 @@ def _shapes(layout: Layout, request: Request) -> list[FreeParameters]:
     tied = (groups == groups[-1]).astype(np.int64) * (len(layout.neighbour_metrics) > 1)
     if layout.alike and tied.max() < groups.max():
         shapes.insert(0, FreeParameters("axes", tied, learns_noise))
-    if (
-        anisotropy == "auto"
-        and layout.stations is not None
-        and layout.stations.max() < _FEW_STATIONS
-    ):
+    if anisotropy == "auto" and _has_few_stations(layout):
         return shapes[:1]
     d = len(groups)
     affordable = d <= _MOST_ROTATED and len(layout.points) >= _SITES_EACH * d**2

@@ -8,40 +8,32 @@ from patchkrig.numerics.families import FAMILY_NAMES
 
 
 def without_candidates(layout: str, reason: str) -> dict[str, Any]:
-    return {"layout": layout, "candidates": [], "finalists": [], "reason": reason}
+    return {"layout": layout, "candidates": [], "reason": reason}
 
 
-def record(
-    layout: str, candidates: Sequence[Candidate], finalists: Sequence[Candidate]
-) -> dict[str, Any]:
+def record(layout: str, candidates: Sequence[Candidate]) -> dict[str, Any]:
     """`summary()["selection"]`, as JSON values."""
-    winner = choose(finalists)
+    winner, best = choose(candidates), choose(candidates, doubt=0)
     if len(candidates) == 1:
         reason = "it had no rival"
-    elif winner is choose(finalists, doubt=0):
+    elif winner is best:
         reason = "it had the least loss"
     else:
         reason = "it was the simplest within a standard error of the least loss"
-    return {
-        "layout": layout,
-        "candidates": _rows(candidates),
-        "finalists": [
-            row | {"chosen": one is winner}
-            for one, row in zip(finalists, _rows(finalists), strict=True)
-        ],
-        "reason": reason,
-    }
-
-
-def _rows(table: Sequence[Candidate]) -> list[dict[str, Any]]:
-    best = choose(table, doubt=0)
-    return [
+    rows = [
         {
             "families": [FAMILY_NAMES[family] for family in one.parameters.families],
             "anisotropy": one.free.anisotropy,
             "parameters": one.size,
             "excess_loss": one.loss - best.loss,
             "standard_error": standard_error(one, best),
+            "chosen": one is winner,
         }
-        for one in table
+        for one in candidates
     ]
+    return {"layout": layout, "candidates": rows, "reason": reason}
+
+
+def as_cautious(account: dict[str, Any]) -> dict[str, Any]:
+    why = " among cautious kernels, which filled held-out gaps better than the usual choice did"
+    return account | {"reason": account["reason"] + why}

@@ -67,10 +67,10 @@ def _found(data: Data, standard: Standardised, series: Series, lenient: bool) ->
     named = sorted({length / unit for length in PERIODS.values() for unit in units})
     harmonics = np.clip(_HARMONIC_VALUES // len(standard.sites), _FEWEST_HARMONICS, _MOST_HARMONICS)
     names = {length: name for name, length in PERIODS.items()} if is_time else {}
-
+    found = find_seasons(series, named, int(harmonics), lenient, standard.layout.inputs > 1)
     return [
         Seasonal(names.get(period) or period, count, variance, _input(data, standard))
-        for period, count, variance, _ in find_seasons(series, named, int(harmonics), lenient)
+        for period, count, variance, _ in found
     ]
 
 

@@ -1,6 +1,6 @@
 """From a fit's sites to its kernel. docs/learning.md describes the stages:
 
-layout → plan → seasons → candidates → finalists → choice → validation
+layout → plan → seasons → candidates → choice → validation
 """
 
 from collections.abc import Callable
@@ -12,18 +12,13 @@ import numpy as np
 from patchkrig.errors import warn
 from patchkrig.fitting.data import Data
 from patchkrig.fitting.kriging.method import Kriging
+from patchkrig.fitting.selection.caution import cautious_sites, is_clearly_better, needs_caution
 from patchkrig.fitting.selection.choice import Candidate, choose
 from patchkrig.fitting.selection.plan import Plan, make_plan
 from patchkrig.fitting.selection.polish import polish
-from patchkrig.fitting.selection.record import record, without_candidates
+from patchkrig.fitting.selection.record import as_cautious, record, without_candidates
 from patchkrig.fitting.selection.request import Request
-from patchkrig.fitting.selection.search import (
-    final_table,
-    finalists,
-    first_kernel,
-    gain_over_noise,
-    search,
-)
+from patchkrig.fitting.selection.search import first_kernel, refine, search
 from patchkrig.fitting.selection.seasons import learn_seasons
 from patchkrig.fitting.selection.standardised import Standardised, standardise
 from patchkrig.fitting.validation.result import ValidationResult
@@ -35,7 +30,6 @@ from patchkrig.process.sites import Sites
 from patchkrig.sampling.layout import describe_layout
 from patchkrig.system.workers import Threads
 
-_MOST_WEIGHT = 400  # of one scale, in sites, so that the finest does not drown the rest
 _SEASON_EACH = 1_500  # responses from each scale, in which seasons are looked for
 
 Announce = Callable[[str], None]  # hears what selection is doing
@@ -66,13 +60,31 @@ def select_kernel(data: Data, request: Request, kriging: Kriging, announce: Anno
         account = without_candidates(layout.name, "the trend leaves nothing to learn")
         return Selection(_without_residual(data, request.noise), account)
     plan = make_plan(layout, request, kriging.nested, kriging.local_kernels)
+    usual = _select(data, standard, request, plan, kriging, announce)
+    if not usual.validation or not needs_caution(
+        usual.parameters.noise, standard, usual.validation
+    ):
+        return usual
+    cautious = _select(data, cautious_sites(standard), request, plan.cautious(), kriging, announce)
+    if cautious.validation and is_clearly_better(cautious.validation, usual.validation):
+        return replace(cautious, record=as_cautious(cautious.record))
+    return usual
 
+
+def _select(
+    data: Data,
+    standard: Standardised,
+    request: Request,
+    plan: Plan,
+    kriging: Kriging,
+    announce: Announce,
+) -> Selection:
+    layout = standard.layout
     announce("comparing kernels")
     seasons, rest, candidates = _search_with_seasons(data, standard, request, plan, kriging.threads)
-    learner = _learner(rest, plan, kriging.threads)
-    final = final_table(learner, plan.clusters[rest.rows], finalists(candidates))
-    winner = choose(final.candidates)
-    kernel = rest.in_units(winner.parameters)
+    winner = choose(candidates)
+    refined, gain_over_noise = refine(_learner(rest, plan, kriging.threads), winner)
+    kernel = rest.in_units(refined)
     if plan.polishes:
         kernel = polish(kernel, winner.free, data, rest, kriging, request.seed)
     if not plan.compares:
@@ -82,11 +94,11 @@ def select_kernel(data: Data, request: Request, kriging: Kriging, announce: Anno
     announce("validating")
     return Selection(
         kernel,
-        record(layout.name, candidates, final.candidates),
+        record(layout.name, candidates),
         standard.sites,
         seasons,
         validate(kriging, data.with_seasons(seasons), layout, kernel, request.seed),
-        has_structure=bool(seasons) or gain_over_noise(final.likelihood, winner) > 0,
+        has_structure=bool(seasons) or gain_over_noise > 0,
     )
 
 
@@ -129,7 +141,7 @@ def _search_with_seasons(
 def _learner(standard: Standardised, plan: Plan, threads: Threads) -> Learner:
     gaps = [groups[standard.rows] for groups in plan.gaps]
     return Learner(
-        standard.sites, plan.neighbours, threads, plan.neighbour_metrics, gaps, _MOST_WEIGHT
+        standard.sites, plan.neighbours, threads, plan.neighbour_metrics, gaps, plan.most_weight
     )
 
 

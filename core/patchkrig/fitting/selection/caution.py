@@ -1,0 +1,41 @@
+"""Giving up fine detail for the sake of the gaps.
+
+Two passes along one line may disagree. A kernel that passes through both is the likeliest, and yet
+it swings wildly between the lines. A cautious kernel is one term, learned from a few sites, with
+enough noise to pass between the two.
+"""
+
+import math
+from dataclasses import replace
+
+from patchkrig.fitting.selection.standardised import Standardised
+from patchkrig.fitting.validation.result import ValidationResult
+
+_NOISE = 0.025  # of the target's variance
+_THINNING, _LEAST_SITES = 8, 100
+_CLEARLY = 1.05  # a ratio of RMSEs
+
+
+def needs_caution(noise: float, standard: Standardised, validation: ValidationResult) -> bool:
+    """Whether a kernel with little noise lost to a simple baseline in some kind of gap."""
+    scores = validation.scores()
+    gaps = [scores[name] for name in ("cells", "stations") if name in scores]
+    lost = any(gap["rmse"] > _CLEARLY * gap["baseline_rmse"] for gap in gaps)
+    return lost and standard.noise is None and noise < _NOISE * standard.scale**2
+
+
+def cautious_sites(standard: Standardised) -> Standardised:
+    """The first few, which are spread over all, with the noise fixed."""
+    first = slice(max(len(standard.rows) // _THINNING, _LEAST_SITES))
+    noise = _NOISE * standard.scale**2
+    return replace(
+        standard, rows=standard.rows[first], sites=standard.sites[first], fixed_noise=noise
+    )
+
+
+def is_clearly_better(new: ValidationResult, old: ValidationResult) -> bool:
+    """In the sum of the parts' mean squared errors, which the widest gaps rule."""
+    before, after = (
+        math.hypot(*(part["rmse"] for part in result.scores().values())) for result in (old, new)
+    )
+    return _CLEARLY * after < before
