@@ -91,7 +91,8 @@ def climb(
         conditionals = likelihood(parameters)
         slopes = parametrisation.gradient(theta, conditionals.gradients)
         learned = Learned(parameters, free, conditionals)
-        return Evaluation.from_slopes(learned, conditionals.log_likelihood, slopes)
+        value = conditionals.log_likelihood
+        return Evaluation.from_slopes(learned, value, slopes, likelihood.weights)
 
     return maximise(evaluate, parametrisation.bounds, parametrisation.spreads, tolerance, rival)
 

@@ -35,7 +35,9 @@ def local_scales(
             np.einsum("rtaa->r", gradients.d_metric),
             d_noise * local.noise * learn_noise,
         ]
-        return Evaluation.from_slopes(theta, conditionals.log_likelihood, np.column_stack(slopes))
+        return Evaluation.from_slopes(
+            theta, conditionals.log_likelihood, np.column_stack(slopes), likelihood.weights
+        )
 
     theta = maximise(evaluate, _BOUNDS, _SPREADS, _TOLERANCE)
     amplitude, stretch, noise = np.exp(theta).tolist()

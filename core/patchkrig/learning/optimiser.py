@@ -31,14 +31,15 @@ class Evaluation(Generic[Result]):
 
     @classmethod
     def from_slopes(
-        cls, result: Result, log_likelihood: float, slopes: Floats
+        cls, result: Result, log_likelihood: float, slopes: Floats, weights: Floats
     ) -> "Evaluation[Result]":
-        """From each response's own gradient (R, k)."""
-        return cls(result, log_likelihood, slopes.sum(axis=0), outer_curvature(slopes))
+        return cls(result, log_likelihood, slopes.sum(axis=0), outer_curvature(slopes, weights))
 
 
-def outer_curvature(slopes: Floats) -> Floats:
-    centred = slopes - slopes.mean(axis=0)
+def outer_curvature(slopes: Floats, weights: Floats) -> Floats:
+    """From the responses' gradients (R, k), each of which has been multiplied by its weight."""
+    centred = slopes - np.outer(weights, slopes.sum(axis=0) / weights.sum())
+    centred /= np.sqrt(weights)[:, None]
     curvature: Floats = centred.T @ centred
     return curvature
 

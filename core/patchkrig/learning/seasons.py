@@ -154,7 +154,8 @@ class Series:
     def _gram(self, period: float, harmonics: int) -> Floats:
         """Of the target and then the waves, after the columns have been fitted to each."""
         both = np.column_stack([self.target, self._waves(period, harmonics)])
-        return both.T @ both - (both.T @ self.columns) @ self.coefficients(both)
+        gram: Floats = both.T @ both - (both.T @ self.columns) @ self.coefficients(both)
+        return gram
 
     def _waves(self, period: float, harmonics: int) -> Floats:
         white: Floats = self.whitener @ unit_waves(self.times, period, harmonics)

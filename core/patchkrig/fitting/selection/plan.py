@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from patchkrig.arrays import Floats, Ints
+from patchkrig.fitting.selection.polish import POLISHED_SITES
 from patchkrig.fitting.selection.request import Request
 from patchkrig.learning.parametrisation import FreeParameters
 from patchkrig.learning.starts import FurtherTerm
@@ -12,6 +13,8 @@ from patchkrig.sampling.groups import cell_sizes, cells, in_order_met, line_metr
 from patchkrig.sampling.layout import Layout
 
 _LEAST_COMPARED = 20  # sites
+_FEW_SITES = 1_000  # of which a candidate is scored on much the same ones that it learned from
+_FAR_SIGHTED = 2.5  # in many inputs, so smooth a kernel draws on far more sites than its neighbours
 _FEW_STATIONS = 200  # whose offsets would be mistaken for a direction in the field
 _MOST_INPUTS, _MOST_RECORD_INPUTS = 5, 8  # of a map, which has gaps and may need a sum
 _MOST_WEIGHT, _MOST_TABLE_WEIGHT = 400, 4_000
@@ -36,12 +39,14 @@ class Plan:
     most_terms: int  # that the search may add up
     further_terms: list[FurtherTerm]  # that a sum may need, whatever its first term is
     looks_for_seasons: bool
-    polishes: bool
+    doubt: float  # standard errors, within which losses tie
+    polished_from: float | None  # the least smoothness at which the winner is polished
+    is_map: bool  # or else it is a table of many inputs
 
     def cautious(self) -> "Plan":
         """For one term, whose noise is fixed."""
         shapes = [replace(free, noise=False) for free in self.shapes]
-        return replace(self, shapes=shapes, most_terms=1, polishes=False)
+        return replace(self, shapes=shapes, most_terms=1, polished_from=None)
 
 
 def make_plan(layout: Layout, request: Request, nested: bool, local_kernels: bool) -> Plan:
@@ -53,8 +58,9 @@ def make_plan(layout: Layout, request: Request, nested: bool, local_kernels: boo
     gaps = _gaps(layout) if compares and is_map else []
     clusters = gaps[0] if gaps else np.arange(len(layout.points))
     sums = request.any_family and compares and nested and is_map
-    # The model's own likelihood sees too little of the ground between stations or lines.
-    may_polish = layout.name in ("scattered", "series") and not local_kernels
+    further = (
+        _lasting_and_fleeting(layout) if has_records else _thin(layout, request) + _fine(layout)
+    )
     return Plan(
         compares=compares,
         neighbours=_NEIGHBOURS if layout.inputs <= _FEW_INPUTS else _MORE_NEIGHBOURS,
@@ -69,10 +75,21 @@ def make_plan(layout: Layout, request: Request, nested: bool, local_kernels: boo
         compares_families=request.any_family and compares,
         smooths_offsets=not _has_few_stations(layout),
         most_terms=(3 if layout.series else 2) if sums else 1,
-        further_terms=_lasting_and_fleeting(layout) if has_records else _thin(layout, request),
+        further_terms=further,
         looks_for_seasons=request.finds_seasons and layout.series and sums,
-        polishes=may_polish and not (request.any_family and nested),
+        doubt=2.0 if len(layout.points) < _FEW_SITES else 1.0,
+        polished_from=None if local_kernels else _polished_from(layout, request, nested, is_map),
+        is_map=is_map,
     )
+
+
+def _polished_from(layout: Layout, request: Request, nested: bool, is_map: bool) -> float | None:
+    """The patchwork's likelihood sees too little of the ground between stations or lines."""
+    if layout.name in ("stations", "lines"):
+        return None
+    if not nested or (not request.any_family and len(layout.points) <= POLISHED_SITES):
+        return 0.0
+    return None if is_map else _FAR_SIGHTED
 
 
 def _has_few_stations(layout: Layout) -> bool:
@@ -103,6 +120,12 @@ def _lasting_and_fleeting(layout: Layout) -> list[FurtherTerm]:
     lasting = _diagonal(layout, space=5, last=0.01)
     fleeting = _diagonal(layout, space=0.3, last=_finest_step(layout))
     return [FurtherTerm(0.2, lasting), FurtherTerm(0.2, fleeting)]
+
+
+def _fine(layout: Layout) -> list[FurtherTerm]:
+    """What one term took for noise may be structure at the spacing of the sites."""
+    scale = 4 / layout.neighbourhood
+    return [FurtherTerm(0.02, _diagonal(layout, scale, scale))]
 
 
 def _thin(layout: Layout, request: Request) -> list[FurtherTerm]:

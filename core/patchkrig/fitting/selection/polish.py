@@ -18,10 +18,10 @@ from patchkrig.sampling.patches import sample_patches
 from patchkrig.solver.likelihood import gradient, log_likelihood
 from patchkrig.system.workers import SERIAL
 
-_CHEAP_SITES, _CHEAP_FLOPS = 10_000, 3e9
+POLISHED_SITES, _CHEAP_FLOPS = 10_000, 5e9
 _PAPER_SITES, _PAPER_PATCH = 50_000, 14_000
 _EACH, _NEIGHBOURS = 256, 15  # of the likelihood that estimates the curvature
-_TOLERANCE = 1e-6  # for each site
+_TOLERANCE = 1e-5  # for each site
 
 
 def polish(
@@ -33,8 +33,6 @@ def polish(
     seed: int,
 ) -> Parameters:
     """Both kernels are in the fit's own units."""
-    if kriging.nested and len(standard.sites) > _CHEAP_SITES:
-        return start
     # The fit's own points in its own order, so that the regions are those of the model.
     order = np.argsort(standard.rows)
     sites = replace(standard.sites[order], points=data.sites.points[standard.rows[order]])
@@ -43,7 +41,8 @@ def polish(
         start.scaled(standard.scale**-2, 1, standard.scale**-2), sites.points
     )
     rng, metric = np.random.default_rng(seed), scaled.metrics[scaled.leading]
-    sites = sites[sample_patches(sites.points, metric, _PAPER_PATCH, _PAPER_SITES, rng)]
+    patch, total = (POLISHED_SITES,) * 2 if kriging.nested else (_PAPER_PATCH, _PAPER_SITES)
+    sites = sites[sample_patches(sites.points, metric, patch, total, rng)]
     patchwork = kriging.patchwork(sites, scaled, kriging.sizes(data.sites, scaled))
     if kriging.nested and (patchwork.nodes.orders**3).sum() > _CHEAP_FLOPS:
         return start
@@ -54,7 +53,7 @@ def polish(
         parametrisation = Parametrisation(scaled, free)
         origin = np.zeros(len(parametrisation.spreads))
         slopes = parametrisation.gradient(origin, vecchia(scaled).gradients)
-        curvature = outer_curvature(slopes / np.sqrt(vecchia.weights)[:, None])
+        curvature = outer_curvature(slopes, vecchia.weights)
 
         def evaluate(theta: Floats) -> Evaluation[Parameters]:
             parameters = parametrisation.parameters(theta)

@@ -11,15 +11,15 @@ def without_candidates(layout: str, reason: str) -> dict[str, Any]:
     return {"layout": layout, "candidates": [], "reason": reason}
 
 
-def record(layout: str, candidates: Sequence[Candidate]) -> dict[str, Any]:
+def record(layout: str, candidates: Sequence[Candidate], doubt: float) -> dict[str, Any]:
     """`summary()["selection"]`, as JSON values."""
-    winner, best = choose(candidates), choose(candidates, doubt=0)
+    winner, best = choose(candidates, doubt), choose(candidates, doubt=0)
     if len(candidates) == 1:
         reason = "it had no rival"
     elif winner is best:
         reason = "it had the least loss"
     else:
-        reason = "it was the simplest within a standard error of the least loss"
+        reason = "it was the simplest of those that tied with the least loss"
     rows = [
         {
             "families": [FAMILY_NAMES[family] for family in one.parameters.families],
@@ -32,8 +32,3 @@ def record(layout: str, candidates: Sequence[Candidate]) -> dict[str, Any]:
         for one in candidates
     ]
     return {"layout": layout, "candidates": rows, "reason": reason}
-
-
-def as_cautious(account: dict[str, Any]) -> dict[str, Any]:
-    why = " among cautious kernels, which filled held-out gaps better than the usual choice did"
-    return account | {"reason": account["reason"] + why}

@@ -76,19 +76,21 @@ def first_kernel(
 
 
 def search(learner: Learner, clusters: Ints, plan: Plan, first: Parameters) -> list[Candidate]:
-    """The shapes of the metric, then the families, and then sums."""
+    """The families, the shapes of the metric, the families of a new shape, and then sums."""
     tables = [Table(learner, clusters, first, plan.shapes[0])]
+    _try_families(tables[0], tables[0].candidates[0], plan)
+    leaders = [choose(tables[0].candidates, plan.doubt)]
     for free in plan.shapes[1:]:
-        tables.append(Table(learner, clusters, tables[-1].candidates[0].parameters, free))
-    tables = tables if plan.compares_shapes else tables[-1:]
-    firsts = [table.candidates[0] for table in tables]
-    table = tables[firsts.index(choose(firsts))]
-    if plan.compares_families:
+        tables.append(Table(learner, clusters, leaders[-1].parameters, free))
+        leaders.append(tables[-1].candidates[0])
+    table = tables[leaders.index(choose(leaders, plan.doubt)) if plan.compares_shapes else -1]
+    if table is not tables[0]:
         _try_families(table, table.candidates[0], plan)
     for terms in range(1, plan.most_terms):
-        if (base := choose(table.candidates)).terms == terms:
+        if (base := choose(table.candidates, plan.doubt)).terms == terms:
             _try_sums(table, base, plan)
-    return [candidate for table in tables for candidate in table.candidates]
+    compared = tables if plan.compares_shapes else [table]
+    return [candidate for table in compared for candidate in table.candidates]
 
 
 def refine(learner: Learner, winner: Candidate) -> tuple[Parameters, float]:
@@ -104,6 +106,8 @@ def refine(learner: Learner, winner: Candidate) -> tuple[Parameters, float]:
 
 def _try_families(table: Table, best: Candidate, plan: Plan) -> None:
     """Make each term in turn rougher, or else smoother."""
+    if not plan.compares_families:
+        return
     for term, metric in enumerate(best.parameters.metrics):
         lasts = term > 0 and metric[-1, -1] < 1  # throughout the records
         if lasts and not plan.smooths_offsets:

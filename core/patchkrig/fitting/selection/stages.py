@@ -12,12 +12,17 @@ import numpy as np
 from patchkrig.errors import warn
 from patchkrig.fitting.data import Data
 from patchkrig.fitting.kriging.method import Kriging
-from patchkrig.fitting.selection.caution import cautious_sites, is_clearly_better, needs_caution
 from patchkrig.fitting.selection.choice import Candidate, choose
 from patchkrig.fitting.selection.plan import Plan, make_plan
 from patchkrig.fitting.selection.polish import polish
-from patchkrig.fitting.selection.record import as_cautious, record, without_candidates
+from patchkrig.fitting.selection.record import record, without_candidates
 from patchkrig.fitting.selection.request import Request
+from patchkrig.fitting.selection.rivals import (
+    cautious_sites,
+    is_clearly_better,
+    needs_caution,
+    rougher_rivals,
+)
 from patchkrig.fitting.selection.search import first_kernel, refine, search
 from patchkrig.fitting.selection.seasons import learn_seasons
 from patchkrig.fitting.selection.standardised import Standardised, standardise
@@ -45,6 +50,14 @@ class Selection:
     has_structure: bool = True
 
 
+@dataclass(frozen=True)
+class _Found:
+    plan: Plan
+    seasons: tuple[Seasonal, ...]
+    rest: Standardised  # what the seasons leave
+    candidates: list[Candidate]  # for that rest
+
+
 def select_kernel(data: Data, request: Request, kriging: Kriging, announce: Announce) -> Selection:
     coordinates = data.coordinates
     layout = describe_layout(
@@ -60,52 +73,53 @@ def select_kernel(data: Data, request: Request, kriging: Kriging, announce: Anno
         account = without_candidates(layout.name, "the trend leaves nothing to learn")
         return Selection(_without_residual(data, request.noise), account)
     plan = make_plan(layout, request, kriging.nested, kriging.local_kernels)
-    usual = _select(data, standard, request, plan, kriging, announce)
-    if not usual.validation or not needs_caution(
-        usual.parameters.noise, standard, usual.validation
-    ):
-        return usual
-    cautious = _select(data, cautious_sites(standard), request, plan.cautious(), kriging, announce)
-    if cautious.validation and is_clearly_better(cautious.validation, usual.validation):
-        return replace(cautious, record=as_cautious(cautious.record))
-    return usual
-
-
-def _select(
-    data: Data,
-    standard: Standardised,
-    request: Request,
-    plan: Plan,
-    kriging: Kriging,
-    announce: Announce,
-) -> Selection:
-    layout = standard.layout
     announce("comparing kernels")
-    seasons, rest, candidates = _search_with_seasons(data, standard, request, plan, kriging.threads)
-    winner = choose(candidates)
+    found = _search(data, standard, request, plan, kriging.threads)
+    announce("validating")
+    usual = _conclude(data, found, kriging, request.seed)
+
+    # In two cases the search's scores are known to mislead, so a rival is validated too.
+    if usual.validation is None:
+        return usual
+    if needs_caution(usual.parameters.noise, standard, usual.validation):
+        kind = "cautious kernels"
+        found = _search(data, cautious_sites(standard), request, plan.cautious(), kriging.threads)
+    elif not plan.is_map and (rougher := rougher_rivals(usual.parameters, found.candidates)):
+        kind, found = "the Matérn kernels", replace(found, candidates=rougher)
+    else:
+        return usual
+    rival = _conclude(data, found, kriging, request.seed)
+    if rival.validation is None or not is_clearly_better(rival.validation, usual.validation):
+        return usual
+    reason = f"{rival.record['reason']} among {kind}, and validated better than the first choice"
+    return replace(rival, record=rival.record | {"reason": reason})
+
+
+def _conclude(data: Data, found: _Found, kriging: Kriging, seed: int) -> Selection:
+    """Choose, learn the winner thoroughly, and validate it."""
+    plan, rest, seasons, layout = found.plan, found.rest, found.seasons, found.rest.layout
+    winner = choose(found.candidates, plan.doubt)
     refined, gain_over_noise = refine(_learner(rest, plan, kriging.threads), winner)
     kernel = rest.in_units(refined)
-    if plan.polishes:
-        kernel = polish(kernel, winner.free, data, rest, kriging, request.seed)
+    if plan.polished_from is not None and kernel.smoothness >= plan.polished_from:
+        kernel = polish(kernel, winner.free, data, rest, kriging, seed)
     if not plan.compares:
         account = without_candidates(layout.name, "there are too few sites to compare kernels")
-        return Selection(kernel, account, standard.sites, seasons)
-
-    announce("validating")
+        return Selection(kernel, account, rest.sites, seasons)
     return Selection(
         kernel,
-        record(layout.name, candidates),
-        standard.sites,
+        record(layout.name, found.candidates, plan.doubt),
+        rest.sites,
         seasons,
-        validate(kriging, data.with_seasons(seasons), layout, kernel, request.seed),
+        validate(kriging, data.with_seasons(seasons), layout, kernel, seed),
         has_structure=bool(seasons) or gain_over_noise > 0,
     )
 
 
-def _search_with_seasons(
+def _search(
     data: Data, standard: Standardised, request: Request, plan: Plan, threads: Threads
-) -> tuple[tuple[Seasonal, ...], Standardised, list[Candidate]]:
-    """The seasons, what they leave, and the candidates for that.
+) -> _Found:
+    """Seasons, if the plan has any, and the candidates for what they leave.
 
     A first kernel takes much of a cycle for its own, so the first look is lenient. The second is
     under the kernel that was chosen for the rest.
@@ -130,12 +144,9 @@ def _search_with_seasons(
             found = [replace(c, parameters=rest.in_units(c.parameters)) for c in searched(rest)]
             seasons, rest = look(standard.from_units(choose(found, doubt=0).parameters), False)
         if seasons:
-            return (
-                seasons,
-                rest,
-                [replace(c, parameters=rest.from_units(c.parameters)) for c in found],
-            )
-    return (), standard, searched(standard)
+            found = [replace(c, parameters=rest.from_units(c.parameters)) for c in found]
+            return _Found(plan, seasons, rest, found)
+    return _Found(plan, (), standard, searched(standard))
 
 
 def _learner(standard: Standardised, plan: Plan, threads: Threads) -> Learner:

@@ -1,15 +1,20 @@
-"""Giving up fine detail for the sake of the gaps.
+"""Rivals to the search's choice, between which validation decides.
 
 Two passes along one line may disagree. A kernel that passes through both is the likeliest, and yet
-it swings wildly between the lines. A cautious kernel is one term, learned from a few sites, with
+it swings wildly between the lines. Its rival is cautious: one term, learned from a few sites, with
 enough noise to pass between the two.
+
+In many inputs, a squared exponential may do best with a few dozen neighbours, and yet do far worse
+than a Matérn kernel with the thousand sites that a region has.
 """
 
 import math
 from dataclasses import replace
 
+from patchkrig.fitting.selection.choice import Candidate
 from patchkrig.fitting.selection.standardised import Standardised
 from patchkrig.fitting.validation.result import ValidationResult
+from patchkrig.numerics.parameters import Parameters
 
 _NOISE = 0.025  # of the target's variance
 _THINNING, _LEAST_SITES = 8, 100
@@ -31,6 +36,13 @@ def cautious_sites(standard: Standardised) -> Standardised:
     return replace(
         standard, rows=standard.rows[first], sites=standard.sites[first], fixed_noise=noise
     )
+
+
+def rougher_rivals(winner: Parameters, candidates: list[Candidate]) -> list[Candidate]:
+    """Those that are not squared exponentials, if the winner is one."""
+    if math.isfinite(winner.smoothness):
+        return []
+    return [c for c in candidates if math.isfinite(c.parameters.smoothness)]
 
 
 def is_clearly_better(new: ValidationResult, old: ValidationResult) -> bool:
