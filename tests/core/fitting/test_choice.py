@@ -27,19 +27,19 @@ def test_the_standard_error_is_that_of_the_paired_differences():
 @pytest.mark.parametrize(("loss", "wins"), [(-2.9, False), (-3.1, True)])
 def test_each_further_parameter_has_a_price(loss, wins):
     rotated = candidate(loss, shape="rotated")  # two more than the plain one
-    assert (choose([candidate(), rotated]) is rotated) == wins
+    assert (choose([candidate(), rotated], doubt=1) is rotated) == wins
 
 
 @pytest.mark.parametrize(("error", "wins"), [(6, True), (8, False)])
 def test_a_sum_must_gain_more_than_a_standard_error(error, wins):
     two = candidate(-10, error, families=(0, 1))
-    assert (choose([candidate(), two]) is two) == wins
+    assert (choose([candidate(), two], doubt=1) is two) == wins
 
 
 @pytest.mark.parametrize(("error", "wins"), [(4, True), (6, False)])
 def test_a_tie_goes_to_the_rougher_kernel(error, wins):
     smooth = candidate(-5, error, families=(2,))
-    assert (choose([candidate(), smooth]) is smooth) == wins
+    assert (choose([candidate(), smooth], doubt=1) is smooth) == wins
 
 
 def test_the_likelihood_and_the_order_of_the_table_have_no_say():
@@ -49,7 +49,7 @@ def test_the_likelihood_and_the_order_of_the_table_have_no_say():
         candidate(-25, 6, families=(1, 0)),
         candidate(-19, 2, families=(1,)),
     ]
-    assert {choose(order) for order in permutations(table)} == {table[1]}
+    assert {choose(order, doubt=1) for order in permutations(table)} == {table[1]}
 
 
 def test_a_gain_of_a_tenth_counts_alike_at_every_scale():

@@ -32,8 +32,8 @@ class Plan:
     clusters: Ints  # sites with one label err together
     first_families: Ints
     first_metrics: list[Floats]  # a coarse grid, from whose likeliest the search starts
-    shapes: list[FreeParameters]  # of the metric, from the plainest
-    compares_shapes: bool  # or else the last is kept
+    first_shape: FreeParameters  # of the metric, in which that start is learned
+    shapes: list[FreeParameters]  # that are compared, from the plainest
     compares_families: bool
     smooths_offsets: bool  # or else a term that lasts keeps its family
     most_terms: int  # that the search may add up
@@ -45,8 +45,8 @@ class Plan:
 
     def cautious(self) -> "Plan":
         """For one term, whose noise is fixed."""
-        shapes = [replace(free, noise=False) for free in self.shapes]
-        return replace(self, shapes=shapes, most_terms=1, polished_from=None)
+        first, *shapes = (replace(free, noise=False) for free in (self.first_shape, *self.shapes))
+        return replace(self, first_shape=first, shapes=shapes, most_terms=1, polished_from=None)
 
 
 def make_plan(layout: Layout, request: Request, nested: bool, local_kernels: bool) -> Plan:
@@ -61,6 +61,7 @@ def make_plan(layout: Layout, request: Request, nested: bool, local_kernels: boo
     further = (
         _lasting_and_fleeting(layout) if has_records else _thin(layout, request) + _fine(layout)
     )
+    shapes = _shapes(layout, request)
     return Plan(
         compares=compares,
         neighbours=_NEIGHBOURS if layout.inputs <= _FEW_INPUTS else _MORE_NEIGHBOURS,
@@ -70,8 +71,8 @@ def make_plan(layout: Layout, request: Request, nested: bool, local_kernels: boo
         clusters=clusters if layout.stations is None else layout.stations,
         first_families=request.families,
         first_metrics=_first_metrics(layout, has_records),
-        shapes=_shapes(layout, request),
-        compares_shapes=request.anisotropy == "auto",
+        first_shape=shapes[0],
+        shapes=shapes if request.anisotropy == "auto" else shapes[-1:],
         compares_families=request.any_family and compares,
         smooths_offsets=not _has_few_stations(layout),
         most_terms=(3 if layout.series else 2) if sums else 1,

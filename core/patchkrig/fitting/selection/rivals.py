@@ -18,15 +18,20 @@ from patchkrig.numerics.parameters import Parameters
 
 _NOISE = 0.025  # of the target's variance
 _THINNING, _LEAST_SITES = 8, 100
-_CLEARLY = 1.05  # a ratio of RMSEs
+_POOR, _CLEARLY = 0.8, 1.05  # ratios of RMSEs
 
 
 def needs_caution(noise: float, standard: Standardised, validation: ValidationResult) -> bool:
-    """Whether a kernel with little noise lost to a simple baseline in some kind of gap."""
+    """Whether a kernel with little noise hardly beat a simple baseline in some kind of gap.
+
+    That is usual at new stations, each of which has its own offset, and along a rough series.
+    """
+    if standard.noise is not None or standard.layout.name in ("stations", "series"):
+        return False
     scores = validation.scores()
     gaps = [scores[name] for name in ("cells", "stations") if name in scores]
-    lost = any(gap["rmse"] > _CLEARLY * gap["baseline_rmse"] for gap in gaps)
-    return lost and standard.noise is None and noise < _NOISE * standard.scale**2
+    is_poor = any(gap["rmse"] > _POOR * gap["baseline_rmse"] for gap in gaps)
+    return is_poor and noise < _NOISE * standard.scale**2
 
 
 def cautious_sites(standard: Standardised) -> Standardised:

@@ -8,7 +8,7 @@ import numpy as np
 from patchkrig.arrays import Ints
 from patchkrig.fitting.selection.choice import PENALTY, Candidate, choose, cluster_losses
 from patchkrig.fitting.selection.plan import Plan
-from patchkrig.learning.learner import Learned, Learner, climb
+from patchkrig.learning.learner import Learned, Learner, climb, has_drifted
 from patchkrig.learning.parametrisation import FreeParameters
 from patchkrig.learning.starts import guesses, with_family, with_further_term
 from patchkrig.numerics.calls import NotPositiveDefiniteError
@@ -71,26 +71,31 @@ def first_kernel(
     likelihood = replace(learner, gaps=()).likelihood([plain], _FIRST_EACH)
     grid = guesses(plan.first_families, plan.first_metrics, noise)
     starts = [max(grid, key=lambda p: likelihood(p).log_likelihood), *filter(None, [given])]
-    ends = [climb(likelihood, start, plan.shapes[0], _SEARCH_TOLERANCE) for start in starts]
+    ends = [climb(likelihood, start, plan.first_shape, _SEARCH_TOLERANCE) for start in starts]
     return max(ends, key=lambda end: end.conditionals.log_likelihood).parameters
 
 
 def search(learner: Learner, clusters: Ints, plan: Plan, first: Parameters) -> list[Candidate]:
     """The families, the shapes of the metric, the families of a new shape, and then sums."""
-    tables = [Table(learner, clusters, first, plan.shapes[0])]
-    _try_families(tables[0], tables[0].candidates[0], plan)
-    leaders = [choose(tables[0].candidates, plan.doubt)]
+    table = Table(learner, clusters, first, plan.shapes[0])
+    _try_families(table, table.candidates[0], plan)
+    plainest = leader = choose(table.candidates, plan.doubt)
+    tables = {leader: table}  # the best of each shape, and the table that holds it
     for free in plan.shapes[1:]:
-        tables.append(Table(learner, clusters, leaders[-1].parameters, free))
-        leaders.append(tables[-1].candidates[0])
-    table = tables[leaders.index(choose(leaders, plan.doubt)) if plan.compares_shapes else -1]
-    if table is not tables[0]:
-        _try_families(table, table.candidates[0], plan)
+        leader = table.add(leader.parameters, free, rival=-np.inf) or leader
+        if has_drifted(table.candidates[0].parameters, leader.parameters):
+            table.candidates.remove(leader)  # its neighbours were not its own
+            table = Table(learner, clusters, leader.parameters, free)
+            leader = table.candidates[0]
+        tables[leader] = table
+    leader = choose(list(tables), plan.doubt)
+    table = tables[leader]
+    if leader is not plainest:
+        _try_families(table, leader, plan)
     for terms in range(1, plan.most_terms):
         if (base := choose(table.candidates, plan.doubt)).terms == terms:
             _try_sums(table, base, plan)
-    compared = tables if plan.compares_shapes else [table]
-    return [candidate for table in compared for candidate in table.candidates]
+    return [c for table in dict.fromkeys(tables.values()) for c in table.candidates]
 
 
 def refine(learner: Learner, winner: Candidate) -> tuple[Parameters, float]:
