@@ -121,8 +121,8 @@ def _search(
 ) -> _Found:
     """Seasons, if the plan has any, and the candidates for what they leave.
 
-    A first kernel takes much of a cycle for its own, so the first look is lenient. The second is
-    under the kernel that was chosen for the rest.
+    Seasons are judged under a kernel, and the kernel is learned without the seasons, so the two
+    take turns. A first kernel takes much of a cycle for its own, so the early looks are lenient.
     """
 
     def first(rest: Standardised) -> Parameters:
@@ -140,6 +140,8 @@ def _search(
 
     if request.names_seasons or plan.looks_for_seasons:
         seasons, rest = look(first(standard), lenient=True)
+        if seasons:
+            seasons, rest = look(standard.from_units(rest.in_units(first(rest))), lenient=True)
         if seasons:
             found = [replace(c, parameters=rest.in_units(c.parameters)) for c in searched(rest)]
             seasons, rest = look(standard.from_units(choose(found, doubt=0).parameters), False)
