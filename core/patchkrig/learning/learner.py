@@ -5,19 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from patchkrig.arrays import Floats, Ints
+from patchkrig.arrays import Floats
 from patchkrig.learning.optimiser import Evaluation, maximise
 from patchkrig.learning.parametrisation import FreeParameters, Parametrisation
-from patchkrig.learning.sets import gap_sets, scale_sets
+from patchkrig.learning.sets import scale_sets
 from patchkrig.learning.vecchia import Conditionals, VecchiaLikelihood
 from patchkrig.numerics.parameters import Parameters
 from patchkrig.process.sites import Sites
 from patchkrig.system.workers import Threads
 
-_GAP_WEIGHT = 3.0  # the sites of one gap err together, so all of them count as this many
 _ROUNDS = 4  # of finding neighbours again
 _DRIFT = 0.3  # a relative change in a metric's shape that gives sites other neighbours
-_STRETCHED, _FEW_DIMENSIONS = 3.0, 3
 
 
 @dataclass(frozen=True)
@@ -35,17 +33,12 @@ class Learner:
     neighbours: int
     threads: Threads
     metrics: Sequence[Floats] = ()  # in which neighbours are found, besides the kernel's own
-    gaps: Sequence[Ints] = ()  # for each kind, the group with which each site is left out
-    most_weight: float = np.inf  # of one scale or kind of gap, in sites
+    most_weight: float = np.inf  # of one scale, in sites
 
     def likelihood(self, metrics: Sequence[Floats], each: int) -> VecchiaLikelihood:
-        """With at most `each` responses from every scale and kind of gap."""
+        """With at most `each` responses from every scale."""
         points, threads = self.sites.points, self.threads
-        metrics = [*metrics, *self.metrics]
-        parts = scale_sets(points, metrics, each, self.neighbours, threads)
-        for groups in self.gaps:
-            sets = gap_sets(points, groups, metrics, each, self.neighbours, threads)
-            parts.append((sets, min(_GAP_WEIGHT * (groups.max() + 1), len(points))))
+        parts = scale_sets(points, [*metrics, *self.metrics], each, self.neighbours, threads)
         counts = np.array([len(sets) for sets, _ in parts])
         weights = np.minimum([worth for _, worth in parts], self.most_weight) / counts
         labels = np.arange(len(parts)).repeat(counts)
@@ -65,15 +58,8 @@ class Learner:
         return likelihood, learned
 
     def likelihood_for(self, kernel: Parameters, each: int) -> VecchiaLikelihood:
-        """With this kernel's neighbours, and less its trend.
-
-        Neighbours in stretched metrics alone would hide the pairs that refute the stretch.
-        """
-        metrics, dimensions = list(kernel.metrics), kernel.metrics.shape[1]
-        stretched = np.linalg.cond(kernel.metrics).min() > _STRETCHED
-        if stretched and dimensions <= _FEW_DIMENSIONS and not self.metrics:
-            metrics.append(np.eye(dimensions))
-        return self.likelihood(metrics, each).detrended(kernel)
+        """With this kernel's neighbours, and less its trend."""
+        return self.likelihood(list(kernel.metrics), each).detrended(kernel)
 
 
 def climb(

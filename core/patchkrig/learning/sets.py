@@ -15,8 +15,6 @@ from patchkrig.geometry.tree import grow_tree
 from patchkrig.system.workers import Threads
 
 _FIRST_SCALE = 64  # the earliest sites count as one scale
-_FOLDS = 5
-_THINNINGS = (8, 64)
 
 
 def spread_order(points: Floats, rng: np.random.Generator) -> Ints:
@@ -53,33 +51,6 @@ def scale_sets(
 
     scales = list(pairwise([0, *bounds]))[::-1]  # the costliest first
     return list(threads.map(sets_of, *zip(*scales, strict=True)))
-
-
-def gap_sets(
-    points: Floats,
-    groups: Ints,
-    metrics: Sequence[Floats],
-    each: int,
-    neighbours: int,
-    threads: Threads,
-) -> Ints:
-    """At most `each` sites, each given sites outside its group. Group −1 is never left out.
-
-    A site's nearest neighbours may all lie on one edge of its gap. So they are also looked for
-    among fewer and fewer of the sites, which reaches the other edges.
-    """
-    turns = np.where(groups < 0, -1, groups % _FOLDS)
-
-    def sets_of(turn: int) -> Ints:
-        kept, responses = np.flatnonzero(turns != turn), np.flatnonzero(turns == turn)
-        responses, found = responses[: each // _FOLDS], []
-        thinned = [kept[: len(kept) // k] for k in _THINNINGS if len(kept) >= k * neighbours]
-        for metric, among in [(m, kept) for m in metrics] + [(metrics[0], t) for t in thinned]:
-            rows = nearest(points[among] @ metric.T, points[responses] @ metric.T, neighbours)
-            found.append(np.append(among, -1)[rows])
-        return np.column_stack([_in_turns(found), responses])
-
-    return np.vstack(list(threads.map(sets_of, np.unique(turns[turns >= 0]))))
 
 
 def _in_turns(choices: list[Ints]) -> Ints:

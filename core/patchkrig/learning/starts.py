@@ -48,15 +48,13 @@ def with_family(base: Parameters, term: int, family: int) -> Parameters:
 
 
 def with_further_term(base: Parameters, others: Sequence[FurtherTerm]) -> Iterator[Parameters]:
-    """With each of these in turn, and then with two longer terms and two shorter ones."""
+    """With each of these in turn, and then with a longer term and a shorter one."""
     main = int(base.variances.argmax())
     metric, variance = base.metrics[main], min(float(base.variances[main]), 1.0)
     for share, further, family in (
         *others,
         FurtherTerm(0.5, metric / _APART, _MATERN32),
-        FurtherTerm(0.5, metric / _APART**2),
         FurtherTerm(0.1, metric * _APART, _MATERN32),
-        FurtherTerm(0.03, metric * _APART**2, _MATERN32),
     ):
         yield replace(
             base,

@@ -35,7 +35,7 @@ class VecchiaLikelihood:
 
     sites: Sites
     sets: Ints  # (R, m), from `learning.sets`
-    parts: Ints  # (R,) the scale or the kind of gap that each set stands for
+    parts: Ints  # (R,) the scale that each set stands for
     weights: Floats  # (R,)
     threads: Threads
 

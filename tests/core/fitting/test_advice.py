@@ -8,9 +8,8 @@ import patchkrig
 
 pytestmark = pytest.mark.filterwarnings("ignore::patchkrig.FitWarning")
 
-RNG = np.random.default_rng(0)
-X = RNG.uniform(0, 10, (250, 2))
-FIELD = np.sin(X[:, 0]) * np.cos(X[:, 1]) + RNG.normal(0, 0.3, 250)
+X = np.random.default_rng(0).uniform(0, 10, (250, 2))
+FIELD = np.sin(X[:, 0]) * np.cos(X[:, 1]) + np.random.default_rng(1).normal(0, 0.3, 250)
 
 
 def said(X, y, **options):

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+import dense
 import patchkrig
 from patchkrig import Matern
 
@@ -16,3 +17,16 @@ def test_a_smooth_field_gets_a_larger_halo_than_a_noisy_one(monkeypatch):
 
     assert halo(Matern(0.5, 1.0, 0.2), 1.0) == 64
     assert halo(Matern(2.5, 1.0, 1.0), 1e-4) > 300
+
+
+def test_the_map_between_stations_draws_on_their_whole_records():
+    rng = np.random.default_rng(0)
+    places, days = rng.uniform(0, 300, (7, 2)), np.arange(400)
+    X = np.column_stack([np.tile(places, (len(days), 1)), days.repeat(len(places))])
+    queries = np.column_stack([rng.uniform(0, 300, (1_000, 2)), rng.choice(days, 1_000)])
+    kernel = Matern(0.5, 20.0, [500, 500, 2]) + Matern(0.5, 8.0, [80, 80, 1e5])
+    y = dense.draw(kernel, X, 0.1, rng)
+    mean, variance = dense.exact(kernel, 0.1, X, y, queries)
+    model = patchkrig.fit(X, y, kernel=kernel, noise=0.1, optimize=False, trend="none")
+    off = np.abs(model.predict(queries).mean - mean) / np.sqrt(variance)
+    assert off.max() < 0.2

@@ -39,6 +39,22 @@ def test_a_few_stations_with_long_records_give_the_map_between_them():
     assert foretold["rmse"] < 1.1 * foretold["baseline_rmse"]
 
 
+def test_few_stations_say_nothing_of_direction_or_of_how_smooth_their_offsets_are():
+    X = records(25, 30)
+    kernel = Matern(0.5, 1.0, [900, 150, 2]) + SquaredExponential(4.0, [60, 60, 1e9])
+    y = dense.draw(kernel, X, 0.01, np.random.default_rng(0))
+    terms = patchkrig.fit(X, y, seasons="none").kernel.terms
+    assert all(term.lengthscale[0] == pytest.approx(term.lengthscale[1]) for term in terms)
+    assert max(terms, key=lambda term: term.lengthscale[2]).family == "exponential"
+
+
+def test_structure_at_the_spacing_of_the_sites_is_not_taken_for_noise():
+    X = np.random.default_rng(0).uniform(0, 100, (2_500, 2))
+    kernel = Matern(0.5, 1_000.0, 20_000.0) + Matern(0.5, 1.0, 1.0)
+    y = dense.draw(kernel, X, 0.05, np.random.default_rng(1)) + 30 * np.sin(X[:, 0] / 30)
+    assert patchkrig.fit(X, y).noise < 0.4
+
+
 def test_units_and_the_order_of_columns_do_not_matter():
     X = records(7, 60)
     y = dense.draw(Matern(0.5, 4.0, [300, 300, 2]), X, 0.05, np.random.default_rng(0))
@@ -61,7 +77,9 @@ def test_lines_with_levelling_errors_are_mapped_as_well_as_by_a_triangulation():
     waves, shifts = rng.normal(0, 0.7, (2, 50)), rng.uniform(0, 7, 50)
     y, truth = (np.cos(at @ waves + shifts).sum(axis=1) / 5 for at in (X, queries))
     y += rng.normal(0, 0.15, len(lines)).repeat(len(along)) + rng.normal(0, 0.005, len(X))
-    got = scores(patchkrig.fit(X, y).predict(queries), truth)
+    model = patchkrig.fit(X, y)
+    got = scores(model.predict(queries), truth)
+    assert "among cautious kernels" in model.summary()["selection"]["reason"]
     assert got["rmse"] < 1.2 * rmse(griddata(X, y, queries), truth)
     assert got["coverage"] > 0.88
 

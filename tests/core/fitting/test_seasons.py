@@ -48,6 +48,26 @@ def test_weather_alone_has_no_season():
     assert not periods(patchkrig.fit(DATES, WEATHER))
 
 
+def test_true_seasons_bring_no_false_ones_with_them():
+    days = np.arange(950)
+    year = 2 * np.pi * days / 365.25
+    cycles = 2 * np.cos(2 * year) - 10 * np.cos(year) + 6 * (days % 7 < 5)
+    for seed in range(8):
+        weather = lfilter([0.8], [1, -0.8], np.random.default_rng(seed).normal(size=len(days)))
+        assert periods(patchkrig.fit(DATES[0] + days, cycles + weather)) == ["week", "year"]
+
+
+@pytest.mark.filterwarnings("ignore::patchkrig.FitWarning")
+def test_weather_that_all_stations_share_is_no_season():
+    found = 0
+    for seed in range(4):
+        rng = np.random.default_rng(seed)
+        X = np.column_stack([np.tile(rng.uniform(size=(40, 2)), (50, 1)), np.arange(50).repeat(40)])
+        y = 3 * rng.normal(size=50).repeat(40) + np.tile(rng.normal(size=40), 50)
+        found += len(periods(patchkrig.fit(X, y + rng.normal(0, 0.5, len(X)))))
+    assert found <= 1
+
+
 @pytest.mark.parametrize("options", [{"seasons": "none"}, {"kernel": "exponential"}], ids=str)
 @pytest.mark.filterwarnings("ignore::patchkrig.FitWarning")
 def test_nothing_is_added_unasked(options):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from patchkrig.learning.sets import gap_sets, scale_sets, spread_order
+from patchkrig.learning.sets import scale_sets, spread_order
 from patchkrig.system.workers import SERIAL
 
 PLAIN = [np.eye(2)]
@@ -39,12 +39,3 @@ def test_each_response_has_distinct_earlier_neighbours_from_every_metric(points)
         assert min(neighbours) >= 0 and max(neighbours) < response
         nearest = np.abs(points[:response] - points[response]).argmin(axis=0)
         assert set(nearest) <= set(neighbours)
-
-
-def test_a_site_in_a_gap_is_predicted_from_outside_it_and_from_both_edges(points):
-    strips = (points[:, 0] * 10).astype(int)
-    sets = gap_sets(points, strips, PLAIN, 200, 23, SERIAL)
-    neighbours, responses = strips[sets[:, :-1]], strips[sets[:, -1:]]
-    assert len(sets) == 200 and (neighbours != responses).all()
-    both = (neighbours < responses).any(axis=1) & (neighbours > responses).any(axis=1)
-    assert both[(responses[:, 0] > 0) & (responses[:, 0] < 9)].mean() > 0.95

@@ -1,4 +1,7 @@
-"""What selection does with data of each layout. The later stages follow this plan."""
+"""What selection does with data of each layout. The later stages follow this plan.
+
+docs/selection-rules.md gives the evidence for each rule.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -9,14 +12,14 @@ from patchkrig.fitting.selection.polish import POLISHED_SITES
 from patchkrig.fitting.selection.request import Request
 from patchkrig.learning.parametrisation import FreeParameters
 from patchkrig.learning.starts import FurtherTerm
-from patchkrig.sampling.groups import cell_sizes, cells, in_order_met, line_metric
+from patchkrig.sampling.groups import cell_sizes, cells, line_metric
 from patchkrig.sampling.layout import Layout
 
 _LEAST_COMPARED = 20  # sites
 _FEW_SITES = 1_000  # of which a candidate is scored on much the same ones that it learned from
 _FAR_SIGHTED = 2.5  # in many inputs, so smooth a kernel draws on far more sites than its neighbours
 _FEW_STATIONS = 200  # whose offsets would be mistaken for a direction in the field
-_MOST_INPUTS, _MOST_RECORD_INPUTS = 5, 8  # of a map, which has gaps and may need a sum
+_MOST_INPUTS, _MOST_RECORD_INPUTS = 5, 8  # of a map, which may need a sum
 _MOST_WEIGHT, _MOST_TABLE_WEIGHT = 400, 4_000
 _MOST_ROTATED, _SITES_EACH = 16, 10  # dimensions, and sites for each entry of a rotated metric
 _FEW_INPUTS, _NEIGHBOURS, _MORE_NEIGHBOURS = 3, 23, 47
@@ -27,7 +30,6 @@ class Plan:
     compares: bool  # or else there are too few sites to leave any out
     neighbours: int
     neighbour_metrics: list[Floats]  # besides the kernel's own
-    gaps: list[Ints]  # for each kind, the group with which each site is left out, or −1
     most_weight: float  # of one scale, in sites, so that the finest does not drown the rest
     clusters: Ints  # sites with one label err together
     first_families: Ints
@@ -55,20 +57,14 @@ def make_plan(layout: Layout, request: Request, nested: bool, local_kernels: boo
     record_metrics = layout.neighbour_metrics[1:]
     has_records = bool(record_metrics) and request.anisotropy != "none"
     is_map = layout.inputs <= (_MOST_RECORD_INPUTS if record_metrics else _MOST_INPUTS)
-    gaps = _gaps(layout) if compares and is_map else []
-    clusters = gaps[0] if gaps else np.arange(len(layout.points))
     sums = request.any_family and compares and nested and is_map
-    further = (
-        _lasting_and_fleeting(layout) if has_records else _thin(layout, request) + _fine(layout)
-    )
     shapes = _shapes(layout, request)
     return Plan(
         compares=compares,
         neighbours=_NEIGHBOURS if layout.inputs <= _FEW_INPUTS else _MORE_NEIGHBOURS,
         neighbour_metrics=record_metrics,
-        gaps=gaps,
         most_weight=_MOST_WEIGHT if is_map else _MOST_TABLE_WEIGHT,
-        clusters=clusters if layout.stations is None else layout.stations,
+        clusters=_clusters(layout, is_map),
         first_families=request.families,
         first_metrics=_first_metrics(layout, has_records),
         first_shape=shapes[0],
@@ -76,9 +72,9 @@ def make_plan(layout: Layout, request: Request, nested: bool, local_kernels: boo
         compares_families=request.any_family and compares,
         smooths_offsets=not _has_few_stations(layout),
         most_terms=(3 if layout.series else 2) if sums else 1,
-        further_terms=further,
+        further_terms=_record_terms(layout) if has_records else _map_terms(layout, request),
         looks_for_seasons=request.finds_seasons and layout.series and sums,
-        doubt=2.0 if len(layout.points) < _FEW_SITES else 1.0,
+        doubt=_doubt(layout),
         polished_from=None if local_kernels else _polished_from(layout, request, nested, is_map),
         is_map=is_map,
     )
@@ -97,14 +93,21 @@ def _has_few_stations(layout: Layout) -> bool:
     return layout.stations is not None and layout.stations.max() < _FEW_STATIONS
 
 
-def _gaps(layout: Layout) -> list[Ints]:
-    """Cells of one or two sizes, and whole stations or lines."""
-    order, whole = layout.order, layout.lines if layout.stations is None else layout.stations
-    gaps = [cells(layout.points[order], size) for size in cell_sizes(len(order))]
-    if whole is not None:
-        gaps.append(np.where(whole[order] < 0, -1, in_order_met(whole[order])))
-    back = np.argsort(order)
-    return [groups[back] for groups in gaps]
+def _doubt(layout: Layout) -> float:
+    """A line's own error shows in full only beside the lines, where nothing can be scored."""
+    if len(layout.points) < _FEW_SITES:
+        return 2.0
+    return 0.0 if layout.name == "lines" else 1.0
+
+
+def _clusters(layout: Layout, is_map: bool) -> Ints:
+    """Stations, the small cells of a map, or single sites."""
+    if layout.stations is not None:
+        return layout.stations
+    order = layout.order
+    if not is_map:
+        return np.arange(len(order))
+    return cells(layout.points[order], cell_sizes(len(order))[0])[np.argsort(order)]
 
 
 def _first_metrics(layout: Layout, has_records: bool) -> list[Floats]:
@@ -116,27 +119,23 @@ def _first_metrics(layout: Layout, has_records: bool) -> list[Floats]:
     return [_diagonal(layout, scale, scale) for scale in scales]
 
 
-def _lasting_and_fleeting(layout: Layout) -> list[FurtherTerm]:
+def _record_terms(layout: Layout) -> list[FurtherTerm]:
     """A station's own offset, and the weather of one moment."""
     lasting = _diagonal(layout, space=5, last=0.01)
     fleeting = _diagonal(layout, space=0.3, last=_finest_step(layout))
     return [FurtherTerm(0.2, lasting), FurtherTerm(0.2, fleeting)]
 
 
-def _fine(layout: Layout) -> list[FurtherTerm]:
-    """What one term took for noise may be structure at the spacing of the sites."""
+def _map_terms(layout: Layout, request: Request) -> list[FurtherTerm]:
+    """Structure at the spacing of the sites, and if they lie along lines, each line's own error."""
     scale = 4 / layout.neighbourhood
-    return [FurtherTerm(0.02, _diagonal(layout, scale, scale))]
-
-
-def _thin(layout: Layout, request: Request) -> list[FurtherTerm]:
-    """If the sites lie along parallel lines, each line's own error."""
-    metric = line_metric(layout.points[layout.order], 8 * layout.neighbourhood)
-    if metric is None or request.anisotropy == "none" or layout.inputs < len(metric):
-        return []
+    fine = FurtherTerm(0.02, _diagonal(layout, scale, scale))
+    thin = line_metric(layout.points[layout.order], 8 * layout.neighbourhood)
+    if thin is None or request.anisotropy == "none" or layout.inputs < len(thin):
+        return [fine]
     if request.anisotropy == "axes":
-        metric = np.diag(np.linalg.norm(metric, axis=0))
-    return [FurtherTerm(0.02, metric)]
+        thin = np.diag(np.linalg.norm(thin, axis=0))
+    return [FurtherTerm(0.02, thin), fine]
 
 
 def _diagonal(layout: Layout, space: float, last: float) -> Floats:

@@ -19,7 +19,6 @@ from patchkrig.process.distributions import NORMAL
 # Budgets: responses from each scale, and the gain in log likelihood that is not worth a step.
 _FIRST_EACH, _SEARCH_EACH, _FINAL_EACH, _EACH_FOR_A_PARAMETER = 48, 200, 1_200, 60
 _SEARCH_TOLERANCE, _FINAL_TOLERANCE = 1.0, 0.2
-_SLACK = 5.0  # in log likelihood: a rougher kernel this far behind may still be chosen
 _LEAST_NOISE = 1e-4  # of a start, since a noise of next to nothing has no gradient
 
 
@@ -68,7 +67,7 @@ def first_kernel(
 ) -> Parameters:
     """Learned roughly, from the likeliest of the plan's guesses and from any `given` start."""
     plain = np.eye(learner.sites.points.shape[1])
-    likelihood = replace(learner, gaps=()).likelihood([plain], _FIRST_EACH)
+    likelihood = learner.likelihood([plain], _FIRST_EACH)
     grid = guesses(plan.first_families, plan.first_metrics, noise)
     starts = [max(grid, key=lambda p: likelihood(p).log_likelihood), *filter(None, [given])]
     ends = [climb(likelihood, start, plan.first_shape, _SEARCH_TOLERANCE) for start in starts]
@@ -82,7 +81,9 @@ def search(learner: Learner, clusters: Ints, plan: Plan, first: Parameters) -> l
     plainest = leader = choose(table.candidates, plan.doubt)
     tables = {leader: table}  # the best of each shape, and the table that holds it
     for free in plan.shapes[1:]:
-        leader = table.add(leader.parameters, free, rival=-np.inf) or leader
+        if (freer := table.add(leader.parameters, free, rival=-np.inf)) is None:
+            break
+        leader = freer
         if has_drifted(table.candidates[0].parameters, leader.parameters):
             table.candidates.remove(leader)  # its neighbours were not its own
             table = Table(learner, clusters, leader.parameters, free)
@@ -117,17 +118,15 @@ def _try_families(table: Table, best: Candidate, plan: Plan) -> None:
         lasts = term > 0 and metric[-1, -1] < 1  # throughout the records
         if lasts and not plan.smooths_offsets:
             continue
-        rougher = _along_families(table, best, term, step=-1, slack=_SLACK)
+        rougher = _along_families(table, best, term, step=-1)
         best = _along_families(table, best, term, step=1) if rougher is best else rougher
 
 
-def _along_families(
-    table: Table, best: Candidate, term: int, step: int, slack: float = 0.0
-) -> Candidate:
+def _along_families(table: Table, best: Candidate, term: int, step: int) -> Candidate:
     """Step through one term's families for as long as the likelihood rises."""
     while 0 <= (family := best.parameters.families[term] + step) < len(FAMILIES):
         start = with_family(best.parameters, term, family)
-        other = table.add(start, best.free, rival=_penalised(best) - slack)
+        other = table.add(start, best.free, rival=_penalised(best))
         if other is None or _penalised(other) <= _penalised(best):
             break
         best = other

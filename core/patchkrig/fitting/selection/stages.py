@@ -133,7 +133,7 @@ def _search(
         return search(_learner(rest, plan, threads), plan.clusters[rest.rows], plan, first(rest))
 
     def look(kernel: Parameters, lenient: bool) -> tuple[tuple[Seasonal, ...], Standardised]:
-        learner = replace(_learner(standard, plan, threads), gaps=())
+        learner = _learner(standard, plan, threads)
         whitener = learner.likelihood(list(kernel.metrics), _SEASON_EACH).whitener(kernel)
         seasons, explained = learn_seasons(data, standard, request, whitener, lenient)
         return tuple(seasons), standard.less(explained)
@@ -152,9 +152,8 @@ def _search(
 
 
 def _learner(standard: Standardised, plan: Plan, threads: Threads) -> Learner:
-    gaps = [groups[standard.rows] for groups in plan.gaps]
     return Learner(
-        standard.sites, plan.neighbours, threads, plan.neighbour_metrics, gaps, plan.most_weight
+        standard.sites, plan.neighbours, threads, plan.neighbour_metrics, plan.most_weight
     )
 
 

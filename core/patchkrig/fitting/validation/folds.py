@@ -1,4 +1,4 @@
-"""Which sites validation holds out. Folds depend on the layout, and are the same for all kernels.
+"""Which sites validation holds out. Folds depend on the layout.
 
 Each kind of holding out stands for one use of a model:
 

@@ -10,7 +10,7 @@ import numpy as np
 from patchkrig.arrays import Floats, Ints
 from patchkrig.fitting.validation.folds import FoldKind
 from patchkrig.prediction import Prediction, of_target
-from patchkrig.process.distributions import NORMAL, Distribution
+from patchkrig.process.distributions import Distribution
 from patchkrig.scores import scores
 
 Scores = dict[str, dict[str, float]]
@@ -41,14 +41,6 @@ class Predicted:
         """Above 0, since with no noise a variance can round to that."""
         return np.maximum(np.sqrt(self.variance), 1e-12 * np.abs(self.mean) + 1e-100)
 
-    @property
-    def crps(self) -> Floats:
-        return NORMAL.crps(self.mean, self.sd, self.observed)
-
-    @property
-    def squared_errors(self) -> Floats:
-        return (self.observed - self.mean) ** 2
-
 
 class Change(NamedTuple):
     """The logarithm of a ratio of two mean losses, and its standard error."""
@@ -66,11 +58,6 @@ class Change(NamedTuple):
             return cls(value, abs(value))
         shares = after / after.sum() - before / before.sum()
         return cls(value, math.sqrt(shares @ shares * len(shares) / (len(shares) - 1)))
-
-    @property
-    def credible(self) -> float:
-        """The value, shrunk towards 0 as far as chance could explain it."""
-        return self.value**3 / (self.value**2 + self.error**2 + 1e-300)
 
 
 @dataclass(frozen=True)
