@@ -49,7 +49,9 @@ class Side:
 
     @cached_property
     def model(self):
-        return patchkrig.fit(self.X, self.y, output=self.folder / "satellite.pkrig")
+        """Of one family, so that both versions have a model of the same size."""
+        output = self.folder / "satellite.pkrig"
+        return patchkrig.fit(self.X, self.y, kernel="exponential", output=output)
 
     @cached_property
     def sparse_model(self):
@@ -113,7 +115,8 @@ class Side:
         return taken
 
     def answers(self):
-        prediction = self.model.predict(self.test)
+        given = {"kernel": patchkrig.Matern(0.5, 6, 0.1), "noise": 0.01, "optimize": False}
+        prediction = patchkrig.fit(self.X, self.y, **given).predict(self.test)
         return [prediction.mean.tolist(), prediction.variance.tolist()]
 
 
@@ -163,7 +166,7 @@ def compare(data, release, words):
             print(f"| {name} | {cells} |", flush=True)
         mean, variance = np.abs(np.subtract(ask(old, "answers"), ask(new, "answers"))).max(axis=1)
     print(
-        f"\nThe default fits differ by at most {mean:.2g} in a mean, {variance:.2g} in a variance."
+        f"\nWith one kernel, means differ by at most {mean:.2g}, and variances by {variance:.2g}."
     )
 
 

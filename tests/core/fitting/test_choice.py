@@ -42,11 +42,6 @@ def test_a_tie_goes_to_the_rougher_kernel(error, wins):
     assert (choose([candidate(), smooth], doubt=1) is smooth) == wins
 
 
-def test_a_large_gain_wins_however_unevenly_it_is_shared():
-    two = candidate(-140, 90, families=(0, 0))
-    assert choose([candidate(), two], doubt=2) is two
-
-
 def test_the_likelihood_and_the_order_of_the_table_have_no_say():
     table = [
         candidate(log_likelihood=1e3),

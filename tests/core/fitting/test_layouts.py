@@ -39,13 +39,12 @@ def test_a_few_stations_with_long_records_give_the_map_between_them():
     assert foretold["rmse"] < 1.1 * foretold["baseline_rmse"]
 
 
-def test_few_stations_say_nothing_of_direction_or_of_how_smooth_their_offsets_are():
+def test_few_stations_say_nothing_of_direction():
     X = records(25, 30)
     kernel = Matern(0.5, 1.0, [900, 150, 2]) + SquaredExponential(4.0, [60, 60, 1e9])
     y = dense.draw(kernel, X, 0.01, np.random.default_rng(0))
     terms = patchkrig.fit(X, y, seasons="none").kernel.terms
     assert all(term.lengthscale[0] == pytest.approx(term.lengthscale[1]) for term in terms)
-    assert max(terms, key=lambda term: term.lengthscale[2]).family == "exponential"
 
 
 def test_structure_at_the_spacing_of_the_sites_is_not_taken_for_noise():

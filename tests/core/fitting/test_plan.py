@@ -48,8 +48,7 @@ def test_stations_err_together_and_may_need_a_lasting_and_a_fleeting_term():
     assert lasting > 600 and fleeting < 5
 
 
-def test_a_table_of_many_inputs_gets_one_term_more_neighbours_and_more_weight():
+def test_a_table_of_many_inputs_gets_one_term_and_more_neighbours():
     (_, of_map), (_, of_table) = planned(scattered(2_000)), planned(scattered(2_000, 8))
     assert (of_map.most_terms, of_table.most_terms) == (2, 1)
     assert of_table.neighbours > 2 * of_map.neighbours
-    assert of_map.most_weight < 1_000 < of_table.most_weight

@@ -21,7 +21,7 @@ def test_the_chosen_candidate_is_the_model_s_kernel(field):
     (chosen,) = [candidate for candidate in selection["candidates"] if candidate["chosen"]]
     assert selection["layout"] == "scattered" and len(selection["candidates"]) > 2
     assert sorted(chosen["families"]) == sorted(term.family for term in model.kernel.terms)
-    assert chosen["excess_loss"] <= chosen["standard_error"]
+    assert chosen["excess_loss"] <= 2 * chosen["standard_error"]
     assert min(candidate["excess_loss"] for candidate in selection["candidates"]) == 0
     assert model.update([[1, 21]], [12]).summary()["selection"] == selection
 

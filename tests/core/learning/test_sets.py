@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
+from patchkrig.learning.learner import Learner
 from patchkrig.learning.sets import scale_sets, spread_order
+from patchkrig.process.sites import merge_replicates
 from patchkrig.system.workers import SERIAL
 
 PLAIN = [np.eye(2)]
@@ -29,6 +31,13 @@ def test_every_scale_gives_as_many_responses_and_all_stand_for_every_site(points
     scales = scale_sets(points, PLAIN, 50, 10, SERIAL)
     assert [len(sets) for sets, _ in scales] == [50] * 7
     assert [worth for _, worth in scales] == [2_048, 1_024, 512, 256, 128, 64, 64]
+
+
+def test_no_scale_weighs_more_than_it_may(points):
+    sites = merge_replicates(points, points[:, :1], np.zeros(len(points)))[0]
+    likelihood = Learner(sites, 10, SERIAL, most_weight=400).likelihood(PLAIN, 50)
+    weights = np.bincount(likelihood.parts, likelihood.weights)
+    assert weights == pytest.approx([400, 400, 400, 256, 128, 64, 64])
 
 
 def test_each_response_has_distinct_earlier_neighbours_from_every_metric(points):

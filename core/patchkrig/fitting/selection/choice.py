@@ -11,7 +11,6 @@ from patchkrig.learning.parametrisation import FreeParameters
 from patchkrig.numerics.parameters import Parameters
 
 PENALTY = 1.5  # for each parameter, on the scale of a log likelihood
-_WIDEST_TIE = 30.0  # a few clusters may share a large gain unevenly, which is no reason to doubt it
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +56,5 @@ def choose(candidates: Sequence[Candidate], doubt: float) -> Candidate:
     Fewer parameters are simpler, and then a rougher kernel, which overshoots less in a gap.
     """
     best = min(candidates, key=lambda c: c.loss)
-    margins = {c: min(doubt * standard_error(c, best), _WIDEST_TIE) for c in candidates}
-    ties = [c for c in candidates if c.loss - best.loss <= margins[c]]
+    ties = [c for c in candidates if c.loss - best.loss <= doubt * standard_error(c, best)]
     return min(ties, key=lambda c: (c.size, c.parameters.families.sum(), c.loss))

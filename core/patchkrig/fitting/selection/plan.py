@@ -20,7 +20,6 @@ _FEW_SITES = 1_000  # of which a candidate is scored on much the same ones that 
 _FAR_SIGHTED = 2.5  # in many inputs, so smooth a kernel draws on far more sites than its neighbours
 _FEW_STATIONS = 200  # whose offsets would be mistaken for a direction in the field
 _MOST_INPUTS, _MOST_RECORD_INPUTS = 5, 8  # of a map, which may need a sum
-_MOST_WEIGHT, _MOST_TABLE_WEIGHT = 400, 4_000
 _MOST_ROTATED, _SITES_EACH = 16, 10  # dimensions, and sites for each entry of a rotated metric
 _FEW_INPUTS, _NEIGHBOURS, _MORE_NEIGHBOURS = 3, 23, 47
 
@@ -30,14 +29,12 @@ class Plan:
     compares: bool  # or else there are too few sites to leave any out
     neighbours: int
     neighbour_metrics: list[Floats]  # besides the kernel's own
-    most_weight: float  # of one scale, in sites, so that the finest does not drown the rest
     clusters: Ints  # sites with one label err together
     first_families: Ints
     first_metrics: list[Floats]  # a coarse grid, from whose likeliest the search starts
     first_shape: FreeParameters  # of the metric, in which that start is learned
     shapes: list[FreeParameters]  # that are compared, from the plainest
     compares_families: bool
-    smooths_offsets: bool  # or else a term that lasts keeps its family
     most_terms: int  # that the search may add up
     further_terms: list[FurtherTerm]  # that a sum may need, whatever its first term is
     looks_for_seasons: bool
@@ -63,14 +60,12 @@ def make_plan(layout: Layout, request: Request, nested: bool, local_kernels: boo
         compares=compares,
         neighbours=_NEIGHBOURS if layout.inputs <= _FEW_INPUTS else _MORE_NEIGHBOURS,
         neighbour_metrics=record_metrics,
-        most_weight=_MOST_WEIGHT if is_map else _MOST_TABLE_WEIGHT,
         clusters=_clusters(layout, is_map),
         first_families=request.families,
         first_metrics=_first_metrics(layout, has_records),
         first_shape=shapes[0],
         shapes=shapes if request.anisotropy == "auto" else shapes[-1:],
         compares_families=request.any_family and compares,
-        smooths_offsets=not _has_few_stations(layout),
         most_terms=(3 if layout.series else 2) if sums else 1,
         further_terms=_record_terms(layout) if has_records else _map_terms(layout, request),
         looks_for_seasons=request.finds_seasons and layout.series and sums,
@@ -87,10 +82,6 @@ def _polished_from(layout: Layout, request: Request, nested: bool, is_map: bool)
     if not nested or (not request.any_family and len(layout.points) <= POLISHED_SITES):
         return 0.0
     return None if is_map else _FAR_SIGHTED
-
-
-def _has_few_stations(layout: Layout) -> bool:
-    return layout.stations is not None and layout.stations.max() < _FEW_STATIONS
 
 
 def _doubt(layout: Layout) -> float:
@@ -157,7 +148,8 @@ def _shapes(layout: Layout, request: Request) -> list[FreeParameters]:
     tied = (groups == groups[-1]).astype(np.int64) * (len(layout.neighbour_metrics) > 1)
     if layout.alike and tied.max() < groups.max():
         shapes.insert(0, FreeParameters("axes", tied, learns_noise))
-    if anisotropy == "auto" and _has_few_stations(layout):
+    few_stations = layout.stations is not None and layout.stations.max() < _FEW_STATIONS
+    if anisotropy == "auto" and few_stations:
         return shapes[:1]
     d = len(groups)
     affordable = d <= _MOST_ROTATED and len(layout.points) >= _SITES_EACH * d**2

@@ -21,7 +21,7 @@ from patchkrig.system.workers import SERIAL
 POLISHED_SITES, _CHEAP_FLOPS = 10_000, 5e9
 _PAPER_SITES, _PAPER_PATCH = 50_000, 14_000
 _EACH, _NEIGHBOURS = 256, 15  # of the likelihood that estimates the curvature
-_TOLERANCE = 1e-5  # for each site
+_TOLERANCE = 1e-6  # for each site
 
 
 def polish(

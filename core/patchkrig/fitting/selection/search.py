@@ -114,10 +114,7 @@ def _try_families(table: Table, best: Candidate, plan: Plan) -> None:
     """Make each term in turn rougher, or else smoother."""
     if not plan.compares_families:
         return
-    for term, metric in enumerate(best.parameters.metrics):
-        lasts = term > 0 and metric[-1, -1] < 1  # throughout the records
-        if lasts and not plan.smooths_offsets:
-            continue
+    for term in range(best.terms):
         rougher = _along_families(table, best, term, step=-1)
         best = _along_families(table, best, term, step=1) if rougher is best else rougher
 

@@ -35,6 +35,7 @@ from patchkrig.process.sites import Sites
 from patchkrig.sampling.layout import describe_layout
 from patchkrig.system.workers import Threads
 
+_MOST_WEIGHT = 400  # of one scale, in sites, so that the finest does not drown the rest
 _SEASON_EACH = 1_500  # responses from each scale, in which seasons are looked for
 
 Announce = Callable[[str], None]  # hears what selection is doing
@@ -152,9 +153,7 @@ def _search(
 
 
 def _learner(standard: Standardised, plan: Plan, threads: Threads) -> Learner:
-    return Learner(
-        standard.sites, plan.neighbours, threads, plan.neighbour_metrics, plan.most_weight
-    )
+    return Learner(standard.sites, plan.neighbours, threads, plan.neighbour_metrics, _MOST_WEIGHT)
 
 
 def _without_residual(data: Data, noise: float | None) -> Parameters:
