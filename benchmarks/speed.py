@@ -15,7 +15,7 @@ from functools import partial
 from multiprocessing import get_context
 
 import numpy as np
-from accuracy import read
+from datasets import parts
 from threadpoolctl import threadpool_limits
 
 import patchkrig
@@ -40,9 +40,10 @@ def in_turns(calls, rounds):
 
 
 def satellite(folder, rows=None):
-    (X, y), (queries, truth) = (read(folder, "satellite", part) for part in ("train", "test"))
-    chosen = np.sort(np.random.default_rng(0).permutation(len(y))[:rows])
-    return X.to_numpy()[chosen], y[chosen], queries.to_numpy(order="c"), truth
+    train, test = parts(folder, "satellite")
+    train = train[np.sort(np.random.default_rng(0).permutation(len(train))[:rows])]
+    X, queries = (table[:, :-1].to_numpy(order="c") for table in (train, test))
+    return X, train[:, -1].to_numpy(), queries, test[:, -1].to_numpy()
 
 
 # A contestant fits, and returns a function that gives means and observation variances.

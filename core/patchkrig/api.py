@@ -49,13 +49,13 @@ def fit(X: Any, y: Any, **keywords: Any) -> Model:
     y : array of shape (rows,)
         The observed values.
     kernel : str or Kernel, default "auto"
-        "auto" chooses by validation, and may choose a sum of terms. A family's name
+        "auto" compares kernels by how they predict, and may choose a sum. A family's name
         ("exponential", "matern32", "matern52" or "squared_exponential") gives one term of that
         family. An object, such as ``Matern(0.5)``, fixes the terms and gives the values from which
         learning starts.
     seasons : "auto", "none" or list of periods
         Cycles along the time, or along the only input. With ``kernel="auto"``, "auto" looks for
-        them and keeps those that validation earns. Listed periods are always added. Each is a
+        them and keeps those that stand out. Listed periods are always added. Each is a
         number in the input's units, a timedelta, "day", "week" or "year".
     layout : {"auto", "scattered", "stations", "lines", "series"}
         How the data were collected, which decides what validation holds out and which kernels are
@@ -67,7 +67,7 @@ def fit(X: Any, y: Any, **keywords: Any) -> Model:
         False takes the kernel object and `noise` as given, and learns and validates nothing.
     anisotropy : {"auto", "none", "axes", "rotated"}
         One length scale, one for each input, or axes in any direction. "auto" tries each in turn,
-        and keeps it only if the likelihood improves enough.
+        and keeps it only if it predicts clearly better.
     trend : {"constant", "none", "linear"}
         The mean function. "none" is a mean of zero.
     prior : {"auto", "nested", "paper"}

@@ -13,12 +13,6 @@ if TYPE_CHECKING:
     from patchkrig.exports.diagnosis import Diagnosis
 
 _LEVELS = (0.5, 0.8, 0.9, 0.95, 0.99)
-_KINDS = {
-    "scattered": "scattered points",
-    "cells": "whole cells",
-    "stations": "whole stations",
-    "forecast": "the last stretch",
-}
 _SCORES = ("rmse", "mae", "crps", "nlpd", "coverage")
 
 
@@ -51,12 +45,12 @@ def diagnose(model_file: Path, plot: Path | None, output: Path | None) -> None:
 
 
 def _report(diagnosis: "Diagnosis") -> str:
-    from patchkrig.cli.report import aligned
+    from patchkrig.cli.report import HELD_OUT, aligned
 
     z, variogram = diagnosis.z, diagnosis.variogram
     held_out = {"each site in turn": diagnosis.scores | {"points": len(z)}}
     held_out |= {
-        f"validation: {_KINDS.get(kind, kind)}": part
+        f"validation: {HELD_OUT.get(kind, kind)}": part
         for kind, part in diagnosis.validation.items()
         if part
     }

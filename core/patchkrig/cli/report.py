@@ -12,7 +12,7 @@ from patchkrig.model import Model
 T = TypeVar("T")
 
 _SCORES = ("rmse", "baseline_rmse", "mae", "crps", "nlpd", "coverage")
-_HELD_OUT = {
+HELD_OUT = {
     "scattered": "scattered points",
     "cells": "whole cells",
     "stations": "whole stations",
@@ -51,7 +51,7 @@ def describe(model: Model) -> str:
     if s["validation"]:
         rows = [
             (title, *(_score(scores.get(name)) for name in _SCORES), f"{scores['points']:,}")
-            for key, title in _HELD_OUT.items()
+            for key, title in HELD_OUT.items()
             if (scores := s["validation"].get(key))
         ]
         sections.append([("validation on", *_SCORES, "points"), *rows])

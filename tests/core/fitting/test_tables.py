@@ -24,10 +24,8 @@ def test_a_smooth_kernel_ends_at_the_maximum_of_the_model_s_own_likelihood(table
         assert other.log_likelihood < model.log_likelihood + 0.05
 
 
-def test_a_squared_exponential_gives_way_to_a_matern_kernel_that_validates_better(
-    table, monkeypatch
-):
-    monkeypatch.setattr("patchkrig.fitting.selection.stages.is_clearly_better", lambda *_: True)
+def test_a_squared_exponential_that_is_not_clearly_better_gives_way(table, monkeypatch):
+    monkeypatch.setattr("patchkrig.fitting.selection.stages.is_clearly_better", lambda *_: False)
     model = patchkrig.fit(*table)
     assert model.kernel.family == "matern52"
     assert "among the Matérn kernels" in model.summary()["selection"]["reason"]

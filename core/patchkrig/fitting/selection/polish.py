@@ -18,7 +18,7 @@ from patchkrig.sampling.patches import sample_patches
 from patchkrig.solver.likelihood import gradient, log_likelihood
 from patchkrig.system.workers import SERIAL
 
-POLISHED_SITES, _CHEAP_FLOPS = 10_000, 5e9
+POLISHED_SITES, _PATCH, _CHEAP_FLOPS = 10_000, 1_000, 5e9
 _PAPER_SITES, _PAPER_PATCH = 50_000, 14_000
 _EACH, _NEIGHBOURS = 256, 15  # of the likelihood that estimates the curvature
 _TOLERANCE = 1e-6  # for each site
@@ -41,7 +41,7 @@ def polish(
         start.scaled(standard.scale**-2, 1, standard.scale**-2), sites.points
     )
     rng, metric = np.random.default_rng(seed), scaled.metrics[scaled.leading]
-    patch, total = (POLISHED_SITES,) * 2 if kriging.nested else (_PAPER_PATCH, _PAPER_SITES)
+    patch, total = (_PATCH, POLISHED_SITES) if kriging.nested else (_PAPER_PATCH, _PAPER_SITES)
     sites = sites[sample_patches(sites.points, metric, patch, total, rng)]
     patchwork = kriging.patchwork(sites, scaled, kriging.sizes(data.sites, scaled))
     if kriging.nested and (patchwork.nodes.orders**3).sum() > _CHEAP_FLOPS:

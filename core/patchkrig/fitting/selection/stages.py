@@ -83,17 +83,22 @@ def select_kernel(data: Data, request: Request, kriging: Kriging, announce: Anno
     if usual.validation is None:
         return usual
     if needs_caution(usual.parameters.noise, standard, usual.validation):
-        kind = "cautious kernels"
         found = _search(data, cautious_sites(standard), request, plan.cautious(), kriging.threads)
+        rival = _conclude(data, found, kriging, request.seed)
+        if rival.validation and is_clearly_better(rival.validation, usual.validation):
+            return _because(rival, "among cautious kernels, which validated clearly better")
     elif not plan.is_map and (rougher := rougher_rivals(usual.parameters, found.candidates)):
-        kind, found = "the Matérn kernels", replace(found, candidates=rougher)
-    else:
-        return usual
-    rival = _conclude(data, found, kriging, request.seed)
-    if rival.validation is None or not is_clearly_better(rival.validation, usual.validation):
-        return usual
-    reason = f"{rival.record['reason']} among {kind}, and validated better than the first choice"
-    return replace(rival, record=rival.record | {"reason": reason})
+        rival = _conclude(data, replace(found, candidates=rougher), kriging, request.seed)
+        if rival.validation and not is_clearly_better(usual.validation, rival.validation):
+            return _because(
+                rival, "among the Matérn kernels, and nothing smoother was clearly better"
+            )
+    return usual
+
+
+def _because(selection: Selection, more: str) -> Selection:
+    reason = f"{selection.record['reason']} {more}"
+    return replace(selection, record=selection.record | {"reason": reason})
 
 
 def _conclude(data: Data, found: _Found, kriging: Kriging, seed: int) -> Selection:
