@@ -10,10 +10,10 @@ const PARTS = {
   forecast: "The last stretch",
 };
 const USES = {
-  scattered: "between observations",
-  cells: "inside gaps",
-  stations: "at a new place",
-  forecast: "in a forecast",
+  scattered: "Between observations",
+  cells: "Inside gaps",
+  stations: "At a new place",
+  forecast: "In a forecast",
 };
 const CLEARLY = 0.02; // a smaller share of the baseline's error counts as no difference
 const LEAST_COVERAGE = 0.9;
@@ -40,7 +40,7 @@ function score(name, scores) {
     element("h3", {}, PARTS[name], baseline != null && verdict(scores)),
     bar("This model", rmse, longest, "bar own"),
     baseline != null && bar("Simple guess", baseline, longest, "bar"),
-    element("small", { className }, `As ${USES[name]}. ${percent(coverage)} fell inside the 95% interval.`),
+    element("small", { className }, `${USES[name]}, ${percent(coverage)} fell inside the 95% interval.`),
   );
 }
 
