@@ -74,10 +74,9 @@ def line_metric(points: Floats, length: float) -> Floats | None:
     return np.ascontiguousarray(np.linalg.cholesky(square[::-1, ::-1])[::-1, ::-1].T)
 
 
-def cell_sizes(sites: int) -> list[int]:
-    """Of the gaps that are tried: a small one, and given enough sites a wide one."""
-    small, large = max(1, min(sites // 16, _SMALL_CELL)), max(sites // 120, min(sites // 24, 128))
-    return [small, large] if large >= 2 * small else [small]
+def cell_sizes(sites: int) -> tuple[int, int]:
+    """The sites in a small cell, and in a large one."""
+    return max(1, min(sites // 16, _SMALL_CELL)), max(sites // 120, min(sites // 24, 128))
 
 
 def cells(points: Floats, size: int) -> Ints:

@@ -56,6 +56,9 @@ def make_plan(layout: Layout, request: Request, nested: bool, local_kernels: boo
     is_map = layout.inputs <= (_MOST_RECORD_INPUTS if record_metrics else _MOST_INPUTS)
     sums = request.any_family and compares and nested and is_map
     shapes = _shapes(layout, request)
+    further_terms = []
+    if sums:
+        further_terms = _record_terms(layout) if has_records else _map_terms(layout, request)
     return Plan(
         compares=compares,
         neighbours=_NEIGHBOURS if layout.inputs <= _FEW_INPUTS else _MORE_NEIGHBOURS,
@@ -67,7 +70,7 @@ def make_plan(layout: Layout, request: Request, nested: bool, local_kernels: boo
         shapes=shapes if request.anisotropy == "auto" else shapes[-1:],
         compares_families=request.any_family and compares,
         most_terms=(3 if layout.series else 2) if sums else 1,
-        further_terms=_record_terms(layout) if has_records else _map_terms(layout, request),
+        further_terms=further_terms,
         looks_for_seasons=request.finds_seasons and layout.series and sums,
         doubt=_doubt(layout),
         polished_from=None if local_kernels else _polished_from(layout, request, nested, is_map),
@@ -98,7 +101,8 @@ def _clusters(layout: Layout, is_map: bool) -> Ints:
     order = layout.order
     if not is_map:
         return np.arange(len(order))
-    return cells(layout.points[order], cell_sizes(len(order))[0])[np.argsort(order)]
+    small, _ = cell_sizes(len(order))
+    return cells(layout.points[order], small)[np.argsort(order)]
 
 
 def _first_metrics(layout: Layout, has_records: bool) -> list[Floats]:

@@ -26,12 +26,12 @@ def needs_caution(noise: float, standard: Standardised, validation: ValidationRe
 
     That is usual at new stations, each of which has its own offset, and along a rough series.
     """
-    if standard.noise is not None or standard.layout.name in ("stations", "series"):
+    has_little_noise = standard.noise is None and noise < _NOISE * standard.scale**2
+    if not has_little_noise or standard.layout.name in ("stations", "series"):
         return False
     scores = validation.scores()
     gaps = [scores[name] for name in ("cells", "stations") if name in scores]
-    is_poor = any(gap["rmse"] > _POOR * gap["baseline_rmse"] for gap in gaps)
-    return is_poor and noise < _NOISE * standard.scale**2
+    return any(gap["rmse"] > _POOR * gap["baseline_rmse"] for gap in gaps)
 
 
 def cautious_sites(standard: Standardised) -> Standardised:

@@ -65,9 +65,9 @@ def cut_folds(layout: Layout, metric: Floats, seed: int) -> list[Fold]:
     elif layout.lines is not None:
         groupings["stations"] = layout.lines[rows], _PARTS
         count = max(count, min(_STATION_WORK // 2 // n, _PARTS // 2))
-    small, *large = cell_sizes(n)
-    for size in large:
-        groupings["large cells"] = cells(places, size)[place_of], parts
+    small, large = cell_sizes(n)
+    if large >= 2 * small:
+        groupings["large cells"] = cells(places, large)[place_of], parts
     groupings["small cells"] = cells(places, small)[place_of], parts * (2 if groupings else 1)
     groupings["scattered"] = place_of, parts
     turns = {
