@@ -13,8 +13,9 @@ import time
 import numpy as np
 
 from patchkrig import Matern
-from patchkrig.fitting.data import prepare
+from patchkrig.fitting.data import merge
 from patchkrig.fitting.options import FitOptions
+from patchkrig.inputs import observations
 from patchkrig.numerics.blas import one_thread
 from patchkrig.solver.cholmod import Cholmod, is_faster, library
 from patchkrig.solver.posterior import Prior
@@ -34,7 +35,7 @@ CASES = [  # inputs, sites, region_size, stitch_budget
 def build(inputs, sites, region_size, budget):
     rng = np.random.default_rng(0)
     options = FitOptions(region_size=region_size, stitch_budget=budget, layers=1, halo=0)
-    data = prepare(rng.random((sites, inputs)), rng.normal(size=sites), options)
+    data = merge(observations(rng.random((sites, inputs)), rng.normal(size=sites)), options)
     kriging, parameters = options.kriging(SERIAL), data.parameters(KERNEL, NOISE)
     sizes = kriging.sizes(data.sites, parameters)
     return kriging.patchwork(data.sites, parameters, sizes).nodes, parameters

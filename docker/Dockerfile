@@ -39,10 +39,10 @@ RUN pip --python /opt/venv/bin/python install --no-cache-dir ".[cholmod,dask,geo
 
 # CHOLMOD's supernodal module is GPL, so it is in this image only.
 FROM runtime AS fit
-# Without OpenBLAS, Debian's CHOLMOD runs on the slow reference BLAS.
+# Without OpenBLAS, Debian's CHOLMOD runs on the slow reference BLAS. LightGBM needs libgomp1.
 # hadolint ignore=DL3008
 RUN apt-get update \
-    && apt-get install -y --no-install-recommends libcholmod3 libopenblas0-pthread \
+    && apt-get install -y --no-install-recommends libcholmod3 libgomp1 libopenblas0-pthread \
     && apt-get clean \
     && rm -rf /var/lib/apt/lists/*
 COPY --from=fit-packages /opt/venv /opt/venv

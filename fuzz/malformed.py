@@ -8,7 +8,12 @@ import numpy as np
 import safetensors.numpy
 import xxhash
 
-SECTIONS = ("regions", "stitches.points", "stitches.regions")  # what precedes the index
+SECTIONS = (
+    "regions",
+    "stitches.points",
+    "stitches.regions",
+    "effects.held_out",
+)  # what precedes the index
 DTYPES = {"float64": "F64", "int64": "I64", "uint64": "U64", "uint8": "U8"}
 NUMBERS = (0, 1, -1, 2, 3, 8, -1000, 1000, 2**24, 2**31, 2**32 + 1, 2**61, 2**63 - 1, -(2**63))
 
@@ -28,12 +33,12 @@ class Draft:
         return self.tensors["regions"][self.tensors["regions.offsets"][region] :][:8]
 
     def sealed(self):
-        tensors = dict(self.tensors)
+        tensors, sections = dict(self.tensors), [s for s in SECTIONS if s in self.tensors]
         blobs, sums = tensors["regions"].ravel(), tensors["regions.checksums"].copy()
         for k, (start, stop) in enumerate(pairwise(tensors["regions.offsets"].ravel().tolist())):
             sums.ravel()[k : k + 1] = _checksum(blobs[start:stop])
         tensors["regions.checksums"] = sums
-        tensors["section_checksums"] = _text({s: _checksum(tensors[s]) for s in SECTIONS[1:]})
+        tensors["section_checksums"] = _text({s: _checksum(tensors[s]) for s in sections[1:]})
         tensors["description"] = _text(self.description)
 
         header, body = {}, b""
@@ -42,7 +47,7 @@ class Draft:
             span = [len(body), len(body := body + array.tobytes())]
             truth = {"dtype": DTYPES[array.dtype.name], "shape": array.shape, "data_offsets": span}
             header[name] = truth | self.claims.get(name, {})
-        start = sum(tensors[name].nbytes for name in SECTIONS)
+        start = sum(tensors[name].nbytes for name in sections)
         header["__metadata__"] = self.metadata | {
             "index_start": str(start),
             "content_hash": "0" * 64,

@@ -80,7 +80,7 @@ class Tables:
         path.write_bytes(data)
         with suppress(patchkrig.InputError):  # a table that cannot be fitted may still be a query
             training = read_training(path, ReadOptions(), ["z"], None, {})
-            observations(training.X, training.y, crs=training.georeference)
+            observations(training.X, training.y, **training.keywords)
         with open_for(self.model.schema, path, ReadOptions()) as table:
             outputs = Outputs(["mean"], 0.95, "observation", None)
             write_rows(predicted_rows(self.model, table, outputs, typed=False), Path("output.csv"))

@@ -4,7 +4,9 @@
 #include "algebra/symmetric.hpp"
 #include "base/entry.hpp"
 #include "base/processor.hpp"
+#include "effects/forest.hpp"
 #include "geometry/stitches.hpp"
+#include "geometry/winding.hpp"
 #include "joint/climb.hpp"
 #include "joint/descend.hpp"
 #include "learning/vecchia.hpp"
@@ -42,6 +44,10 @@ ENTRY_POINT(route)
 ENTRY_POINT(cluster_boundaries)
 ENTRY_POINT(clearances)
 ENTRY_POINT(link_fronts)
+ENTRY_POINT(wound)
+
+// effects/
+ENTRY_POINT(add_trees)
 
 // learning/
 ENTRY_POINT(condition)

@@ -8,7 +8,6 @@ from tempfile import NamedTemporaryFile
 from typing import Any, ParamSpec, Protocol, cast
 
 from patchkrig.errors import recording_warnings
-from patchkrig.fitting.data import prepare
 from patchkrig.fitting.options import FitOptions
 from patchkrig.fitting.steps import fit_to_file
 from patchkrig.keywords import FitKeywords, signature_with
@@ -44,8 +43,8 @@ def fit(X: Any, y: Any, **keywords: Any) -> Model:
     Parameters
     ----------
     X : array of shape (rows, inputs), data frame or dict of columns
-        Where the observations lie. Columns may hold numbers or times. Named columns are later
-        matched by name.
+        Where the observations lie. Columns may hold numbers or times, and covariates may hold
+        labels and have gaps. Named columns are later matched by name.
     y : array of shape (rows,)
         The observed values.
     kernel : str or Kernel, default "auto"
@@ -105,8 +104,22 @@ def fit(X: Any, y: Any, **keywords: Any) -> Model:
         The longitude and the latitude, in degrees. Distances are then in km, on the sphere.
     crs : str, optional
         The reference system of projected coordinates, such as "EPSG:32633". Maps and tiles use it.
-    covariates : list of column names or positions, optional
-        Columns that enter the trend, and not the distance.
+    covariates : "auto" or list of column names or positions, optional
+        Columns that have an effect of their own, and do not measure distance. "auto" takes every
+        column that is not an id, a coordinate or a time. In a table with no coordinates and no
+        time, numbers measure distance and labels are covariates.
+    categories : list of column names or positions, optional
+        Covariates whose numbers are labels. Text and categorical types are labels unasked.
+    effects : {"linear", "trees", "auto"}, optional
+        "linear" gives each number a slope and each label an effect. "trees" adds curves and
+        boosted trees, and "auto" takes what predicts held-out rows best. The default is "linear",
+        or "auto" with ``covariates="auto"``.
+    rasters : path, xarray object, data frame, or a list of them or a dict by name, optional
+        Maps of inputs, which the model keeps, so that a query needs only a place. Each is a
+        GeoTIFF, NetCDF, or a table whose rows lie on a grid. Rows that lack a covariate take it
+        from its raster.
+    mask : GeoJSON polygons or their path, optional
+        The study area. Maps show nothing beyond it, and points there are `outside`.
     measurement_sd : float, array or column name, optional
         Each row's known standard error, which adds to `noise`.
     transform : {None, "log", "sqrt"}
@@ -153,10 +166,9 @@ def fit(X: Any, y: Any, **keywords: Any) -> Model:
     inspect.signature(fit).bind(X, y, **keywords)  # which refuses an unknown keyword
     options = FitOptions(**keywords)
     with one_thread, recording_warnings(), ExitStack() as stack:
-        data = prepare(X, y, options)
         if options.output is None:  # the model keeps this file open, and the system then frees it
             path = Path(stack.enter_context(NamedTemporaryFile(suffix=".pkrig")).name)
         else:
             path = stack.enter_context(replacing(Path(options.output)))
-        fit_to_file(data, options, path)
+        fit_to_file(X, y, options, path)
         return load(path)

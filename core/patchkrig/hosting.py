@@ -12,6 +12,7 @@ from patchkrig.file import ModelFile
 from patchkrig.inputs import Input, Schema, format_time
 from patchkrig.inputs.names import fold, listing, position
 from patchkrig.inputs.schema import RESULTS, labels
+from patchkrig.prediction import empty_on_maps
 from patchkrig.system.atomic import replacing
 from patchkrig.system.workers import available_cores
 
@@ -25,6 +26,7 @@ __all__ = [
     "ModelFile",
     "Schema",
     "available_cores",
+    "empty_on_maps",
     "fold",
     "format_time",
     "labels",

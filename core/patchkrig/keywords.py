@@ -22,6 +22,7 @@ SolverName = Literal["auto", "tree", "cholmod"]
 Precision = Literal["auto", "double"]
 TransformName = Literal[None, "log", "sqrt"]
 LayoutName = Literal["auto", "scattered", "stations", "lines", "series"]
+EffectsName = Literal[None, "linear", "trees", "auto"]
 Seasons = Literal["auto", "none"] | Sequence["float | timedelta | PeriodName"]
 
 
@@ -51,6 +52,10 @@ class FitKeywords:
     geographic: Any = None
     crs: Any = None
     covariates: Any = None
+    categories: Any = None
+    effects: EffectsName = None
+    rasters: Any = None
+    mask: Any = None
     measurement_sd: Any = None
     transform: TransformName = None
     seed: int = 0

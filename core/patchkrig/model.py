@@ -10,7 +10,7 @@ from tempfile import NamedTemporaryFile
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from patchkrig.arrays import Floats, Ints
 from patchkrig.errors import InputError, malformed
@@ -22,6 +22,8 @@ from patchkrig.predicting.blobs import Fetch
 from patchkrig.predicting.predictor import Predictor
 from patchkrig.prediction import Band, Prediction, of_target
 from patchkrig.system.atomic import replacing
+
+_NEWER_FACTS = ("selection", "effects", "importance")  # which older files lack
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,11 +103,11 @@ class Model:
         return Stitches(points, regions)
 
     @property
-    def observations(self) -> tuple[Floats, Floats]:
+    def observations(self) -> tuple[NDArray[Any], Floats]:
         """The training sites, as X of shape (sites, inputs) and y of shape (sites,).
 
         They are in the order and the units given, with a time as milliseconds since 1970. Rows that
-        shared all their inputs are one site, with their mean.
+        shared all their inputs are one site, with their mean. With labels, X holds objects.
 
         Examples
         --------
@@ -117,7 +119,11 @@ class Model:
         (array([0., 1., 2., 3.]), array([5., 7., 6., 4.]))
         """
         sites = self._predictor.observed()
-        return sites.X, sites.target
+        labelled = {j: c for j, c in enumerate(self.schema.inputs) if c.kind == "label"}
+        X = sites.X.astype(object) if labelled else sites.X
+        for j, column in labelled.items():
+            X[:, j] = column.listed(sites.X[:, j])
+        return X, sites.target
 
     def summary(self) -> dict[str, Any]:
         """Describe the model.
@@ -138,7 +144,8 @@ class Model:
         file = self._file
         stamp = {"version": file.version, "format_version": file.format_version, "bytes": file.size}
         facts = copy.deepcopy(self._facts)
-        return {**facts, "selection": facts.get("selection"), **stamp}  # older files have none
+        lacking = {name: None for name in _NEWER_FACTS if name not in facts}
+        return {**facts, **lacking, **stamp}
 
     def region_of(self, X: Any) -> Ints:
         """The region that holds each point.
@@ -160,7 +167,8 @@ class Model:
         array([0, 0])
         """
         predictor = self._predictor
-        return predictor.tree.locate(predictor.coordinates.embed(self.schema.matrix(X)))
+        X = predictor.complete(self.schema.matrix(X))
+        return predictor.tree.locate(predictor.coordinates.embed(X))
 
     def predict(
         self, X: Any, *, variance: bool = True, region: ArrayLike | None = None
@@ -170,7 +178,8 @@ class Model:
         Parameters
         ----------
         X : array of shape (points, inputs), or a table
-            A table's columns are matched by name, and any others are ignored.
+            A table's columns are matched by name, and any others are ignored. Inputs that have
+            rasters may be left out.
         variance : bool, default True
             False gives the means alone, which is faster.
         region : int or integer array of shape (points,), optional
@@ -195,7 +204,11 @@ class Model:
         if self._facts["transform"] is None:
             return predictor.predict(X, bool(variance), regions)
         whole = of_target(predictor.predict(X, True, regions), predictor.distribution)
-        return whole if variance else Prediction(whole.mean, None, None, whole.outside)
+        return (
+            whole
+            if variance
+            else Prediction(whole.mean, None, None, whole.outside, _empty=whole._empty)
+        )
 
     def _checked_regions(self, region: ArrayLike, n: int) -> Ints:
         regions, count = np.asarray(region), self._predictor.tree.regions
@@ -301,7 +314,7 @@ class Model:
         groups : array of shape (points,), optional
             A label for each point, with at most 100,000 distinct ones.
         at : dict, optional
-            For areas, the value of each input that they do not span, by its name.
+            For areas, the value of each input that they do not span, unless it has a raster.
         axes : two names, optional
             For areas, the inputs that their x and y are. By default, those of a map.
         tick : callable, optional
@@ -312,7 +325,8 @@ class Model:
         Prediction
             One entry, or one for each distinct label in sorted order, or one for each feature. The
             observation band is the average of a new observation at each point. An area has no
-            noise, so its two bands are the same. `outside` is true if any part is.
+            noise, so its two bands are the same. `outside` is true if any part is. Any part that a
+            map would leave empty is left out of an area.
 
         Examples
         --------
@@ -375,7 +389,7 @@ class Model:
         Returns
         -------
         Model
-            It has this model's kernel, noise, local variance and validation scores.
+            It has this model's kernel, noise, local variance, effects, rasters, mask and scores.
 
         Examples
         --------

@@ -29,6 +29,7 @@ class Prediction:
         That of a new observation, which includes the noise.
     outside : boolean array of shape (points,)
         True where the point is far from all data, so that the mean is little more than the trend.
+        Also for an unseen label, beyond the mask, and where a raster has no value.
 
     Examples
     --------
@@ -48,6 +49,7 @@ class Prediction:
     outside: Bools
     _gaussian: "Prediction | None" = field(default=None, repr=False)  # of g, if not the target
     _distribution: Distribution = field(default=NORMAL, repr=False)
+    _empty: Bools | None = field(default=None, repr=False)  # where a map shows nothing, if anywhere
 
     def __init__(
         self,
@@ -57,12 +59,14 @@ class Prediction:
         outside: Bools,
         _gaussian: "Prediction | None" = None,
         _distribution: Distribution = NORMAL,
+        _empty: Bools | None = None,
     ) -> None:
         # A frozen dataclass's own way of setting its fields is a tenth of a lone point's time.
         fields = self.__dict__
         fields["mean"], fields["outside"] = mean, outside
         fields["variance"], fields["observation_variance"] = variance, observation_variance
         fields["_gaussian"], fields["_distribution"] = _gaussian, _distribution
+        fields["_empty"] = _empty
 
     def interval(self, level: float = 0.95, band: Band = "observation") -> tuple[Floats, Floats]:
         """The central interval at each point.
@@ -158,4 +162,10 @@ def of_target(g: Prediction, distribution: Distribution) -> Prediction:
         distribution.variance(mean, latent, total),
         distribution.variance(mean, total, total),
     )
-    return Prediction(distribution.expected(mean, total), *variances, g.outside, g, distribution)
+    expected = distribution.expected(mean, total)
+    return Prediction(expected, *variances, g.outside, g, distribution, g._empty)
+
+
+def empty_on_maps(prediction: Prediction) -> Bools:
+    """The points beyond the model's mask, and those for which a raster had no value."""
+    return np.zeros_like(prediction.outside) if prediction._empty is None else prediction._empty

@@ -78,7 +78,7 @@ class PatchworkRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         if _is_frame(X):
             validate_data(self, X, y, skip_check_array=True)
         else:
-            X, y = validate_data(self, X, y, y_numeric=True, ensure_min_samples=2)
+            X, y = validate_data(self, X, y, y_numeric=True, ensure_min_samples=2, **self._leniency)
         self.model_ = patchkrig.fit(X, y, **keywords)
         return self
 
@@ -96,9 +96,15 @@ class PatchworkRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         array of shape (points,), or a pair of them
         """
         check_is_fitted(self)
-        X = validate_data(self, X, reset=False, skip_check_array=_is_frame(X))
+        X = validate_data(self, X, reset=False, skip_check_array=_is_frame(X), **self._leniency)
         p = self.model_.predict(X, variance=return_std)
         return p.mean if p.variance is None else (p.mean, np.sqrt(p.variance))
+
+    @property
+    def _leniency(self) -> dict[str, Any]:
+        """Covariates may hold labels, and may have gaps."""
+        plain = self.covariates is None and self.categories is None
+        return {} if plain else {"dtype": None, "ensure_all_finite": "allow-nan"}
 
 
 def _is_frame(X: Any) -> bool:

@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import landscape
 import patchkrig
 from live_backends import LiveRedis, live_s3
 from live_server import live_server
@@ -119,4 +120,26 @@ def limited(files):
     times = ["--stall-seconds", 2, "--keep-alive-seconds", 1]
     with live_server(files["field"].parent, *limits, *times) as server:
         server.client.headers["Connection"] = "close"  # or it might reuse one as it is closed
+        yield server
+
+
+@pytest.fixture(scope="session")
+def valley_store(tmp_path_factory) -> Path:
+    """`mapped` has trees, rasters and a mask. `sliced` has the same covariates, and no layers."""
+    table, folder = landscape.survey(), tmp_path_factory.mktemp("valley")
+    layers = {"rasters": landscape.dataset(), "mask": landscape.FIELD, "effects": "trees"}
+    for name, more in {"mapped": layers, "sliced": {}}.items():
+        X, output = table["x", "y", "height", "soil"], folder / f"{name}.pkrig"
+        _fit(X, table["value"], 1500.0, covariates=[2, 3], crs=landscape.CRS, output=output, **more)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def valley_models(valley_store) -> dict[str, patchkrig.Model]:
+    return {path.stem: patchkrig.load(path) for path in valley_store.iterdir()}
+
+
+@pytest.fixture(scope="session")
+def valley(valley_store):
+    with live_server(valley_store, "--show-observations") as server:
         yield server

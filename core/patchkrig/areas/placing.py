@@ -12,7 +12,7 @@ from patchkrig.areas.projection import LONGITUDE_LATITUDE, is_longitude_latitude
 from patchkrig.arrays import Floats
 from patchkrig.errors import InputError
 from patchkrig.inputs import Input, Schema
-from patchkrig.inputs.columns import as_array, numbers
+from patchkrig.inputs.columns import as_array
 from patchkrig.inputs.names import listing, position
 
 
@@ -29,7 +29,7 @@ class Placing:
 
     @classmethod
     def of(cls, schema: Schema, axes: Sequence[str] | None, at: Mapping[str, Any] | None) -> Self:
-        """By default the axes are those of a map. `at` must hold each other input."""
+        """By default the axes are a map's. `at` holds each other input that has no raster."""
         if len(schema.axes) < 2:
             raise InputError("an area needs two coordinates, but the model has one")
         x, y = schema.plane(axes)
@@ -41,14 +41,27 @@ class Placing:
             if j in columns:
                 raise InputError(f"the areas span {listing([name])}, so 'at' cannot hold it")
             held[j] = _value(schema.inputs[j], value)
-        if unset := [name for j, name in enumerate(schema.names) if j not in (*columns, *held)]:
+        settled = (*columns, *held)
+        if unset := [
+            c.name for j, c in enumerate(schema.inputs) if j not in settled and not c.raster
+        ]:
             raise InputError(
                 f"the areas span {listing([x.name, y.name])}, so {listing(unset)} must be held at "
                 "a value: give 'at', or on the command line --at NAME:VALUE"
             )
-        row = np.array([held.get(j, 0.0) for j in range(len(schema.inputs))])
+        row = np.array([held.get(j, np.nan) for j in range(len(schema.inputs))])
         crs = schema.map_crs if (x, y) == schema.axes else None
         return cls(x, y, columns, row, (x, y) == schema.degrees, crs)
+
+    @classmethod
+    def on_axes(cls, schema: Schema) -> Self:
+        """For areas on a map's axes, with no value for any other input."""
+        x, y = schema.plane()
+        columns, row = (
+            [schema.inputs.index(x), schema.inputs.index(y)],
+            np.full(len(schema.inputs), np.nan),
+        )
+        return cls(x, y, columns, row, (x, y) == schema.degrees, schema.map_crs)
 
     def shapes(self, areas: Areas) -> list[Shape]:
         """Each area laid out on the axes, and projected if its reference system is another."""
@@ -80,4 +93,4 @@ def _value(column: Input, value: Any) -> float:
         return column.parse(value)
     if np.ndim(value):
         raise InputError(f"{listing([column.name])} is held at one value, not {value!r:.60}")
-    return float(numbers(as_array([value]), column.name, time=column.kind == "time")[0])
+    return float(column.read(as_array([value]))[0])

@@ -2,10 +2,11 @@
 
 import warnings
 from pathlib import Path
+from typing import Any
 
 import click
 
-from patchkrig.cli.options import FILE, finite, name_list, spare_sources
+from patchkrig.cli.options import FILE, finite, name_list, spare_sources, takes_layers
 
 
 @click.command()
@@ -28,6 +29,7 @@ from patchkrig.cli.options import FILE, finite, name_list, spare_sources
 )
 @click.option("--axes", metavar="X,Y", callback=name_list, help="The inputs that the areas span.")
 @click.option("--at", multiple=True, metavar="NAME:VALUE", help="Hold another input at a value.")
+@takes_layers("in place of the model's")
 def average(
     model_file: Path,
     areas_file: Path,
@@ -36,6 +38,8 @@ def average(
     level: float,
     axes: list[str] | None,
     at: tuple[str, ...],
+    rasters: list[Any] | None,
+    mask_area: Path | None,
 ) -> None:
     """Average over each area of a GeoJSON file.
 
@@ -45,17 +49,17 @@ def average(
     """
     from tqdm import tqdm
 
-    import patchkrig
     from patchkrig.areas import read_areas
     from patchkrig.areas.files import load_geojson
     from patchkrig.areas.placing import Placing
-    from patchkrig.cli.gridding import parse_at
+    from patchkrig.cli.gridding import load_with_layers, parse_at
     from patchkrig.exports.averages import check_output, write_averages
 
     output = None if str(output) == "-" else output
     spare_sources(output, model_file, areas_file)
     check_output(output)
-    model, document = patchkrig.load(model_file), load_geojson(areas_file)
+    model = load_with_layers(model_file, rasters, mask_area, output)
+    document = load_geojson(areas_file)
     areas, schema = read_areas(document), model.schema
     plane = schema.plane(axes)
     held = parse_at([column for column in schema.inputs if column not in plane], at)

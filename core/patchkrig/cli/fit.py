@@ -8,7 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from patchkrig.cli.options import FILE, name_list, reads_table, spare_sources
+from patchkrig.cli.options import (
+    FILE,
+    name_list,
+    raster_files,
+    reads_table,
+    spare_sources,
+    takes_layers,
+)
 from patchkrig.keywords import CHOICES
 from patchkrig.numerics.families import FAMILY_NAMES
 
@@ -48,7 +55,15 @@ def _number_or_auto(ctx: click.Context, param: click.Parameter, text: str | None
 )
 @click.option("--output", "-o", required=True, type=FILE, help="The model file to write.")
 @_names("--geographic", "LON,LAT", "Longitude and latitude in degrees, to fit on the sphere.")
-@_names("--covariates", "A,B", "Columns that enter the trend but not the distance.")
+@_names(
+    "--covariates",
+    "auto|A,B",
+    "Columns of numbers or labels that have effects of their own, and do not measure distance. "
+    "auto takes all but the ids, the coordinates and the times.",
+)
+@_names("--categories", "A,B", "Covariates whose numbers are labels.")
+@_choice("--effects", "The covariates' form. By default linear, or auto with --covariates auto.")
+@takes_layers("which the model keeps")
 @click.option(
     "--crs",
     metavar="CODE",
@@ -103,6 +118,7 @@ def fit(
     targets: tuple[str, ...],
     inputs: list[str] | None,
     output: Path,
+    mask_area: Path | None,
     reading: "ReadOptions",
     **flags: Any,
 ) -> None:
@@ -116,11 +132,11 @@ def fit(
     from patchkrig.cli.training import read_training
     from patchkrig.system.atomic import check_writable
 
-    keywords = _keywords(flags)
-    spare_sources(output, train)
+    keywords = _keywords(flags | {"mask": mask_area})
+    spare_sources(output, train, *raster_files(flags["rasters"]), *filter(None, [mask_area]))
     check_writable(output)
     training = read_training(train, reading, targets, inputs, keywords)
-    keywords["crs"] = training.georeference
+    keywords |= training.keywords
     with training.table.naming_rows(training.places):
         model = patchkrig.fit(training.X, training.y, output=output, **keywords)
     click.echo(describe(model))

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from patchkrig.cli.gridding import GridFlags, lays_out_grid, write_bands
-from patchkrig.cli.options import FILE, finite, spare_sources
+from patchkrig.cli.options import FILE, finite
 
 
 @click.command()
@@ -23,9 +23,7 @@ def grid(model_file: Path, output: Path, threshold: float | None, grid_flags: Gr
 
     The output's extension chooses GeoTIFF, CF NetCDF, CSV or a PNG picture.
     """
-    import patchkrig
     from patchkrig.exports.grid import predicted_bands
 
-    spare_sources(output, model_file)
-    cells = grid_flags.grid(patchkrig.load(model_file))
+    cells = grid_flags.grid(model_file, output)
     write_bands(cells, predicted_bands(cells, threshold), output)

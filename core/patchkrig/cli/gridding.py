@@ -6,13 +6,14 @@ import re
 import shlex
 import warnings
 from collections.abc import Callable, Sequence
+from contextlib import closing
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from patchkrig.cli.options import name_list
+from patchkrig.cli.options import name_list, raster_files, spare_sources, takes_layers
 from patchkrig.errors import InputError
 
 if TYPE_CHECKING:
@@ -72,6 +73,8 @@ class GridFlags:
     at: tuple[str, ...]
     mask: bool
     crs: str | None
+    rasters: list[Any] | None
+    mask_area: Path | None
 
     def __post_init__(self) -> None:
         if self.size and self.resolution:
@@ -79,25 +82,29 @@ class GridFlags:
         if self.bounds and len(self.bounds) != 4:
             raise InputError(f"--bounds takes LEFT,BOTTOM,RIGHT,TOP, not {len(self.bounds)} values")
 
-    def grid(self, model: "Model") -> "Grid":
-        """The cells that these flags ask of a model."""
+    def grid(self, model_file: Path, output: Path) -> "Grid":
+        """The cells that these flags ask of a model, for a map that is written to `output`."""
         from patchkrig.exports.grid import Grid
 
+        model = load_with_layers(model_file, self.rasters, self.mask_area, output)
         schema = model.schema
         x, y = schema.plane(self.axes)
-        across, up = self._lay_out(schema, x, y)
+        across, up = self._lay_out(schema, x, y, is_picture=output.suffix.lower() == ".png")
         held = held_values(schema, (x, y), self.at)
         return Grid(model, across, up, held, self.mask, self._crs(schema, x, y))
 
-    def _lay_out(self, schema: "Schema", x: "Input", y: "Input") -> tuple["Axis", "Axis"]:
-        from patchkrig.exports.grid import lay_out, on_cells
+    def _lay_out(
+        self, schema: "Schema", x: "Input", y: "Input", is_picture: bool
+    ) -> tuple["Axis", "Axis"]:
+        from patchkrig.exports.grid import MOST_PIXELS, lay_out, on_cells
 
         box = None
         if self.bounds:
             box = [axis.parse(text) for axis, text in zip((x, y, x, y), self.bounds, strict=True)]
         elif schema.raster is not None and (x, y) == schema.axes:
             across, up = on_cells(x, y, schema.raster)
-            if not self.size and not self.resolution:
+            too_fine = is_picture and across.cells * up.cells > MOST_PIXELS
+            if not self.size and not self.resolution and not too_fine:
                 return across, up
             pole = 90 if y.kind == "latitude" else math.inf  # a cell may be centred on it
             box = [across.low, max(up.low, -pole), across.high, min(up.high, pole)]
@@ -119,9 +126,26 @@ def lays_out_grid(command: Callable[..., None]) -> Callable[..., None]:
         flags = GridFlags(**{field.name: given.pop(field.name) for field in fields(GridFlags)})
         command(**given, grid_flags=flags)
 
-    for option in reversed(_OPTIONS):
+    for option in reversed((*_OPTIONS, takes_layers("in place of the model's"))):
         option(gathered)
     return gathered
+
+
+def load_with_layers(
+    model_file: Path, rasters: list[Any] | None, mask_area: Path | None, output: Path | None
+) -> "Model":
+    """The model, with any rasters and mask in place of its own for as long as the command runs."""
+    from patchkrig.model import load
+
+    spare_sources(output, model_file, *raster_files(rasters), *filter(None, [mask_area]))
+    model = load(model_file)
+    if rasters or mask_area:
+        from patchkrig.fitting.layers import LayerSource
+
+        source = click.get_current_context().with_resource(closing(LayerSource(rasters, mask_area)))
+        own = model._predictor
+        model._predictor = own.with_layers(*source.in_place_of(own.layers, own.schema))
+    return model
 
 
 def parse_at(others: Sequence["Input"], at: Sequence[str]) -> dict[str, float]:
@@ -144,22 +168,31 @@ def parse_at(others: Sequence["Input"], at: Sequence[str]) -> dict[str, float]:
 
 
 def held_values(schema: "Schema", axes: Sequence["Input"], at: Sequence[str]) -> dict[str, float]:
-    """A value for each input off the axes: that of `--at`, or with a warning its range's middle."""
+    """Those of `--at`, and with a warning one for each other input off the axes with no raster."""
     others = [column for column in schema.inputs if column not in axes]
     held = parse_at(others, at)
-    if unset := [column for column in others if column.name not in held]:
-        held |= {column.name: (column.low + column.high) / 2 for column in unset}
-        told = [f"{c.name!r} is held at {c.spell(held[c.name])}, mid-range. " for c in unset]
+    if unset := [column for column in others if column.name not in held and not column.raster]:
+        held |= {column.name: schema.resting(column) for column in unset}
+        told = [
+            f"{c.name!r} is held at {c.spell(held[c.name])!r}, its commonest label. "
+            if c.kind == "label"
+            else f"{c.name!r} is held at {c.spell(held[c.name])}, mid-range. "
+            for c in unset
+        ]
         warnings.warn("".join(told) + _advice(schema, unset), stacklevel=2)
     return held
 
 
 def _advice(schema: "Schema", unset: Sequence["Input"]) -> str:
+    rasters = ""
+    if any(column.role == "covariate" for column in unset):
+        rasters = "So this is a slice, and no map of the real ground, which needs --raster. "
     if schema.central is None:
-        return "Set it with --at NAME:VALUE."
+        return f"{rasters}Set it with --at NAME:VALUE."
     central = dict(zip(schema.names, schema.central, strict=True))
     flags = [f"--at {shlex.quote(f'{c.name}:{c.spell(central[c.name])}')}" for c in unset]
-    return f"That may be far from all data. A central observation has {' '.join(flags)}"
+    shown = " ".join(flag if flag.isprintable() else repr(flag) for flag in flags)
+    return f"{rasters}That may be far from all data. A central observation has {shown}"
 
 
 def write_bands(grid: "Grid", bands: "Bands", output: Path) -> None:

@@ -45,6 +45,46 @@ def reads_table(command: Callable[..., None]) -> Callable[..., None]:
     return gathered
 
 
+def _rasters(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> Any:
+    """As the keyword `rasters` takes them. A file's own name may hold an equals sign."""
+    entries: list[Any] = []
+    for text in texts:
+        name, named, file = text.partition("=")
+        entries.append({name: Path(file)} if named and not Path(text).exists() else Path(text))
+    return entries or None
+
+
+def raster_files(rasters: list[Any] | None) -> list[Path]:
+    """The files among the values of --raster."""
+    return [
+        f
+        for entry in rasters or ()
+        for f in (entry.values() if isinstance(entry, dict) else [entry])
+    ]
+
+
+def takes_layers(whose: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Add --raster and --mask-area, as `rasters` and `mask_area`. `whose` ends their help."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        click.option(
+            "--mask-area",
+            type=click.Path(dir_okay=False, path_type=Path),
+            help=f"The study area, as GeoJSON polygons, {whose}.",
+        )(command)
+        return click.option(
+            "--raster",
+            "rasters",
+            multiple=True,
+            metavar="[NAME=]FILE",
+            callback=_rasters,
+            help=f"A map of inputs, {whose}: a GeoTIFF, NetCDF, or a table whose rows lie on a "
+            "grid. May be repeated.",
+        )(command)
+
+    return decorate
+
+
 def name_list(ctx: click.Context, param: click.Parameter, text: str | None) -> list[str] | None:
     """Names between commas. One that holds a comma goes in double quotes."""
     if text is None:

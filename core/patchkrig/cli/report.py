@@ -18,34 +18,42 @@ HELD_OUT = {
     "stations": "whole stations",
     "forecast": "the last stretch",
 }
-_CRS_WIDTH = 60
+_CRS_WIDTH, _LABEL_WIDTH = 60, 30
+_MOST_LABELS = 30  # of one covariate
 _DURATIONS = {"years": 365.2425 * 864e5, "days": 864e5, "hours": 36e5, "minutes": 6e4}  # in ms
 
 
 def describe(model: Model) -> str:
     """The report that `fit` and `info` print: facts, inputs and validation scores."""
     s = model.summary()
-    inputs = [
-        (c.name, c.kind if c.role == "distance" else "covariate", c.spell(c.low), c.spell(c.high))
-        for c in model.schema.inputs
-    ]
-    coefficients = ", ".join(f"{name} {value:.6g}" for name, value in s["coefficients"].items())
+    effects = s["effects"] or {}
+    slopes = s["coefficients"] | effects.get("slopes", {})
+    coefficients = ", ".join(f"{name} {value:.6g}" for name, value in slopes.items())
     first, *further = (_term(term, model.schema) for term in model.kernel.terms)
     crs, selection = model.schema.crs, s["selection"]
     facts = [
         ("target", s["target"] + (f" ({s['transform']} transform)" if s["transform"] else "")),
         ("data", f"{s['rows']:,} rows at {s['sites']:,} sites"),
         *([("layout", selection["layout"])] if selection else []),
-        *([("crs", crs[:_CRS_WIDTH] + "…" * (len(crs) > _CRS_WIDTH))] if crs else []),
+        *([("crs", _short(crs, _CRS_WIDTH))] if crs else []),
         ("kernel", first + (", adapted to each region" if s["local_kernels"] else "")),
         *(("", f"+ {term}") for term in further),
         ("noise", f"{s['noise']:.6g}"),
         *([("bands", bands)] if (bands := _bands(s)) else []),
         ("trend", s["trend"] + (f": {coefficients}" if coefficients else "")),
+        *([("effects", _form(effects))] if effects else []),
+        *([("mask", "maps show the study area alone")] if s.get("mask") else []),
         ("regions", f"{s['regions']:,}, with {s['stitches']:,} stitches; {s['prior']} prior"),
         ("version", f"{s['version']}, {s['bytes'] / 1e6:,.2f} MB"),
     ]
-    sections: list[Sequence[Sequence[str]]] = [facts, [("input", "kind", "from", "to"), *inputs]]
+    sections: list[Sequence[Sequence[str]]] = [facts, _inputs(model.schema, s["importance"] or {})]
+    if effects.get("labels"):
+        sections.append(_label_effects(effects["labels"]))
+    if len(effects.get("candidates", ())) > 1:
+        tried = [
+            (c["form"], _score(c["rmse"]) + "; chosen" * c["chosen"]) for c in effects["candidates"]
+        ]
+        sections.append([("effects tried", "rmse, with a quick kernel"), *tried])
     if selection and len(selection["candidates"]) > 1:
         sections.append(_tried(selection))
     if s["validation"]:
@@ -56,6 +64,44 @@ def describe(model: Model) -> str:
         ]
         sections.append([("validation on", *_SCORES, "points"), *rows])
     return "\n\n".join(map(aligned, sections))
+
+
+def _inputs(schema: Schema, importance: Mapping[str, float]) -> list[tuple[str, ...]]:
+    """With a column for what else is known of them, and one for their importance, if any has it."""
+    rows = [("input", "kind", "from", "to", "", "error if shuffled")]
+    for c in schema.inputs:
+        notes = ", ".join(["with gaps"] * c.gaps + ["with a raster"] * c.raster)
+        growth = f"{importance[c.name]:+z.0%}" if c.name in importance else ""
+        if c.kind == "label":
+            kind, ends = f"{len(c.levels):,} labels", (_short(c.levels[0]), _short(c.levels[-1]))
+        else:
+            kind = c.kind if c.role == "distance" else "covariate"
+            ends = c.spell(c.low), c.spell(c.high)
+        rows.append((c.name, kind, *ends, notes, growth))
+    return list(
+        zip(*(column for column in zip(*rows, strict=True) if any(column[1:])), strict=True)
+    )
+
+
+def _form(effects: Mapping[str, Any]) -> str:
+    return str(effects["form"]) + (f", {effects['trees']:,} trees" if effects["trees"] else "")
+
+
+def _label_effects(labels: Mapping[str, Sequence[Mapping[str, Any]]]) -> list[tuple[str, ...]]:
+    """Of many, the commonest."""
+    rows: list[tuple[str, ...]] = [("covariate", "label", "effect", "sd", "sites")]
+    for name, levels in labels.items():
+        common = sorted(levels, key=lambda level: -level["sites"])[:_MOST_LABELS]
+        for level in sorted(common, key=lambda level: level["effect"]):
+            figures = f"{level['effect']:+.4g}", f"{level['sd']:.2g}", f"{level['sites']:,}"
+            rows.append((name, _short(level["label"] or "(missing)"), *figures))
+        if len(levels) > len(common):
+            rows.append((name, f"and {len(levels) - len(common):,} more, in --json", "", "", ""))
+    return rows
+
+
+def _short(text: str, width: int = _LABEL_WIDTH) -> str:
+    return text[:width] + "…" * (len(text) > width)
 
 
 def _tried(selection: Mapping[str, Any]) -> list[tuple[str, ...]]:

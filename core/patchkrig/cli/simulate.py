@@ -7,7 +7,7 @@ from typing import Literal
 import click
 
 from patchkrig.cli.gridding import GridFlags, lays_out_grid, write_bands
-from patchkrig.cli.options import FILE, spare_sources
+from patchkrig.cli.options import FILE
 
 
 @click.command()
@@ -36,20 +36,17 @@ def simulate(
     Each draw is a band of a GeoTIFF, or a step along the dimension 'draw' in NetCDF. A PNG picture
     shows the first six.
     """
-    import patchkrig
     from patchkrig.exports.grid import Bands, Strip
     from patchkrig.joint.limits import check_draws
 
-    spare_sources(output, model_file)
-    model = patchkrig.load(model_file)
-    grid = grid_flags.grid(model)
+    grid = grid_flags.grid(model_file, output)
+    model = grid.model
     check_draws(grid.x.cells * grid.y.cells, draws, seed)
 
     def strips() -> Iterator[Strip]:
         points = grid.points()
         values = model.sample(points, draws, seed, band)
-        if grid.mask:
-            values[model.predict(points, variance=False).outside] = float("nan")
+        values[grid.empty(model.predict(points, variance=False))] = float("nan")
         maps = values.T.reshape(draws, grid.y.cells, grid.x.cells)
         for rows in grid.strips():
             yield rows, maps[:, rows]

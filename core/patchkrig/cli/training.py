@@ -12,6 +12,7 @@ from patchkrig.arrays import Ints
 from patchkrig.errors import InputError
 from patchkrig.inputs.georeference import Georeference, georeference
 from patchkrig.inputs.names import fold, listing, position
+from patchkrig.inputs.roles import AllBut, is_automatic
 from patchkrig.tables import (
     Choice,
     ReadOptions,
@@ -21,6 +22,7 @@ from patchkrig.tables import (
     holds_times,
     open_table,
 )
+from patchkrig.tables.covariates import holds_labels, placing_columns, possible_covariates
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class Training:
     X: dict[str, Any]
     y: pl.Series
     places: Ints  # of each row in the file
-    georeference: Georeference
+    keywords: dict[str, Any]  # of the fit, which follow from the table
 
 
 def read_training(
@@ -43,35 +45,59 @@ def read_training(
 ) -> Training:
     """Read the target, the inputs, and the columns that the `keywords` of the fit name."""
     crs = georeference(keywords.get("crs")).crs
-    covariates = keywords.get("covariates", [])
-    named = [*keywords.get("geographic", []), *covariates]
+    sphere, declared = keywords.get("geographic", []), keywords.get("categories", [])
+    listed = keywords.get("covariates", [])
     errors = [sd] if isinstance(sd := keywords.get("measurement_sd"), str) else []
-    wanted = [*targets, *(inputs or ()), *named, *errors]
+    wanted = [*targets, *(inputs or ()), *sphere, *declared, *errors]
+    wanted += [] if is_automatic(listed, []) else listed
     with open_table(path, wanted, reading, target=targets[0] if targets else None) as table:
 
-        def find(names: Sequence[str]) -> list[str]:
-            return [table.names[position(name, table.names)] for name in names]
+        def find(names: Sequence[str], in_rasters: bool = False) -> list[str]:
+            own = (n for n in names if not in_rasters or fold(n) in map(fold, table.names))
+            return [table.names[position(name, table.names)] for name in own]
 
-        target, errors, covariates = _target(table, targets), find(errors), find(covariates)
-        choice = choose_inputs(table, inputs and find(inputs), find(named), [target, *errors])
-        _announce(choice)
-        is_time = {name: holds_times(table, name) for name in choice.inputs}
+        target, errors, sphere = _target(table, targets), find(errors), find(sphere)
+        reserved, has_rasters = [target, *errors], "rasters" in keywords
+        declared, given = find(declared, has_rasters), inputs and find(inputs)
+        if automatic := is_automatic(listed, table.names):
+            placing = given or placing_columns(table, sphere, [*reserved, *declared])
+            covariates = possible_covariates(table, [*reserved, *placing, *sphere, *declared])
+        else:
+            covariates = find(listed, has_rasters)
+        covariates = [*covariates, *(name for name in declared if name not in covariates)]
+        named = [*sphere, *covariates]
+        choice = choose_inputs(table, placing if automatic else given, named, reserved, automatic)
+        _announce(
+            choice, [] if automatic else possible_covariates(table, [*choice.inputs, *reserved])
+        )
+        labels = [name for name in covariates if name in declared or holds_labels(table, name)]
+        is_time = {name: holds_times(table, name) for name in choice.inputs if name not in labels}
+        # A command that has only numbers as covariates has always dropped their gaps.
+        keeps_gaps = automatic or labels or has_rasters or "effects" in keywords
         rows = complete_rows(
             table,
-            is_time | dict.fromkeys([*errors, target], False),
+            is_time | dict.fromkeys(reserved, False),
             list(choice.clocks.values()),
+            labels=labels,
+            may_lack=covariates if keeps_gaps else (),
             optional=choice.inputs,
         )
-
     X: dict[str, Any] = {}
     for name in [*choice.inputs, *errors]:
-        values = rows.columns[name]
+        values = rows.labels[name] if name in labels else rows.columns[name]
         X[name] = (values * 1000).round().astype("datetime64[us]") if is_time.get(name) else values
         if clock := choice.clocks.get(name):
             X[clock] = (rows.columns[clock] * 1000).round().astype("timedelta64[us]")
     distance = [name for name in choice.inputs if name not in covariates]
-    y = pl.Series(target, rows.columns[target])
-    return Training(table, X, y, rows.places, _georeference(table, distance, crs))
+    found: dict[str, Any] = {"crs": _georeference(table, distance, crs)}
+    if labels:
+        found["categories"] = [
+            *labels,
+            *(n for n in keywords.get("categories", []) if not find([n], True)),
+        ]
+    if automatic:
+        found["covariates"] = AllBut([*distance, *choice.clocks.values()]) if distance else "auto"
+    return Training(table, X, pl.Series(target, rows.columns[target]), rows.places, found)
 
 
 def _target(table: Table, targets: Sequence[str]) -> str:
@@ -84,7 +110,7 @@ def _target(table: Table, targets: Sequence[str]) -> str:
     return table.names[position(targets[0], table.names)]
 
 
-def _announce(choice: Choice) -> None:
+def _announce(choice: Choice, unused: Sequence[str]) -> None:
     inputs = [
         listing([name]) + (f" (with {choice.clocks[name]!r})" if name in choice.clocks else "")
         for name in choice.inputs
@@ -93,6 +119,8 @@ def _announce(choice: Choice) -> None:
     if choice.left_out:
         reasons = ", ".join(f"{name!r} ({why})" for name, why in choice.left_out.items())
         click.echo(f"Left out: {reasons}", err=True)
+    if unused:
+        click.echo(f"To learn from {listing(unused, 5)} too, set --covariates auto.", err=True)
 
 
 def _georeference(table: Table, distance: Sequence[str], crs: str | None) -> Georeference:

@@ -8,7 +8,7 @@ import polars as pl
 
 from patchkrig.arrays import Floats
 from patchkrig.exports.variogram import Variogram, variogram
-from patchkrig.inputs import Schema
+from patchkrig.inputs import Input, Schema
 from patchkrig.inputs.schema import labels
 from patchkrig.model import Model
 from patchkrig.prediction import Prediction, of_target
@@ -98,12 +98,7 @@ class Diagnosis:
             "residual": self.observed - self.prediction.mean,
             "zscore": self.z,
         }
-        inputs = [
-            pl.Series((values * 1000).round()).cast(pl.Int64).cast(pl.Datetime("us", "UTC"))
-            if column.kind == "time"
-            else values
-            for column, values in zip(self.schema.inputs, self.X.T, strict=True)
-        ]
+        inputs = list(map(_column, self.schema.inputs, self.X.T))
         names = labels(self.schema.names, list(results))
         return pl.DataFrame(dict(zip(names, inputs, strict=True)) | results)
 
@@ -113,3 +108,12 @@ class Diagnosis:
         axes = [inputs.index(axis) for axis in self.schema.axes if axis.kind != "time"]
         places = len(np.unique(self.X[:, axes], axis=0)) if axes else 0
         return places if places > 1 and len(self.X) >= ROWS_AT_A_STATION * places else 0
+
+
+def _column(column: Input, values: Floats) -> pl.Series:
+    if column.kind == "label":
+        return pl.Series(column.listed(values), dtype=pl.String)
+    numbers = pl.Series(values, nan_to_null=True)
+    if column.kind == "time":
+        return (numbers * 1000).round().cast(pl.Int64).cast(pl.Datetime("us", "UTC"))
+    return numbers

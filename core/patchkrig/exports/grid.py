@@ -6,12 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from patchkrig.arrays import Floats
+from patchkrig.arrays import Bools, Floats
 from patchkrig.errors import InputError
 from patchkrig.inputs import Input
 from patchkrig.inputs.georeference import Cells
 from patchkrig.model import Model
+from patchkrig.prediction import Prediction, empty_on_maps
 
+MOST_PIXELS = 4_000_000  # of a picture
 _DEFAULT_SIDE = 500
 _MOST_CELLS = 100_000_000
 _LONGEST_SIDE = 100_000
@@ -43,7 +45,7 @@ class Grid:
     model: Model
     x: Axis
     y: Axis
-    held: Mapping[str, float]  # a value for each other input
+    held: Mapping[str, float]  # a value for each other input, unless its raster gives one
     mask: bool = False  # whether cells far from all data are left empty
     crs: str | None = None
 
@@ -58,8 +60,12 @@ class Grid:
         at: dict[str, float | Floats] = dict(self.held)
         at[self.x.input.name] = self.x.centres
         at[self.y.input.name] = self.y.centres[::-1][rows, None]
-        columns = np.broadcast_arrays(*(at[name] for name in self.model.schema.names))
+        columns = np.broadcast_arrays(*(at.get(name, np.nan) for name in self.model.schema.names))
         return np.stack(columns, axis=-1).reshape(-1, len(columns))
+
+    def empty(self, prediction: Prediction) -> Bools:
+        """Which of a prediction's cells show nothing."""
+        return prediction.outside if self.mask else empty_on_maps(prediction)
 
     def held_at(self) -> str:
         """The held inputs, for a title."""
@@ -103,8 +109,7 @@ def predicted_bands(grid: Grid, threshold: float | None = None) -> Bands:
             assert p.variance is not None
             exceedance = [] if threshold is None else [p.exceedance(threshold)]
             values = np.stack([p.mean, np.sqrt(p.variance), *exceedance])
-            if grid.mask:
-                values[:, p.outside] = np.nan
+            values[:, grid.empty(p)] = np.nan
             yield rows, values.reshape(len(values), -1, grid.x.cells)
 
     return Bands(list(described), list(described.values()), strips())

@@ -1,6 +1,7 @@
 """Pictures: a grid's map, and how well predictions met held-out observations."""
 
 import math
+import textwrap
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,12 +11,11 @@ import numpy as np
 
 from patchkrig.arrays import Floats
 from patchkrig.errors import InputError, require
-from patchkrig.exports.grid import Bands, Grid, same_units
+from patchkrig.exports.grid import MOST_PIXELS, Bands, Grid, same_units
 from patchkrig.inputs import Input, Schema
 from patchkrig.prediction import Prediction
 from patchkrig.system.atomic import replacing
 
-_MOST_PIXELS = 4_000_000
 _MOST_PANELS = 6
 _MOST_DOTS = 50_000
 _LEVELS = np.r_[np.linspace(0.05, 0.95, 19), 0.99]
@@ -50,8 +50,8 @@ def figure_at(path: Path) -> Iterator[Any]:
 def draw_map(figure: Any, grid: Grid, bands: Bands) -> None:
     """A panel for each band with its colour bar, or for the first few of like bands with one."""
     x, y, target = grid.x, grid.y, grid.model.schema.target
-    if x.cells * y.cells > _MOST_PIXELS:
-        raise InputError(f"a picture has at most {_MOST_PIXELS:,} cells; lower --size, or use .tif")
+    if x.cells * y.cells > MOST_PIXELS:
+        raise InputError(f"a picture has at most {MOST_PIXELS:,} cells; lower --size, or use .tif")
     shown = np.concatenate([values[:_MOST_PANELS] for _, values in bands.strips], axis=1)
     aspect = aspect_of(grid.model.schema, x.input, y.input, (x.low, x.high), (y.low, y.high))
     tallness = 0.75 if aspect is None else aspect * (y.high - y.low) / (x.high - x.low)
@@ -71,7 +71,7 @@ def draw_map(figure: Any, grid: Grid, bands: Bands) -> None:
     if bands.dimension is not None:
         figure.colorbar(image, ax=panels, label=target)
     if grid.held:
-        figure.suptitle(f"At {grid.held_at()}")
+        figure.suptitle(textwrap.fill(f"A slice, with {grid.held_at()} everywhere", 110))
 
 
 def _panels(figure: Any, count: int, tallness: float) -> list[Any]:

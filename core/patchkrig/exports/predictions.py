@@ -59,12 +59,13 @@ def predicted_rows(
     inputs = InputColumns.find(model.schema, table)
     echo = Echo(table.decimal, numeric=[name for name, time in inputs.is_time.items() if not time])
     with_variance = not {"mean", "outside"}.issuperset(outputs.names)
+    needed = [not column.may_be_null for column in model.schema.inputs]
     total = incomplete = outside = 0
     for batch in table:
         values = inputs.read(table, batch)
         with table.naming_rows(batch.places):
             X = inputs.matrix(values)
-        complete = ~np.isnan(X).any(axis=1)
+        complete = ~np.isnan(X[:, needed]).any(axis=1)
         with table.naming_rows(batch.places[complete]):
             p = model.predict(X[complete], variance=with_variance)
         results = outputs.of(p)
@@ -88,7 +89,8 @@ def predicted_rows(
         message = f"{incomplete:,} of {total:,} rows lack an input, and have empty results."
         warnings.warn(message, stacklevel=2)
     if outside and "outside" not in outputs.names:
-        message = f"{outside:,} of {total:,} points are far from all data. "
+        unfamiliar = ", or have an unseen label" * bool(inputs.labels)
+        message = f"{outside:,} of {total:,} points are far from all data{unfamiliar}. "
         warnings.warn(message + "To mark them, add 'outside' to --outputs.", stacklevel=2)
 
 

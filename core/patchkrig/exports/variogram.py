@@ -37,6 +37,8 @@ def variogram(predictor: Predictor, sites: Observed) -> Variogram:
     points = predictor.coordinates.embed(sites.X)
     trend = predictor.trend.design(points, sites.X) @ predictor.beta
     values = distribution.to_gaussian(sites.target) - trend
+    if predictor.effects:  # as it would be at sites that it had not seen
+        values -= predictor.effects.offset(sites.X) - predictor.held_out_offsets(len(values))[:, 0]
     errors = (
         parameters.noise + distribution.error_variance(sites.target, sites.sd**2)
     ) / sites.count

@@ -58,8 +58,7 @@ class ModelFile:
             raise ModelFileError("the model file was altered: its header is damaged") from None
         if content_hash(blank, self._index) != self.content_hash:
             raise ModelFileError("the model file was altered: its header or index fails its hash")
-        if self.format_version >= 3:
-            _check_requirements(metadata)
+        self.requires = _requirements(metadata) if self.format_version >= 3 else []
 
         self.version: str = self.content_hash[:12]
         self.index_bytes = len(self._index)
@@ -68,8 +67,12 @@ class ModelFile:
         self._section_sums = self._json("section_checksums")
         self.regions = len(self.floats("tree.offsets", None)) + 1
         # Blob k has region k's factors and, from format 2 on, blob `regions + k` its observations.
-        self.blobs = self.regions * (1 if self.format_version == 1 else 2)
-        self._checksums = self._tensor("regions.checksums", "U64", self.blobs)
+        # Any further ones are the tiles of rasters.
+        self.first_tile = self.regions * (1 if self.format_version == 1 else 2)
+        self._checksums = self._tensor("regions.checksums", "U64", None)
+        self.blobs = len(self._checksums)
+        if self.blobs < self.first_tile:
+            raise malformed("regions.checksums has a type or a shape that does not fit the rest")
         offsets = self.integers("regions.offsets", self.blobs + 1)
         ascending = offsets[0] == 0 and (offsets[1:] > offsets[:-1]).all()
         if not ascending or offsets[-1] > self._index_start // 8:
@@ -176,8 +179,8 @@ class ModelFile:
     def check(self, number: int, blob: bytes) -> None:
         """Raise unless these are that blob's bytes."""
         if checksum(blob) != self._checksums.item(number):
-            region = number % self.regions
-            raise ModelFileError(f"the model file was altered: region {region} fails its checksum")
+            part = f"region {number % self.regions}" if number < self.first_tile else "a raster"
+            raise ModelFileError(f"the model file was altered: {part} fails its checksum")
 
     def blob(self, number: int) -> bytes:
         """A blob's checked bytes."""
@@ -204,7 +207,7 @@ class ModelFile:
             yield self._read(offset, min(_COPY, self.size - offset))
 
 
-def _check_requirements(metadata: dict[str, str]) -> None:
+def _requirements(metadata: dict[str, str]) -> list[str]:
     """A reader that ignored a part of the model would give wrong answers in silence."""
     try:
         required = json.loads(metadata["requires"])
@@ -217,3 +220,4 @@ def _check_requirements(metadata: dict[str, str]) -> None:
             f"the model requires {', '.join(unknown[:10])}, which this release does not have: "
             "upgrade patchkrig"
         )
+    return required

@@ -67,6 +67,7 @@ class Writer:
         sections: Mapping[str, NDArray[Any]],
         index: Mapping[str, NDArray[Any]],
         description: Mapping[str, Any],
+        requires: Iterable[str] = (),
     ) -> None:
         """Add all the rest after the regions' blobs, which have been closed up.
 
@@ -89,7 +90,7 @@ class Writer:
             "__metadata__": {
                 "format": FORMAT,
                 "format_version": str(FORMAT_VERSION),
-                "requires": json.dumps([]),
+                "requires": json.dumps(list(requires)),
                 "content_hash": BLANK_HASH,
                 "index_start": str(blobs_end + sum(map(len, stored.values()))),
             },
@@ -103,6 +104,7 @@ class Writer:
                 "data_offsets": [start, end],
             }
         blank = json.dumps(header, separators=(",", ":")).encode().ljust(_DATA_START - 8)
+        assert len(blank) == _DATA_START - 8, "the header has outgrown its room"
         index_bytes = b"".join(array.tobytes() for array in index.values())
         with self.path.open("r+b") as handle:
             handle.write(len(blank).to_bytes(8, "little"))

@@ -125,6 +125,12 @@ class FitOptions(FitKeywords):
         return self.kernel == "auto" and _auto(self.seasons)
 
     @property
+    def has_rasters(self) -> bool:
+        return self.rasters is not None and not (
+            type(self.rasters) in (list, tuple, dict) and not self.rasters
+        )
+
+    @property
     def nested(self) -> bool:
         return self.prior != "paper" and not self.local_kernels
 

@@ -1,4 +1,4 @@
-"""The steps of a fit, in their order: select, calibrate, solve, judge the bands, and write."""
+"""The steps of a fit, in their order: effects, kernel, solution, bands, and the file."""
 
 import shutil
 from contextlib import ExitStack, closing
@@ -6,43 +6,61 @@ from dataclasses import replace
 from functools import reduce
 from operator import add
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from tqdm import tqdm
 
 from patchkrig.arrays import extents
+from patchkrig.effects.stored import Effects
 from patchkrig.errors import warn
 from patchkrig.fitting import advice
 from patchkrig.fitting.assembly.solving import Solution, solve_regions
-from patchkrig.fitting.assembly.writing import Findings, write_model
+from patchkrig.fitting.assembly.writing import CovariateEffects, Findings, write_model
 from patchkrig.fitting.bands.calibration import calibration_factor
 from patchkrig.fitting.bands.judging import harmless_bands, with_bands
 from patchkrig.fitting.bands.proposals import ErrorBars, propose_bands
 from patchkrig.fitting.cluster import Cluster
-from patchkrig.fitting.data import Data
+from patchkrig.fitting.data import Data, check_observations, merge
+from patchkrig.fitting.effects.importance import importance_of_slopes
+from patchkrig.fitting.effects.stages import LearnedEffects, has_effects, learn_effects
 from patchkrig.fitting.kriging.method import Kriging
 from patchkrig.fitting.kriging.sizes import check_limits
+from patchkrig.fitting.layers import LayerSource
 from patchkrig.fitting.options import FitOptions
 from patchkrig.fitting.selection.request import request_of
-from patchkrig.fitting.selection.stages import Selection, select_kernel
+from patchkrig.fitting.selection.stages import Announce, Selection, layout_of, select_kernel
 from patchkrig.kernels import Kernel
 from patchkrig.numerics.parameters import Parameters
 from patchkrig.system.workers import Threads, available_cores
 
+_MOST_LATENT_SHARE = 0.5
 
-def fit_to_file(data: Data, options: FitOptions, path: Path) -> None:
+
+def fit_to_file(X: Any, y: Any, options: FitOptions, path: Path) -> None:
     """Write the model to an existing file."""
     with ExitStack() as stack:
+        source = stack.enter_context(closing(LayerSource(options.rasters, options.mask)))
+        given = check_observations(X, y, options, source.supply)
+        layers, learns_effects = source.layers(given), has_effects(given, options)
+        data = merge(given, options, slopes=not learns_effects)
         threads = stack.enter_context(closing(Threads(options.workers or available_cores())))
-        kriging, cluster, selection = options.kriging(threads), None, None
+        kriging, cluster, selection, learned = options.kriging(threads), None, None, None
         _refuse_excess(data, kriging, options.optimize, path)
         if options.scheduler:
             cluster = stack.enter_context(closing(Cluster(options.scheduler, path)))
-
         kernel, noise = options.kernel, options.noise
-        if options.optimize:
-            selection = _calibrated(_select(data, options, kriging), options)
-            kernel, noise = _reported(selection, data, options), selection.parameters.noise
+        with tqdm(
+            disable=not options.progress, leave=False, bar_format="{desc}{elapsed}"
+        ) as status:
+            if learns_effects:
+                status.set_description("learning the covariates' effects")
+                learned = learn_effects(data, options, threads)
+                data = learned.data
+            if options.optimize:
+                selection = _select(data, learned, options, kriging, status.set_description)
+                selection = _calibrated(selection, options)
+                kernel, noise = _reported(selection, data, options), selection.parameters.noise
         assert isinstance(kernel, Kernel) and noise is not None
         # The model is solved from the kernel as it is reported, so passing that back repeats it.
         with tqdm(
@@ -55,8 +73,24 @@ def fit_to_file(data: Data, options: FitOptions, path: Path) -> None:
             solution = solve_regions(
                 data, kernel, noise, kriging, path, options.may_be_single, cluster, bar.update
             )
-            findings = _judge(solution, selection, options, threads) if selection else Findings()
-            write_model(solution, findings, options)
+            findings = Findings(
+                importance=learned.importance
+                if learned
+                else importance_of_slopes(solution, options.seed)
+            )
+            if selection:
+                findings = _judge(solution, selection, learned, findings, options, threads)
+            write_model(solution, findings, options, _kept(learned, noise), layers)
+
+
+def _kept(learned: LearnedEffects | None, noise: float) -> CovariateEffects | None:
+    """Offsets that differ so much from fold to fold are in error by about as much."""
+    if learned is None:
+        return None
+    share = min(learned.instability / noise, _MOST_LATENT_SHARE) if noise else 0.0
+    return CovariateEffects(
+        Effects(learned.offset, learned.gap_variances, share), learned.optimism, learned.record
+    )
 
 
 def _refuse_excess(data: Data, kriging: Kriging, learns: bool, path: Path) -> None:
@@ -71,13 +105,20 @@ def _refuse_excess(data: Data, kriging: Kriging, learns: bool, path: Path) -> No
         kriging.patchwork(sites, stand_in, sizes)
 
 
-def _select(data: Data, options: FitOptions, kriging: Kriging) -> Selection:
+def _select(
+    data: Data,
+    learned: LearnedEffects | None,
+    options: FitOptions,
+    kriging: Kriging,
+    announce: Announce,
+) -> Selection:
     """It warns of a kernel that deserves a look."""
     request = request_of(options, data.coordinates)
-    with tqdm(disable=not options.progress, leave=False, bar_format="{desc}{elapsed}") as status:
-        selection = select_kernel(data, request, kriging, status.set_description)
+    layout = learned.layout if learned else layout_of(data, request)
+    sites = data.sites_less(learned.held_out) if learned else data.sites
+    selection = select_kernel(data, layout, request, kriging, announce, sites)
     messages: list[str] = []
-    if not selection.has_structure:
+    if not selection.has_structure and not learned:
         messages.append(advice.NO_STRUCTURE)
     elif selection.validation:
         messages += advice.about_baselines(data, options, selection.validation)
@@ -113,14 +154,20 @@ def _reported(selection: Selection, data: Data, options: FitOptions) -> Kernel:
 
 
 def _judge(
-    solution: Solution, selection: Selection, options: FitOptions, threads: Threads
+    solution: Solution,
+    selection: Selection,
+    learned: LearnedEffects | None,
+    findings: Findings,
+    options: FitOptions,
+    threads: Threads,
 ) -> Findings:
-    """The bands of a learned model, and its validation scores with them."""
+    """With the bands of a learned model, and its validation scores under them."""
+    findings = replace(findings, selection=selection.record)
     validation, forced, proposed = selection.validation, options.forces_local_variance, []
     is_exact = options.prior == "paper" or solution.patchwork.tree.regions == 1
     if forced or (options.local_variance == "auto" and not is_exact):
         proposed = propose_bands(
-            solution.residuals,
+            solution.residuals(learned.optimism if learned else None),
             local="always" if forced else "never" if options.noise else "if better",
             heavy_tails=not options.transform,
             seed=options.seed,
@@ -128,10 +175,10 @@ def _judge(
         )
     bands, points = next(iter(proposed), ErrorBars()), solution.data.sites.points
     if validation is None:
-        return Findings(bands, None, selection.record)
+        return replace(findings, bands=bands)
     if not forced:
         bands = harmless_bands(proposed, validation, points)
     validation = with_bands(validation, bands, points)
     for message in advice.about_intervals(solution.data, options, validation):
         warn(message)
-    return Findings(bands, validation.scores(), selection.record)
+    return replace(findings, bands=bands, validation=validation.scores())

@@ -11,9 +11,9 @@ from patchkrig.arrays import Floats
 from patchkrig.errors import InputError, recording_warnings
 from patchkrig.file.observed import Observed
 from patchkrig.fitting.assembly.solving import solve_regions
-from patchkrig.fitting.assembly.writing import Findings, write_model
+from patchkrig.fitting.assembly.writing import CovariateEffects, Findings, write_model
 from patchkrig.fitting.bands.proposals import ErrorBars
-from patchkrig.fitting.data import merge
+from patchkrig.fitting.data import Data, Offsets, merge
 from patchkrig.fitting.options import FitOptions
 from patchkrig.inputs import Observations, Schema
 from patchkrig.inputs.observations import more_observations
@@ -41,14 +41,32 @@ def update_to_file(old: Predictor, X: Any, y: Any, measurement_sd: Any, path: Pa
         new = more_observations(
             old.schema, X, y, errors, options.transform, earlier=(sites.X, sites.target)
         )
-        data = merge(_joined(old, sites, new), options)
+        new = replace(new, X=old.complete(new.X))
+        slopes = not old.effects or facts["effects"]["form"] == "linear"
+        data, learned = merge(_joined(old, sites, new), options, slopes), None
+        if old.effects:
+            data = data.with_offset(old.effects.offset(data.X)).less_certain(
+                old.effects.gap_variances
+            )
+            learned = CovariateEffects(old.effects, _optimism(old, sites, data), facts["effects"])
         shift = old.coordinates.centre - data.coordinates.centre
         shift = np.concatenate([np.zeros(3 if sphere else 0), shift[old.coordinates.flat]])
         moved = old.local_variance and old.local_variance.moved(shift)
         bands = ErrorBars(moved, facts["degrees_of_freedom"])
         kriging, noise = options.kriging(threads), old.parameters.noise
         solution = solve_regions(data, old.kernel, noise, kriging, path, options.may_be_single)
-        write_model(solution, Findings(bands, facts["validation"], facts.get("selection")), options)
+        findings = Findings(bands, *map(facts.get, ("validation", "selection", "importance")))
+        write_model(solution, findings, options, learned, old.layers)
+
+
+def _optimism(old: Predictor, sites: Observed, data: Data) -> Offsets:
+    """The old sites keep theirs. The offset has not seen the new ones, so they have none."""
+    assert old.effects is not None
+    by_row = old.held_out_offsets(len(sites.X)).repeat(sites.count.astype(np.int64), axis=0)
+    values, variances = np.zeros(len(data.sites)), old.effects.offset.variance(data.X)
+    is_old = data.first_rows < len(by_row)
+    values[is_old], variances[is_old] = by_row[data.first_rows[is_old]].T
+    return Offsets(values, variances)
 
 
 def _joined(old: Predictor, sites: Observed, new: Observations) -> Observations:
@@ -81,6 +99,7 @@ def _widened(schema: Schema, X: Floats) -> Schema:
     """With ranges that hold these inputs too."""
     inputs = []
     for column, values in zip(schema.inputs, X.T, strict=True):
+        values = values[~np.isnan(values) & (column.kind != "label")]
         low, high = float(values.min(initial=column.low)), float(values.max(initial=column.high))
         ignored = column.low == column.high and column.role == "distance"
         if ignored and low < high and column.kind not in ("longitude", "latitude"):

@@ -8,9 +8,9 @@ from patchkrig.arrays import Floats, Ints
 _FEW_DIMENSIONS = 4
 
 
-def quick_tree(points: Floats) -> KDTree:
+def quick_tree(points: Floats, leaf_size: int = 32) -> KDTree:
     """A tree that is fast to build, since it will be asked about few points."""
-    return KDTree(points, leafsize=32, balanced_tree=False, compact_nodes=False)
+    return KDTree(points, leaf_size, balanced_tree=False, compact_nodes=False)
 
 
 def nearest(points: Floats, queries: Floats, count: int) -> Ints:

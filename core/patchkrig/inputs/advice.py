@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from patchkrig.arrays import Floats
 from patchkrig.inputs.names import EASTING, LATITUDE, LONGITUDE, NORTHING, fold
@@ -20,6 +22,8 @@ def about_inputs(schema: Schema, X: Floats) -> Iterator[str]:
     """One message for each input that deserves a look."""
     if len(schema.inputs) > 1:
         for j, (column, values) in enumerate(zip(schema.inputs, X.T, strict=True)):
+            if column.kind == "label":
+                continue
             counter = j == 0 and column.kind == "number" and _counts_rows(values)
             if named_like_id(column.name, values) or (counter and column.name != "x0"):
                 yield f"the input {column.name!r} looks like an id. If it is one, leave it out."
@@ -36,6 +40,14 @@ def about_inputs(schema: Schema, X: Floats) -> Iterator[str]:
 def named_like_id(name: str, values: Floats) -> bool:
     """Whether a column has whole numbers under a name that ids have, or under none."""
     return bool(_ID.fullmatch(fold(name)) and (values == np.round(values)).all())
+
+
+def holds_ids(name: str, cells: NDArray[Any]) -> bool:
+    """Whether a column names its rows: it is named like an id, or its text never repeats."""
+    if cells.dtype.kind in "iuf":
+        return named_like_id(name, cells)
+    words = [cell for cell in cells.flat if isinstance(cell, str)]
+    return bool(words and _ID.fullmatch(fold(name))) or 20 <= len(words) == len(set(words))
 
 
 def _counts_rows(values: Floats) -> bool:

@@ -53,6 +53,18 @@ def named_columns(table: Any) -> tuple[list[str], list[Any]] | None:
     return None
 
 
+def series_name(series: Any, default: str) -> str:
+    """That of a pandas or polars column."""
+    name = getattr(series, "name", None)
+    return (name.strip() if isinstance(name, str) else "") or default
+
+
+def is_categorical(column: Any) -> bool:
+    """Whether a column has one of the categorical types of pandas and polars."""
+    kind = type(getattr(column, "dtype", None)).__name__
+    return kind in ("CategoricalDtype", "Categorical", "Enum")
+
+
 def as_array(values: Any) -> NDArray[Any]:
     """An array in which every cell keeps its type, and a masked cell is NaN."""
     if hasattr(values, "toarray"):
@@ -87,8 +99,8 @@ def holds_times(column: NDArray[Any]) -> bool:
     return isinstance(first, date | np.datetime64)
 
 
-def numbers(column: NDArray[Any], name: str, *, time: bool = False) -> Floats:
-    """One column as finite float64, with times as epoch milliseconds."""
+def numbers(column: NDArray[Any], name: str, *, time: bool = False, gaps: bool = False) -> Floats:
+    """One column as finite float64, with times as epoch milliseconds, and NaN for any `gaps`."""
     if column.ndim != 1:
         raise InputError(f"{name!r} must be one value a row, but has the shape {column.shape}")
     if column.dtype.kind in "biuf":
@@ -105,7 +117,8 @@ def numbers(column: NDArray[Any], name: str, *, time: bool = False) -> Floats:
                 raise RowError([row], f"in {name!r}, {error}") from None
     else:
         raise InputError(f"{name!r} holds {column.dtype} values, but must hold real numbers")
-    refuse(~np.isfinite(values), values, name, "missing, NaN and infinite values cannot be used")
+    bad = np.isinf(values) if gaps else ~np.isfinite(values)
+    refuse(bad, values, name, "missing, NaN and infinite values cannot be used")
     return values
 
 

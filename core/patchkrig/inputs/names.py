@@ -10,8 +10,9 @@ from patchkrig.errors import InputError
 # Folded names that say what a column is.
 LONGITUDE = re.compile(r"(.*[ _.-]|decimal)?(lon|long|lng|longitude)([ _.(-].*)?")
 LATITUDE = re.compile(r"(.*[ _.-]|decimal)?(lat|latitude)([ _.(-].*)?")
-EASTING = re.compile(r"(.*[ _.-]|utm)?(x|east|easting)([ _.(-].*|coord.*|loc.*|utm)?")
-NORTHING = re.compile(r"(.*[ _.-]|utm)?(y|north|northing)([ _.(-].*|coord.*|loc.*|utm)?")
+EASTING = re.compile(r"(.*[ _.-]|utm)?(x|east|easting)([ _.(-].*|coo.*|loc.*|utm)?")
+NORTHING = re.compile(r"(.*[ _.-]|utm)?(y|north|northing)([ _.(-].*|coo.*|loc.*|utm)?")
+_HEIGHT = re.compile(r"(z|rl)([ _.(-].*|coo.*|loc.*)?")
 
 
 def fold(name: str) -> str:
@@ -28,6 +29,22 @@ def position(name: str, names: Sequence[str]) -> int:
     if len(found) > 1:
         raise InputError(f"{len(found)} columns are named {name!r}; rename all but one")
     return found[0]
+
+
+def coordinates_among(names: Sequence[str]) -> list[str]:
+    """The columns that are named as east and north, with any z beside an x and a y.
+
+    Of several, the shortest name is taken: `y` before `rain_y`.
+    """
+
+    def shortest(pattern: re.Pattern[str]) -> str | None:
+        return min((name for name in names if pattern.fullmatch(fold(name))), key=len, default=None)
+
+    for patterns in ((LONGITUDE, LATITUDE), (EASTING, NORTHING, _HEIGHT)):
+        found = list(map(shortest, patterns))
+        if found[0] is not None and found[1] not in (None, found[0]):
+            return [name for name in names if name in found]
+    return []
 
 
 def listing(names: Sequence[str], most: int = 20) -> str:

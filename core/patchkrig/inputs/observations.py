@@ -1,8 +1,7 @@
 """Every check of the data given to `fit`."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from numbers import Integral
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,23 +11,34 @@ from patchkrig.arrays import Floats
 from patchkrig.errors import InputError, warn
 from patchkrig.inputs.advice import about_inputs, about_order
 from patchkrig.inputs.clocks import holds_clocks, pair_clocks, with_clock
-from patchkrig.inputs.columns import as_array, holds_times, named_columns, numbers, refuse
-from patchkrig.inputs.georeference import georeference, has_gdal, reference_system
-from patchkrig.inputs.names import listing, position
+from patchkrig.inputs.columns import (
+    as_array,
+    holds_times,
+    named_columns,
+    numbers,
+    refuse,
+    series_name,
+)
+from patchkrig.inputs.georeference import Georeference, georeference, has_gdal, reference_system
+from patchkrig.inputs.labels import UNSEEN, code_book, codes_of, find_levels
+from patchkrig.inputs.names import listing
+from patchkrig.inputs.roles import Columns, Roles, assign_roles, find_columns, table_columns
 from patchkrig.inputs.schema import (
     LARGEST,
     Input,
     Kind,
+    Role,
     Schema,
     check_latitude,
     could_be_degrees,
-    default_names,
     stack,
 )
 from patchkrig.inputs.strays import about_strays
 from patchkrig.inputs.totals import about_totals
 
-Column = str | int
+# From a table's roles, and the schema and the values of its inputs that measure distance, to the
+# roles with what rasters add, and where the map then lies.
+Supply = Callable[[Roles, Schema, Floats], tuple[Roles, Georeference]]
 
 
 @dataclass(frozen=True)
@@ -39,65 +49,49 @@ class Observations:
     X: Floats  # (n, d)
     y: Floats  # (n,), before any transform
     sd: Floats | None  # (n,)
+    automatic: bool = False  # whether the covariates were "auto"
 
 
 def observations(
     X: Any,
     y: Any,
     *,
-    geographic: Sequence[Column] | None = None,
-    covariates: Sequence[Column] | Column | None = None,
+    geographic: Columns = None,
+    covariates: Columns = None,
+    categories: Columns = None,
     measurement_sd: Any = None,
     transform: str | None = None,
     crs: Any = None,
+    supply: Supply | None = None,
 ) -> Observations:
-    """Check the data of a fit. The arguments are those of `patchkrig.fit`."""
+    """Check the data of a fit. All but the last argument are those of `patchkrig.fit`."""
     place = georeference(crs)
-    columns = _columns(X)
     # Positions count every column of X, so they become names before a time of day joins its date.
-    sphere = _find(geographic, list(columns), "geographic")
-    drift = _find(covariates, list(columns), "covariates")
-    errors = _find(measurement_sd, list(columns), "") if isinstance(measurement_sd, str) else []
-    values, kinds, clocks = _values(columns)
-    target, observed = _target(y, len(next(iter(values.values()))))
+    named = geographic, covariates, categories, measurement_sd
+    roles = assign_roles(X, *named, has_crs=bool(place.crs), has_rasters=bool(supply))
+    _check_roles(roles)
+    if supply:
+        bare, points = _inputs(roles.without_covariates(), place)
+        roles, place = supply(roles, replace(bare, target=_target(y, len(points))[0]), points)
+    schema, points = _inputs(roles, place)
+    target, observed = _target(y, len(points))
     # These come first, since a code or a total may be why a check below fails.
-    measured = {name: column for name, column in values.items() if kinds[name] != "time"}
-    _warn(about_totals([observed, *measured.values()]))
-    _warn(about_strays(target, observed, many=True))
-    for name, column in measured.items():
-        _warn(about_strays(name, column, many=False))
+    _look_for_strays(schema, points, target, observed)
     _check_domain(observed, target, transform)
-    if target in values and np.array_equal(values[target], observed):
+    if target in schema.names and np.array_equal(points[:, schema.names.index(target)], observed):
         raise InputError(f"the target {target!r} is also among the inputs; leave it out of X")
-
-    _check_roles([*errors, *sphere, *drift], clocks)
-    if len(errors) + len(drift) == len(values):
-        raise InputError("no input is left to measure distance by; X needs at least one more")
-    if geographic is not None:
-        _check_degrees(sphere, values)
-        kinds[sphere[0]], kinds[sphere[1]] = "longitude", "latitude"
-
+    if roles.sphere:
+        _check_degrees(roles.sphere, dict(zip(schema.names, points.T, strict=True)))
     sd = None
-    if errors:
-        sd = _errors(values.pop(errors[0]), errors[0], len(observed))
+    if roles.errors:
+        sd = _errors(roles.columns[roles.errors[0]], roles.errors[0], len(observed))
+        _warn(about_strays(roles.errors[0], sd, many=False))
     elif measurement_sd is not None:
         sd = _errors(measurement_sd, "measurement_sd", len(observed))
-
-    inputs = tuple(
-        Input(
-            name=name,
-            kind=kinds[name],
-            role="covariate" if name in drift else "distance",
-            low=float(column.min()),
-            high=float(column.max()),
-        )
-        for name, column in values.items()
-    )
-    points = stack(list(values.values()))
-    schema = Schema(inputs, target, place.crs, central_row(points), place.raster, clocks)
+    schema = replace(schema, target=target, central=central_row(points, schema))
     _check_crs(schema)
     _warn(about_inputs(schema, points))
-    return Observations(schema, points, observed, sd)
+    return Observations(schema, points, observed, sd, roles.automatic)
 
 
 def more_observations(
@@ -113,19 +107,32 @@ def more_observations(
     if not len(points):
         raise InputError("X has no rows to add")
     _, observed = _target(y, len(points))
-    old_X, old_y = earlier or (points, observed)
-    _warn(about_totals([observed, *points.T]))
-    _warn(about_strays(schema.target, observed, many=True, earlier=old_y))
-    for column, values, old in zip(schema.inputs, points.T, old_X.T, strict=True):
+    for column, values in zip(schema.inputs, points.T, strict=True):
         _bounded(values, column.name)
-        if column.kind != "time":
-            _warn(about_strays(column.name, values, many=False, earlier=old))
+        if column.kind == "label" and (unseen := int((values == UNSEEN).sum())):
+            warn(
+                f"{unseen:,} new rows have labels in {column.name!r} that the model has not seen, "
+                "and count as average ones. To learn their effects, fit all the rows again"
+            )
+    _look_for_strays(schema, points, schema.target, observed, earlier)
     _check_domain(observed, schema.target, transform)
     if isinstance(measurement_sd, str):
-        columns = _columns(X)
-        measurement_sd = columns[_find(measurement_sd, list(columns), "")[0]]
+        columns = table_columns(X)
+        measurement_sd = columns[find_columns(measurement_sd, list(columns), "")[0]]
     sd = None if measurement_sd is None else _errors(measurement_sd, "measurement_sd", len(points))
     return Observations(schema, points, observed, sd)
+
+
+def _look_for_strays(
+    schema: Schema, X: Floats, target: str, y: Floats, earlier: tuple[Floats, Floats] | None = None
+) -> None:
+    """Warn of totals, and of values that lie far from the rest and from any `earlier` ones."""
+    measured = [j for j, column in enumerate(schema.inputs) if column.kind not in ("time", "label")]
+    _warn(about_totals([y, *(X[:, j] for j in measured if not np.isnan(X[:, j]).any())]))
+    _warn(about_strays(target, y, many=True, earlier=earlier[1] if earlier else None))
+    for j in measured:
+        before = earlier[0][:, j] if earlier else None
+        _warn(about_strays(schema.names[j], X[:, j], many=False, earlier=before))
 
 
 def _check_domain(observed: Floats, target: str, transform: str | None) -> None:
@@ -135,15 +142,24 @@ def _check_domain(observed: Floats, target: str, transform: str | None) -> None:
         refuse(observed < 0, observed, target, "the sqrt transform needs a target of 0 or more")
 
 
-def central_row(X: Floats) -> tuple[float, ...]:
+def central_row(X: Floats, schema: Schema) -> tuple[float, ...]:
     """The row nearest to the columns' medians, with each column scaled by its range.
 
-    Among equally near rows it is the least, so that their order does not matter.
+    Among equally near rows it is the least, so that their order does not matter. A label is the
+    commonest one, and a gap is filled with the median.
     """
-    distance = np.zeros(len(X))
-    for column in X.T:
-        distance += np.abs(column - np.median(column)) / (np.ptp(column) or 1.0)
+    distance, middle = np.zeros(len(X)), np.empty(X.shape[1])
+    is_label = np.array([column.kind == "label" for column in schema.inputs])
+    for j, column in enumerate(X.T):
+        present = column[~np.isnan(column)]
+        if is_label[j]:
+            codes, counts = np.unique(present, return_counts=True)
+            middle[j] = codes[counts.argmax()]
+        else:
+            middle[j] = np.median(present)
+            distance += np.nan_to_num(np.abs(column - middle[j]) / (np.ptp(present) or 1.0))
     nearest = X[distance == distance.min()]
+    nearest = np.where(is_label | np.isnan(nearest), middle, nearest)
     return tuple(nearest[np.lexsort(nearest.T[::-1])[0]].tolist())
 
 
@@ -152,46 +168,43 @@ def _warn(messages: Iterable[str]) -> None:
         warn(message)
 
 
-def _columns(X: Any) -> dict[str, NDArray[Any]]:
-    if (named := named_columns(X)) is not None:
-        names, columns = [name.strip() for name in named[0]], [as_array(c) for c in named[1]]
-    elif (array := as_array(X)).ndim == 1:
-        names, columns = [_name(X, "x0")], [array]
-    elif array.ndim == 2:
-        names, columns = list(default_names(array.shape[1])), list(array.T)
-    else:
-        raise InputError(f"X must be a table of rows and columns, but has the shape {array.shape}")
-    if not columns:
-        raise InputError("X has no columns, and at least one input is needed")
-    if len(set(names)) < len(names):
-        for name in names:
-            position(name, names)  # refuses the name that two columns share
-    if any(column.size == 0 for column in columns):
-        raise InputError("X has no rows: there are 0 distinct sites, and at least 2 are needed")
-    return dict(zip(names, columns, strict=True))
-
-
-def _values(
-    columns: Mapping[str, NDArray[Any]],
-) -> tuple[dict[str, Floats], dict[str, Kind], dict[str, str]]:
-    """Each input's values and kind, and the times of day that were joined to dates."""
-    times_of_day = [name for name, column in columns.items() if holds_clocks(column)]
-    times = [name for name, column in columns.items() if holds_times(column)]
-    dates = [name for name in times if name not in times_of_day]
-    clocks = pair_clocks(list(columns), dates, times_of_day)
-    values = {
-        name: _bounded(numbers(column, name, time=name in times), name)
-        for name, column in columns.items()
-        if name not in clocks.values()
-    }
+def _inputs(roles: Roles, place: Georeference) -> tuple[Schema, Floats]:
+    """A schema that lacks its target and its centre, and the matrix of its inputs."""
+    columns = {name: cells for name, cells in roles.columns.items() if name not in roles.errors}
+    unlabelled = {name: cells for name, cells in columns.items() if name not in roles.labels}
+    times_of_day = [name for name, cells in unlabelled.items() if holds_clocks(cells)]
+    times = [name for name, cells in unlabelled.items() if holds_times(cells)]
+    clocks = pair_clocks(list(columns), [n for n in times if n not in times_of_day], times_of_day)
     for date, clock in clocks.items():
-        values[date] = with_clock(values[date], columns[clock], clock)
-    return values, {name: "time" if name in times else "number" for name in values}, clocks
+        if clock in (*roles.sphere, *roles.covariates):
+            raise InputError(f"{clock!r} is the time of day of {date!r}, and no input of its own")
+    kinds = dict[str, Kind](zip(roles.sphere, ("longitude", "latitude"), strict=False))
+    inputs, matrix = [], []
+    for name in (name for name in columns if name not in clocks.values()):
+        is_covariate = name in roles.covariates
+        if name in roles.labels:
+            column, values = _labels(name, columns[name])
+        else:
+            values = numbers(columns[name], name, time=name in times, gaps=is_covariate)
+            if name in clocks:
+                values = with_clock(values, columns[clocks[name]], clocks[name])
+            kind = kinds.get(name, "time" if name in times else "number")
+            low, high = np.fmin.reduce(_bounded(values, name)), np.fmax.reduce(values)
+            role: Role = "covariate" if is_covariate else "distance"
+            column = Input(name, kind, role, float(low), float(high))
+        if (gaps := np.isnan(values)).all():
+            raise InputError(f"{name!r} has no value in any row; leave it out")
+        inputs.append(replace(column, gaps=bool(gaps.any()), raster=name in roles.from_rasters))
+        matrix.append(values)
+    if all(column.role == "covariate" for column in inputs):
+        raise InputError("no input is left to measure distance by; X needs at least one more")
+    return Schema(tuple(inputs), "", place.crs, None, place.raster, clocks), stack(matrix)
 
 
-def _name(series: Any, default: str) -> str:
-    name = getattr(series, "name", None)
-    return (name.strip() if isinstance(name, str) else "") or default
+def _labels(name: str, cells: NDArray[Any]) -> tuple[Input, Floats]:
+    levels = find_levels(cells, name)
+    column = Input(name, "label", "covariate", 0.0, len(levels) - 1.0, levels)
+    return column, codes_of(cells, name, code_book(levels))
 
 
 def _target(y: Any, rows: int) -> tuple[str, Floats]:
@@ -199,7 +212,7 @@ def _target(y: Any, rows: int) -> tuple[str, Floats]:
     if named is not None and len(named[0]) == 1:
         name, array = named[0][0].strip(), as_array(named[1][0])
     else:
-        name, array = _name(y, "y"), as_array(y)
+        name, array = series_name(y, "y"), as_array(y)
     if array.ndim == 2 and array.shape[1] != 1:
         raise InputError(f"y has {array.shape[1]} columns; fit one model per target")
     if array.shape not in ((rows,), (rows, 1)):
@@ -223,35 +236,15 @@ def _bounded(values: Floats, name: str) -> Floats:
     return values
 
 
-def _find(given: Sequence[Column] | Column | None, names: list[str], keyword: str) -> list[str]:
-    if given is None:
-        return []
-    found = []
-    for column in np.atleast_1d(np.asarray(given, dtype=object)):
-        if isinstance(column, str):
-            found.append(names[position(column, names)])
-        elif isinstance(column, Integral) and not isinstance(column, bool):
-            if not -len(names) <= int(column) < len(names):
-                raise InputError(f"{keyword} names column {column}, but X has {len(names)} columns")
-            found.append(names[int(column)])
-        else:
-            raise InputError(f"{keyword} takes columns by name or position, not {column!r:.40}")
-    return found
-
-
-def _check_roles(named: list[str], clocks: Mapping[str, str]) -> None:
+def _check_roles(roles: Roles) -> None:
+    named = [*roles.errors, *roles.sphere, *roles.covariates]
     if twice := sorted({name for name in named if named.count(name) > 1}):
         raise InputError(
             f"{listing(twice)} is named twice among geographic, covariates and measurement_sd"
         )
-    for date, clock in clocks.items():
-        if clock in named:
-            raise InputError(f"{clock!r} is the time of day of {date!r}, and no input of its own")
 
 
 def _check_degrees(sphere: list[str], values: Mapping[str, Floats]) -> None:
-    if len(sphere) != 2:
-        raise InputError(f"geographic takes 2 columns, longitude then latitude, not {len(sphere)}")
     lon, lat = sphere
     check_latitude(values[lat], lat)
     rule = "a longitude lies within ±540 degrees. Are the columns projected rather than in degrees?"

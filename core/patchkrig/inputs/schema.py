@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Literal, Self
 
@@ -15,10 +15,11 @@ from patchkrig.errors import InputError
 from patchkrig.inputs.clocks import with_clock
 from patchkrig.inputs.columns import as_array, named_columns, numbers, refuse
 from patchkrig.inputs.georeference import Cells
+from patchkrig.inputs.labels import code_book, code_of, codes_of, level_numbers
 from patchkrig.inputs.names import EASTING, LATITUDE, LONGITUDE, NORTHING, fold, listing, position
 from patchkrig.inputs.times import NEAR_EPOCH, format_time, parse_time_or_count
 
-Kind = Literal["number", "time", "longitude", "latitude"]
+Kind = Literal["number", "time", "longitude", "latitude", "label"]
 Role = Literal["distance", "covariate"]
 
 RESULTS = ("mean", "variance", "observation_variance", "lower", "upper", "outside")
@@ -35,12 +36,18 @@ class Input:
     Attributes
     ----------
     name : str
-    kind : {"number", "time", "longitude", "latitude"}
+    kind : {"number", "time", "longitude", "latitude", "label"}
         A time is held as milliseconds since 1970 in UTC.
     role : {"distance", "covariate"}
         A covariate enters the trend alone.
     low, high : float
-        The range in the training data.
+        The range in the training data. For labels, that of their places among the levels.
+    levels : tuple of str
+        The labels of the training data, in sorted order.
+    gaps : bool
+        Whether the training data had missing values, so that a query may have them too.
+    raster : bool
+        Whether the model has a raster of this input, so that a query may leave it out.
 
     Examples
     --------
@@ -54,9 +61,46 @@ class Input:
     role: Role
     low: float
     high: float
+    levels: tuple[str, ...] = ()
+    gaps: bool = False
+    raster: bool = False
+
+    @property
+    def may_be_null(self) -> bool:
+        """Whether a query may lack the value."""
+        return self.gaps or self.raster
+
+    @cached_property
+    def _codes(self) -> dict[str, float]:
+        return code_book(self.levels)
+
+    def code(self, label: Any) -> float:
+        """The number that stands for a label in a matrix of inputs."""
+        return code_of(label, self._codes)
+
+    def read(self, cells: NDArray[Any]) -> Floats:
+        """A column of this input, as a matrix holds it. A gap is refused unless it may be null."""
+        if self.kind != "label":
+            return numbers(cells, self.name, time=self.kind == "time", gaps=self.may_be_null)
+        codes = codes_of(cells, self.name, self._codes)
+        if not self.may_be_null:
+            refuse(np.isnan(codes), codes, self.name, "the training data always had a label there")
+        return codes
+
+    def listed(self, values: Floats) -> list[Any]:
+        """A matrix's column as JSON values. A gap is None, and so is a label that is no level."""
+        if self.kind == "label":
+            texts = (*self.levels, None, None)
+            return [texts[i] for i in level_numbers(values, len(self.levels)).tolist()]
+        spell = format_time if self.kind == "time" else float
+        return [None if math.isnan(value) else spell(value) for value in values.tolist()]
 
     def spell(self, value: float) -> str:
         """A value of this input, for people to read."""
+        if math.isnan(value):
+            return "null"
+        if self.kind == "label":
+            return self.listed(np.array([value]))[0] or "an unseen label"
         return format_time(value) if self.kind == "time" else f"{value:.10g}"
 
     def parse(self, text: str) -> float:
@@ -66,7 +110,12 @@ class Input:
         ------
         InputError
             Unless the text is a finite number or, for a time, ISO 8601 or epoch milliseconds.
+            Any text is a label.
         """
+        if self.kind == "label":
+            if math.isnan(code := self.code(text)) and not self.may_be_null:
+                raise InputError(f"{listing([self.name])} takes a label: {listing(self.levels)}")
+            return code
         if self.kind == "time":
             try:
                 near_epoch = self.low < NEAR_EPOCH and self.high > -NEAR_EPOCH
@@ -98,7 +147,7 @@ class Schema:
     central : tuple of float or None
         The inputs of a real observation near the middle of the data. Format 1 files have none.
     raster : Cells or None
-        The cells of the raster that the model was fitted to.
+        The cells of the finest raster: one that the model was fitted to, or one of an input.
     clocks : mapping of str to str
         For each time that was fitted from a date and a time of day, the name of the second column.
 
@@ -158,6 +207,8 @@ class Schema:
         found = [self.inputs[position(name, self.names)] for name in names]
         if len(found) != 2 or found[0] == found[1]:
             raise InputError(f"--axes takes two different inputs, not {listing(names)}")
+        if labelled := [column.name for column in found if column.kind == "label"]:
+            raise InputError(f"{listing(labelled)} holds labels, so it cannot be an axis")
         return found[0], found[1]
 
     @cached_property
@@ -182,25 +233,56 @@ class Schema:
     def _latitude(self) -> int | None:
         return next((j for j, c in enumerate(self.inputs) if c.kind == "latitude"), None)
 
-    def positions(self, names: Sequence[str]) -> list[int]:
+    @cached_property
+    def required(self) -> tuple[Input, ...]:
+        """The inputs that no raster supplies."""
+        return tuple(column for column in self.inputs if not column.raster)
+
+    @cached_property
+    def has_labels(self) -> bool:
+        """Whether any input is of labels."""
+        return any(column.kind == "label" for column in self.inputs)
+
+    def resting(self, column: Input) -> float:
+        """An input's value in a map or a band that neither varies it nor is told where to hold it.
+
+        It is the middle of its range, or the commonest label, or NaN to take the raster's.
+        """
+        if column.raster:
+            return math.nan
+        if column.kind == "label" and self.central:
+            return self.central[self.names.index(column.name)]
+        return (column.low + column.high) / 2
+
+    def positions(self, names: Sequence[str]) -> list[int | None]:
         """Where each input is among these column names, ignoring case and padding.
 
-        A model fitted on a plain array takes as many columns of any names, in their order.
+        It is None for one that is left to its raster. A model fitted on a plain array takes as
+        many columns of any names, in their order.
         """
-        count = len(self.inputs)
+        count, folded = len(self.inputs), set(map(fold, names))
         unnamed = self.names == default_names(count)
-        if unnamed and len(names) == count and set(self.names).isdisjoint(map(fold, names)):
+        if unnamed and len(names) == count and folded.isdisjoint(self.names):
             return list(range(count))
-        found = [position(name, names) for name in self.names]
-        if len(set(found)) < count:
+        found = [
+            None
+            if column.raster and fold(column.name) not in folded
+            else position(column.name, names)
+            for column in self.inputs
+        ]
+        if len(set(found) - {None}) < count - found.count(None):
             raise InputError(f"the model takes {listing(self.names)}; found {listing(names)}")
         return found
 
     def matrix(self, X: Any) -> Floats:
-        """Query points as a finite, C-contiguous (n, d) float64 array in the inputs' order."""
+        """Query points as a C-contiguous (n, d) float64 array in the inputs' order.
+
+        It has a code for each label, and NaN for a gap or for a value that a raster will supply.
+        """
         ready = (
             type(X) is np.ndarray
             and X.dtype == _FLOAT
+            and not self.has_labels
             and X.shape[1:] == (len(self.inputs),)
             and 0 not in np.isfinite(X).tobytes()  # far quicker than all() for one point
         )
@@ -213,41 +295,44 @@ class Schema:
         if hasattr(X, "to_dict") and getattr(X, "ndim", 0) == 1 and X.index.dtype.kind == "O":
             X = X.to_dict() if len(X) == len(self.inputs) > 1 else X  # one row of a pandas frame
         if (named := named_columns(X)) is not None:
-            columns = [as_array(named[1][j]) for j in self.positions(named[0])]
+            places = zip(self.names, self.positions(named[0]), strict=True)
+            columns = {name: as_array(named[1][j]) for name, j in places if j is not None}
             by_name = dict(zip(map(fold, named[0]), named[1], strict=True))
             for name, clock in self.clocks.items():
                 if fold(clock) in by_name:
-                    j = self.names.index(name)
-                    dates = numbers(columns[j], name, time=True)
-                    columns[j] = with_clock(dates, as_array(by_name[fold(clock)]), clock)
+                    dates = numbers(columns[name], name, time=True)
+                    columns[name] = with_clock(dates, as_array(by_name[fold(clock)]), clock)
         else:
-            columns = list(self._rows(as_array(X)).T)
-        return stack(
-            [
-                numbers(values, column.name, time=column.kind == "time")
-                for values, column in zip(columns, self.inputs, strict=True)
-            ]
-        )
+            columns = self._by_position(as_array(X))
+        values = {c.name: c.read(columns[c.name]) for c in self.inputs if c.name in columns}
+        absent = np.full(len(next(iter(values.values()))), np.nan)
+        return stack([values.get(name, absent) for name in self.names])
 
-    def _rows(self, array: NDArray[Any]) -> NDArray[Any]:
+    def _by_position(self, array: NDArray[Any]) -> dict[str, NDArray[Any]]:
         """A flat array is many points of a model with one input, and one point of any other."""
-        count = len(self.inputs)
-        if array.ndim < 2 and (count == 1 or array.size in (0, count)):
-            return array.reshape(-1, count)
-        if array.shape[1:] != (count,):
-            raise InputError(
-                f"the points have the shape {array.shape}, but the model takes rows of "
-                f"{count}: {listing(self.names)}"
-            )
-        return array
+        for inputs in (self.inputs, self.required):
+            count = len(inputs)
+            flat = array.ndim < 2 and (count == 1 or array.size in (0, count))
+            if flat or array.shape[1:] == (count,):
+                columns = array.reshape(-1, count).T
+                return {column.name: cells for column, cells in zip(inputs, columns, strict=True)}
+        fewer = f", or of the {count} that have no raster" if count < len(self.inputs) else ""
+        raise InputError(
+            f"the points have the shape {array.shape}, but the model takes rows of "
+            f"{len(self.inputs)}: {listing(self.names)}{fewer}"
+        )
 
     def to_json(self) -> dict[str, Any]:
         """The schema's part of a model's summary."""
+        central = self.central and [
+            column.spell(value) if column.kind == "label" else value
+            for column, value in zip(self.inputs, self.central, strict=True)
+        ]
         return {
-            "inputs": [asdict(column) for column in self.inputs],
+            "inputs": [_described(column) for column in self.inputs],
             "target": self.target,
             "crs": self.crs,
-            "central": self.central and list(self.central),
+            "central": central,
             "raster": self.raster and asdict(self.raster),
             "clocks": dict(self.clocks),
         }
@@ -256,8 +341,18 @@ class Schema:
     def from_json(cls, data: Mapping[str, Any]) -> Self:
         """The reverse of `to_json`. Keys that a later release added are ignored."""
         central, raster = data.get("central"), data.get("raster")
+        inputs = tuple(
+            replace(
+                Input(**_known_keys(Input, column)),
+                levels=tuple(map(str, column.get("levels", ()))),
+            )
+            for column in data["inputs"]
+        )
+        if central:
+            pairs = zip(inputs, central, strict=True)
+            central = [c.code(value) if c.kind == "label" else float(value) for c, value in pairs]
         return cls(
-            inputs=tuple(Input(**_known_keys(Input, column)) for column in data["inputs"]),
+            inputs=inputs,
             target=data["target"],
             crs=data.get("crs"),
             central=tuple(central) if central else None,
@@ -267,7 +362,14 @@ class Schema:
 
 
 def _known_keys(kind: type[Input | Cells], data: Mapping[str, Any]) -> dict[str, Any]:
-    return {known.name: data[known.name] for known in fields(kind)}
+    return {known.name: data[known.name] for known in fields(kind) if known.name in data}
+
+
+def _described(column: Input) -> dict[str, Any]:
+    """Without the fields that have their defaults."""
+    values = {f.name: getattr(column, f.name) for f in fields(column)}
+    kept = {f.name: values[f.name] for f in fields(column) if values[f.name] != f.default}
+    return kept | ({"levels": list(column.levels)} if column.levels else {})
 
 
 def _named_pair(

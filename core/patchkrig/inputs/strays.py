@@ -23,6 +23,7 @@ def about_strays(
     Any `earlier` values of the column help to show what is usual.
     """
     distinct = np.unique(values if earlier is None else np.concatenate([values, earlier]))
+    distinct = distinct[~np.isnan(distinct)]
     most = max(_MOST_STRAYS, len(distinct) // 10 if many else 0)
     usual = _without_codes(_without_remote(distinct, most))
     rows = np.flatnonzero((values < usual[0]) | (values > usual[-1]))

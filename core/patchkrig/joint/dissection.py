@@ -13,12 +13,14 @@ from scipy.spatial import KDTree
 
 from patchkrig.arrays import Floats, Ints
 from patchkrig.errors import InputError
+from patchkrig.geometry.neighbours import quick_tree
 from patchkrig.geometry.tree import grow_tree
 from patchkrig.joint.source import Tick
 
 THINNING = 8  # each scale of links has this many times fewer points than the last
 _LARGEST_LEAF = 8_000  # which only points that no cut can part would reach
 _CLEARANCE = 0.2  # a link crosses a gap if no point is within this share of it from its middle
+_INDEX_LEAF = 10  # small, since every point is asked about
 _QUERIES_A_THREAD = 1_000  # at least, to be worth starting it
 _RIM_PER_ROOT = 32  # a rim is at most this times the root of the points in its cell
 
@@ -116,10 +118,10 @@ def _links(z: Floats, linking: Linking, cells: Ints, cores: int) -> Ints:
 
     The coarse scales tie together what lies across a gap, such as two stations or survey lines.
     """
-    links, rows, everything = [], np.arange(len(z)), _search_tree(z)
+    links, rows, everything = [], np.arange(len(z)), quick_tree(z, _INDEX_LEAF)
     while len(rows) > 1:
         finest, count = len(rows) == len(z), min(linking.neighbours + 1, len(rows))
-        index = everything if finest else _search_tree(z[rows])
+        index = everything if finest else quick_tree(z[rows], _INDEX_LEAF)
         others = rows[nearest(index, z[rows], count, cores)[1]]
         row, rank = (cells[others] != cells[rows, None]).nonzero()
         a, b = rows[row], others[row, rank]
@@ -130,11 +132,6 @@ def _links(z: Floats, linking: Linking, cells: Ints, cores: int) -> Ints:
         links.append([np.minimum(a, b), np.maximum(a, b)])
         rows = rows[THINNING // 2 :: THINNING]
     return np.concatenate(links, axis=1)
-
-
-def _search_tree(z: Floats) -> KDTree:
-    """An index of the points, of the kind that is quickest to build."""
-    return KDTree(z, balanced_tree=False, compact_nodes=False)
 
 
 def nearest(index: KDTree, z: Floats, ranks: int | list[int], cores: int) -> tuple[Floats, Ints]:

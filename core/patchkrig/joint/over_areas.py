@@ -45,11 +45,10 @@ def _average(source: Source, placing: Placing, shape: Shape, tick: Tick) -> Aver
     """
     aspect = _aspect(source, placing, shape)
     count = _points_needed(source, placing, shape.lattice(_FEWEST_POINTS, aspect)[0])
-    points, weights = shape.lattice(count, aspect)
+    points, weights, is_whole = _mapped(source, placing, *shape.lattice(count, aspect))
     column = sparse.csr_array(weights[:, None])
     coarse = weighted_sums(source, placing.inputs(points), column, tick, noisy=False)
-
-    points, weights = shape.lattice(_FINER * count, aspect)
+    points, weights, _ = _mapped(source, placing, *shape.lattice(_FINER * count, aspect))
     mean = np.zeros(1)
     for rows in (slice(start, start + _CHUNK) for start in range(0, len(points), _CHUNK)):
         tick()
@@ -57,7 +56,20 @@ def _average(source: Source, placing: Placing, shape: Shape, tick: Tick) -> Aver
     spread = coarse.latent
     if source.transformed and coarse.mean[0] > 0:
         spread = spread * mean / coarse.mean
-    return Averages(mean, coarse.outside, spread, spread)
+    return Averages(mean, coarse.outside | (not is_whole), spread, spread)
+
+
+def _mapped(
+    source: Source, placing: Placing, points: Floats, weights: Floats
+) -> tuple[Floats, Floats, bool]:
+    """The part of a lattice that a map would show, if there is one, and whether that is all."""
+    starts = range(0, len(points), _CHUNK)
+    shown = np.concatenate(
+        [source.is_mapped(placing.inputs(points[i : i + _CHUNK])) for i in starts]
+    )
+    if shown.all() or not shown.any():
+        return points, weights, bool(shown.all())
+    return points[shown], weights[shown] / weights[shown].sum(), False
 
 
 def _scaled(source: Source, X: Floats) -> Floats:

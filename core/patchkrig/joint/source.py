@@ -53,12 +53,18 @@ class Source:
         """The target's mean alone, which is quicker unless there is a transform."""
         return (self.predict(X) if self.transformed else self._predictor.predict(X, False)).mean
 
+    def is_mapped(self, X: Floats) -> Bools:
+        """Whether each point lies within the mask, and has a value in every raster."""
+        layers = self._predictor.layers
+        return ~layers.complete(self.schema, X)[1] if layers else np.ones(len(X), np.bool_)
+
     def regions(self, X: Floats) -> Ints:
         """The region that holds each point."""
-        return self.tree.locate(self._predictor.coordinates.embed(X))
+        return self.tree.locate(self._predictor.coordinates.embed(self._predictor.complete(X)))
 
     def locate(self, X: Floats) -> Located:
         """Checked inputs as the kernel and the trend see them."""
+        X = self._predictor.complete(X)
         points = self._predictor.coordinates.embed(X)
         return Located(points, self._predictor.trend.design(points, X), self._scales(points)[1])
 

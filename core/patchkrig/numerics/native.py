@@ -110,6 +110,23 @@ link_fronts = EntryPoint(
     fronts={name: f"out {kind}" for name, kind in _FRONTS.items()},
     stitches="out int[entries]",
 )
+wound = EntryPoint(
+    "wound",
+    edges="float[_,4]",
+    bounds="int[_]",
+    members="int[_]",
+    points="float[n,2]",
+    bands="int[n]",
+    inside="out bool[n]",
+)
+
+# effects/
+add_trees = EntryPoint(
+    "add_trees",
+    forest={"roots": "int[_]", "links": "int[nodes,2]", "values": "float[nodes]"},
+    features="float[n,_]",
+    sums="out float[n]",
+)
 
 # learning/
 

@@ -24,7 +24,9 @@ class FetchedBlobs:
 
     def __init__(self, file: ModelFile, fetch: Fetch) -> None:
         self.fetch = fetch
-        self._group = max(1, _GROUP_BYTES // int(np.diff(file.offsets).max()))
+        self._group = max(
+            1, _GROUP_BYTES // int(np.diff(file.offsets[: file.first_tile + 1]).max())
+        )
 
     def visit(self, shares: Shares, use: Use) -> None:
         """Call `use` on runs of the shares, with the address of each region's blob in that run.
@@ -51,7 +53,7 @@ class KeptBlobs(FetchedBlobs):
         super().__init__(file, lambda numbers: [file.blob(number) for number in numbers])
         self._file, self._lock = file, threading.Lock()
         self.addresses = np.zeros(file.regions, BLOB)  # a blob that is not kept has the length 0
-        room = np.empty((min(_KEEP_BYTES, file.size) + _ALIGNMENT) // 8)
+        room = np.empty((min(_KEEP_BYTES, file.offsets[file.regions]) + _ALIGNMENT) // 8)
         self._free = room[-room.ctypes.data % _ALIGNMENT // 8 :]  # this view keeps all of it alive
 
     def visit(self, shares: Shares, use: Use) -> None:

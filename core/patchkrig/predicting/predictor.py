@@ -1,18 +1,21 @@
 """The Gaussian process in a model file: its parts, and its means and variances."""
 
+import copy
 from collections.abc import Sequence
-from dataclasses import fields
-from typing import Any
+from dataclasses import fields, replace
+from typing import Any, Self
 
 import numpy as np
 
 from patchkrig.arrays import Floats, Ints
+from patchkrig.effects.stored import Effects
 from patchkrig.errors import InputError, ModelFileError, malformed
 from patchkrig.file import ModelFile
 from patchkrig.file.observed import EXTRA_COLUMNS, Observed
 from patchkrig.file.trees import read_router
 from patchkrig.inputs import Schema
 from patchkrig.kernels import build_kernel
+from patchkrig.layers.stored import Layers
 from patchkrig.numerics import native
 from patchkrig.numerics.answers import (
     MEAN,
@@ -43,7 +46,8 @@ class Predictor:
 
     def __init__(self, file: ModelFile, fetch: Fetch | None = None) -> None:
         """`fetch` supplies checked blobs from a cache of its own, in place of the file."""
-        self.file = file
+        self.file, self.is_served = file, fetch is not None
+        self._blobs = FetchedBlobs(file, fetch) if fetch else KeptBlobs(file)
         try:
             shared = self._read(file.description, file.description["summary"])
         except InputError as error:
@@ -56,12 +60,12 @@ class Predictor:
         self.local_kernels = None  # for each region, the arguments of `parameters.scaled`
         if file.has("regions.scales"):
             self.local_kernels = file.floats("regions.scales", file.regions, 3)
-        if (np.diff(file.offsets[file.regions :]) % (8 * self._table_width)).any():
+        if (
+            np.diff(file.offsets[file.regions : file.first_tile + 1]) % (8 * self._table_width)
+        ).any():
             raise malformed("a region's observations are not whole rows")
 
         self._add_shares = native.add_shares.given(shared)
-        self.is_served = fetch is not None
-        self._blobs = FetchedBlobs(file, fetch) if fetch else KeptBlobs(file)
         self._in_one_call = None
         if isinstance(self._blobs, KeptBlobs):
             local_variance = self.local_variance or LocalVariance.flat(dimensions)
@@ -82,8 +86,10 @@ class Predictor:
     def _read(self, description: dict[str, Any], facts: dict[str, Any]) -> Shared:
         """Set what the description gives. Any of Python's own errors means that it is malformed."""
         self.schema = Schema.from_json(facts)
-        if self.schema.central and len(self.schema.central) != len(self.schema.inputs):
-            raise malformed("its central point has other inputs than the model")
+        self.layers = Layers.read(self.file, self.schema, self._blobs.fetch)
+        has_effects = "effects" in self.file.requires
+        self.effects = Effects.read(self.file, self.schema) if has_effects else None
+        self._is_plain = not self.effects and not self.layers
         self.coordinates = Coordinates(self.schema)
         self._table_width = len(self.schema.inputs) + EXTRA_COLUMNS
         self.distribution = distribution_of(facts["transform"], facts.get("degrees_of_freedom"))
@@ -108,10 +114,32 @@ class Predictor:
         )
         return Shared(self.parameters, trend, self.parameters.leading, float(description["reach"]))
 
+    def with_layers(self, schema: Schema, layers: Layers) -> Self:
+        """With these in place of its own. The schema says which inputs then have rasters."""
+        other = copy.copy(self)
+        other.schema, other.layers, other._is_plain = schema, layers, False
+        return other
+
+    def complete(self, X: Floats) -> Floats:
+        """Checked inputs, with the rasters' values in their gaps."""
+        return self.layers.complete(self.schema, X)[0] if self.layers.rasters else X
+
     def predict(
         self, X: Floats, with_variance: bool = True, regions: Ints | None = None
     ) -> Prediction:
         """At checked inputs (n, d). Given `regions`, each point asks that one alone."""
+        if self._is_plain:
+            return self._process(X, with_variance, regions)
+        X, empty = self.layers.complete(self.schema, X) if self.layers else (X, None)
+        p = self._process(X, with_variance, regions)
+        outside = p.outside if empty is None else p.outside | empty
+        if self.effects:
+            self.effects.add_to(X, p.mean, p.variance, p.observation_variance)
+            outside |= self.effects.offset.is_unfamiliar(X)
+        return replace(p, outside=outside, _empty=empty)
+
+    def _process(self, X: Floats, with_variance: bool, regions: Ints | None) -> Prediction:
+        """The Gaussian process alone, with its trend."""
         result = None
         if regions is None and self._in_one_call and len(X) <= self._step:
             result = self._in_one_call.result(X, with_variance)
@@ -148,7 +176,7 @@ class Predictor:
     def observed(self, regions: Sequence[int] | Ints | None = None) -> Observed:
         """The sites of these regions, region after region. By default, all in the data's order."""
         count, inputs = self.tree.regions, len(self.schema.inputs)
-        if self.file.blobs == count:
+        if self.file.first_tile == count:
             raise InputError(
                 f"this model's file has format version {self.file.format_version}, which does not "
                 "keep the observations that this query needs: fit the model again"
@@ -161,6 +189,12 @@ class Predictor:
         sites = Observed.from_table(table, inputs)
         return Observed.from_table(table[sites.row.argsort()], inputs) if regions is None else sites
 
+    def held_out_offsets(self, sites: int) -> Floats:
+        """For each site of `observed()`, of an offset that was learned without it: by how much it
+        falls short of the model's own there, and the variance of its labels' effects.
+        """
+        return self.file.floats("effects.held_out", sites, 2)
+
     def left_out(self) -> Prediction:
         """At each site of `observed()`, from all the others."""
         sites = self.observed()
@@ -170,4 +204,6 @@ class Predictor:
         latent, total = sites.left_out_variance, sites.left_out_variance + noise
         if self.local_variance:
             self.local_variance.scale(points, latent, total)
+        if self.effects:
+            self.effects.widen(sites.X, self.held_out_offsets(len(points))[:, 1], latent, total)
         return Prediction(sites.left_out_mean, latent, total, np.zeros(len(points), dtype=bool))

@@ -1,6 +1,6 @@
 """The observations as the numerical modules see them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -40,6 +40,15 @@ class Sites:
         """Each coordinate's standard deviation, pooled among those of one group."""
         return np.sqrt(np.bincount(groups, self.points.var(axis=0))[groups])
 
+    def joined(self, other: "Sites") -> "Sites":
+        """These, and then the others."""
+        pairs = ((getattr(self, f.name), getattr(other, f.name)) for f in fields(self))
+        return Sites(*map(np.concatenate, pairs))
+
+    def less_certain(self, variance: Floats | float) -> "Sites":
+        """With a further known error in each site's mean."""
+        return replace(self, measurement_variance=self.measurement_variance + variance * self.count)
+
     def with_target(self, target: Floats) -> "Sites":
         return replace(self, values=np.column_stack([target, self.design]))
 
@@ -59,15 +68,16 @@ def _sorted_rows(keys: list[Floats], rows: int) -> Ints:
 
 
 def merge_replicates(
-    points: Floats, values: Floats, measurement_variance: Floats
+    points: Floats, values: Floats, measurement_variance: Floats, covariates: Floats | None = None
 ) -> tuple[Sites, Ints, Ints]:
     """The sites, in an order that the rows' order does not affect.
 
+    Rows are replicates if they agree in their points, their errors and their (n, k) covariates.
     Site i merges rows order[starts[i]:starts[i + 1]]; `order` and `starts` are returned too.
     """
-    keys = [
-        key for key in (*points.T, *values.T[1:], measurement_variance) if key.min() < key.max()
-    ]
+    more = () if covariates is None else np.nan_to_num(covariates, nan=-1e300).T
+    columns = (*points.T, *more, measurement_variance)
+    keys = [key for key in columns if key.min() < key.max()]
     # Sorting by fewer keys is quicker, and gives the same order if it leaves no ties.
     for sort_by in (keys[:1], keys, [*keys, values[:, 0]]):
         order = _sorted_rows(sort_by, len(points))

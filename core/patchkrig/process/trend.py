@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from patchkrig.arrays import Bools, Floats
-from patchkrig.inputs import Schema
+from patchkrig.inputs import Input, Schema
 from patchkrig.kernels import Seasonal
 from patchkrig.numerics import native
 from patchkrig.numerics.calls import CYCLE, EntryPoint
@@ -127,12 +127,23 @@ def _candidates(schema: Schema, coordinates: Coordinates) -> list[str]:
     return [*sphere, *(schema.names[i] for i in coordinates.flat), *schema.names]
 
 
-def choose_trend(kind: str, schema: Schema, points: Floats, X: Floats) -> tuple[Trend, list[str]]:
-    """The trend, and the names of the columns left out because earlier ones determine them."""
-    constant, dimensions = kind != "none", points.shape[1]
+def has_slope(column: Input) -> bool:
+    """Whether a covariate can be a column of the trend: it is a number that is never missing."""
+    return column.role == "covariate" and column.kind != "label" and not column.gaps
+
+
+def choose_trend(
+    kind: str, schema: Schema, coordinates: Coordinates, X: Floats, slopes: bool
+) -> tuple[Trend, list[str]]:
+    """The trend, and the names of the columns left out because earlier ones determine them.
+
+    Covariates enter it only with `slopes`.
+    """
+    constant, dimensions = kind != "none", len(coordinates.sources)
     wanted = list(range(dimensions)) if kind == "linear" else []
-    wanted += [dimensions + i for i, c in enumerate(schema.inputs) if c.role == "covariate"]
-    names = _candidates(schema, Coordinates(schema))
+    wanted += [dimensions + i for i, c in enumerate(schema.inputs) if slopes and has_slope(c)]
+    names = _candidates(schema, coordinates)
+    points = coordinates.embed(X if kind == "linear" else X[:0])
     trend, ignored = Trend(constant, [], [], []), []
     basis: list[Floats] = []
     for c in wanted:

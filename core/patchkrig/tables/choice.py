@@ -45,11 +45,16 @@ class Choice:
 
 
 def choose_inputs(
-    table: Table, given: Sequence[str] | None, named: Sequence[str], reserved: Sequence[str]
+    table: Table,
+    given: Sequence[str] | None,
+    named: Sequence[str],
+    reserved: Sequence[str],
+    automatic: bool = False,
 ) -> Choice:
     """The inputs `given` or else chosen, and those that other options have `named`.
 
-    The target and its errors are `reserved`.
+    The target and its errors are `reserved`. If the inputs given are `automatic`, they keep the
+    table's order, and dates take their likely times of day.
     """
     if table.sample.is_empty():
         raise InputError("the table has no rows")
@@ -59,6 +64,10 @@ def choose_inputs(
         chosen = [name for name in table.names if name in usable or name in named]
     else:
         chosen = list(dict.fromkeys([*given, *named]))
+    if automatic:
+        others = (name for name in table.names if name not in (*chosen, *reserved, table.wkt))
+        left_out = {name: _why_unused(table, name) for name in others}
+        chosen.sort(key=table.names.index)
     if clash := [name for name in reserved if name in chosen]:
         raise InputError(f"{listing(clash)} is the target or its error, so it cannot be an input")
 
@@ -66,7 +75,7 @@ def choose_inputs(
     dates = [name for name in chosen if name not in clocks and holds_times(table, name)]
     days = [name for name in dates if holds_whole_days(table, name)]
     likely = [name for name in clocks if _is_time_of_day(table.names, name, days)]
-    if given is None:
+    if given is None or automatic:
         pairs = pair_clocks(table.names, days, likely)
     else:
         pairs = pair_clocks(table.names, dates, [name for name in clocks if name in chosen])
@@ -83,6 +92,11 @@ def choose_inputs(
     return Choice(
         inputs, pairs, {name: why for name, why in reasons.items() if name in table.names}
     )
+
+
+def _why_unused(table: Table, name: str) -> str:
+    kind = content(table, name)
+    return "a likely id" if kind in ("numbers", "text") else kind
 
 
 def _usable(
@@ -107,7 +121,7 @@ def _usable(
     else:
         usable = own
         _warn_of_unused_points(table, [*usable, *named])
-    ids = [name for name in usable if holds[name] == "numbers" and _is_id(table, name)]
+    ids = [name for name in usable if holds[name] == "numbers" and is_id(table, name)]
     if len(ids) < len(usable) or len(taken) > 1:
         for name in ids:
             holds[name] = "a likely id"
@@ -130,10 +144,11 @@ def _fits_on_wkt(
     """WKT is a default input only where a table has no other, so no command changes its meaning."""
     if not set(table.added).isdisjoint([*named, *reserved]):
         return True
-    return bool(table.added) and not named and all(_is_id(table, name) for name in own)
+    return bool(table.added) and not named and all(is_id(table, name) for name in own)
 
 
-def _is_id(table: Table, name: str) -> bool:
+def is_id(table: Table, name: str) -> bool:
+    """Whether a column holds whole numbers under a name that ids have."""
     if table.geometry is not None and name in table.geometry.names:
         return False
     values = table.sample[name].cast(pl.String).cast(pl.Float64, strict=False)
@@ -175,6 +190,7 @@ def _warn_of_measurements(table: Table, inputs: Sequence[str], named: Sequence[s
         advised = [*coordinates, *(name for name in placing if name not in coordinates)]
         warnings.warn(
             f"{listing(others)} became inputs too. Every query will need them, and a map holds "
-            f"them at one value, so it may be flat. For a map, set --inputs {as_flag(advised)}.",
+            f"them at one value, so it may be flat. For a map, set --inputs {as_flag(advised)}. "
+            "To use them as covariates, set --covariates auto.",
             stacklevel=2,
         )

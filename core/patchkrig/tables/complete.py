@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from patchkrig.arrays import Floats, Ints
 from patchkrig.errors import InputError
@@ -24,6 +25,7 @@ class CompleteRows:
     """Columns of numbers, with times and times of day in milliseconds."""
 
     columns: dict[str, Floats]
+    labels: dict[str, NDArray[np.object_]]  # columns of text
     places: Ints  # of each row in the file
 
 
@@ -32,6 +34,8 @@ def complete_rows(
     is_time: Mapping[str, bool],
     clocks: Sequence[str] = (),
     *,
+    labels: Sequence[str] = (),
+    may_lack: Sequence[str] = (),
     optional: Sequence[str] = (),
 ) -> CompleteRows:
     """Read some columns to the end, dropping each row that lacks a value in one of them.
@@ -43,30 +47,39 @@ def complete_rows(
         The columns of numbers (False) and of times (True).
     clocks : sequence of str
         The columns of times of day.
+    labels : sequence of str
+        The columns to read as text.
+    may_lack : sequence of str
+        The columns in which a gap is kept, and costs no row.
     optional : sequence of str
         The inputs that `--inputs` could leave out, for advice if they cost most of the rows.
     """
     # These grow in place, where joining pieces at the end would hold every value twice.
     columns, places = {name: array("d") for name in [*is_time, *clocks]}, array("q")
-    gaps, total = dict.fromkeys(columns, 0), 0
-    labels = [name for name in table.names[:_LABEL_COLUMNS] if name not in columns]
-    labels = [name for name in labels if table.sample[name].dtype == pl.String]
+    texts: dict[str, list[NDArray[np.object_]]] = {name: [] for name in labels}
+    gaps, total = dict.fromkeys([*columns, *labels], 0), 0
+    captions = [name for name in table.names[:_LABEL_COLUMNS] if name not in columns]
+    captions = [name for name in captions if table.sample[name].dtype == pl.String]
     totals: dict[int, str] = {}
     for batch in table:
         values = {name: table.values(batch, name, time=time) for name, time in is_time.items()}
         values |= {name: table.clock_values(batch, name) for name in clocks}
         complete = np.ones(len(batch.places), dtype=bool)
-        for name, column in values.items():
-            missing = np.isnan(column)
-            gaps[name] += int(np.count_nonzero(missing))
-            complete &= ~missing
+        cells = {name: table.labels(batch, name) for name in labels}
+        lacking = {name: np.isnan(column) for name, column in values.items()}
+        lacking |= {name: ~column.astype(bool) for name, column in cells.items()}
+        for name in (name for name in lacking if name not in may_lack):
+            gaps[name] += int(np.count_nonzero(lacking[name]))
+            complete &= ~lacking[name]
         kept = slice(None) if complete.all() else complete
         for name, column in values.items():
             columns[name].frombytes(column[kept].tobytes())
+        for name, text in cells.items():
+            texts[name].append(text[kept])
         places.frombytes(batch.places[kept].tobytes())
         total += len(complete)
         first = 0 if total <= len(complete) or totals else max(len(complete) - _LAST_ROWS, 0)
-        for name in labels:
+        for name in captions:
             words = batch.frame[name][first:]
             for row in np.flatnonzero(labelled_totals(words).to_numpy() & complete[first:]):
                 totals[int(batch.places[first + row])] = words[int(row)].strip()
@@ -76,7 +89,11 @@ def complete_rows(
             where, found = name_rows(range(len(totals))), listing(sorted(set(totals.values())), 3)
         message = f"{where}: {found} looks like a row of totals or averages, and is read as an "
         warnings.warn(message + "observation. If it is none, remove the row.", stacklevel=2)
-    return CompleteRows({name: np.asarray(c) for name, c in columns.items()}, np.asarray(places))
+    return CompleteRows(
+        {name: np.asarray(column) for name, column in columns.items()},
+        {name: np.concatenate(parts) for name, parts in texts.items()},
+        np.asarray(places),
+    )
 
 
 def _tell_gaps(

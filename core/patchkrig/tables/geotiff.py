@@ -24,37 +24,48 @@ from patchkrig.tables.batch import (
 )
 
 
-def read_geotiff(path: Path, target: str | None, stack: ExitStack) -> OpenFile:
-    """Bands are named by their descriptions, or as band_1. A lone unnamed one is the `target`."""
+def open_geotiff(path: Path, stack: ExitStack) -> Any:
+    """rasterio's dataset, whose names and reference system can be read."""
     rasterio = require("rasterio", "geo", "Reading GeoTIFF")
-    faults = (rasterio.errors.RasterioError, rasterio.errors.CRSError, UnicodeError)
     stack.enter_context(rasterio.Env())  # which keeps GDAL's own reports off the terminal
     try:
         with warnings.catch_warnings(action="ignore"):  # that there is no georeference
             raster = stack.enter_context(rasterio.open(path.absolute(), driver="GTiff"))
-        names, system = _band_names(raster, target), raster.crs
-    except faults as error:
+        _ = raster.descriptions, raster.crs
+    except _faults() as error:
         raise damaged("GeoTIFF", error) from None
-    check_raster_size(raster.height, raster.width, raster.count)
     if "complex" in raster.dtypes[0]:
         raise InputError("the GeoTIFF holds complex numbers")
+    return raster
+
+
+def _faults() -> tuple[type[Exception], ...]:
+    errors = require("rasterio.errors", "geo", "Reading GeoTIFF")
+    return errors.RasterioError, errors.CRSError, UnicodeError
+
+
+def read_geotiff(path: Path, target: str | None, stack: ExitStack) -> OpenFile:
+    """Bands are named by their descriptions, or as band_1. A lone unnamed one is the `target`."""
+    raster = open_geotiff(path, stack)
+    names, system = band_names(raster, target), raster.crs
+    check_raster_size(raster.height, raster.width, raster.count)
 
     def batches() -> Iterator[Batch]:
         step = max(BATCH_VALUES // (raster.width * raster.count), 1)
         for start in range(0, raster.height, step):
             try:
                 yield _strip(raster, names, start, min(start + step, raster.height))
-            except faults as error:
+            except _faults() as error:
                 raise damaged("GeoTIFF", error.__cause__ or error) from None
 
-    geometry = plain_geometry(_text(system), in_degrees=bool(system and system.is_geographic))
-    geometry = replace(geometry, raster=_cells(raster, *geometry.names))
+    geometry = plain_geometry(crs_text(system), in_degrees=bool(system and system.is_geographic))
+    geometry = replace(geometry, raster=cells_of(raster, *geometry.names))
     return OpenFile(
         batches(), "cell", geometry=geometry, target=names[0] if len(names) == 1 else None
     )
 
 
-def _band_names(raster: Any, target: str | None) -> list[str]:
+def band_names(raster: Any, target: str | None) -> list[str]:
     if raster.descriptions == (None,) and target is not None:
         return distinct_names([target])
     names = [(text or "").strip() for text in raster.descriptions]
@@ -81,7 +92,7 @@ def _transform(raster: Any) -> Sequence[float]:
     return (1, 0, 0, 0, -1, 0) if raster.transform.is_identity else raster.transform[:6]
 
 
-def _cells(raster: Any, x: str, y: str) -> Cells | None:
+def cells_of(raster: Any, x: str, y: str) -> Cells | None:
     if raster.transform.is_identity:
         message = "the TIFF has no georeference, so x counts its columns and −y its rows."
         warnings.warn(message, stacklevel=2)
@@ -93,7 +104,7 @@ def _cells(raster: Any, x: str, y: str) -> Cells | None:
     return Cells(x, y, left, top, abs(a), abs(e), raster.width, raster.height)
 
 
-def _text(system: Any) -> str | None:
+def crs_text(system: Any) -> str | None:
     """A code if one means exactly this system, or else WKT."""
     if not system:
         return None

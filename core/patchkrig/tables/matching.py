@@ -1,15 +1,17 @@
 """Reading the columns that a fitted model takes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from patchkrig.arrays import Floats, Ints
 from patchkrig.errors import InputError
-from patchkrig.inputs import Schema
+from patchkrig.inputs import Input, Schema
 from patchkrig.inputs.clocks import add_clocks
 from patchkrig.inputs.georeference import has_gdal, reference_system
 from patchkrig.inputs.names import EASTING, NORTHING, fold, position
@@ -25,7 +27,7 @@ def open_for(
     schema: Schema, path: Path, options: ReadOptions, target: str | None = None
 ) -> Iterator[Table]:
     """Open a table for a model. Its points, if it has any, take the names of the model's axes."""
-    wanted = [*schema.names, *([target] if target else [])]
+    wanted = [*(column.name for column in schema.required), *([target] if target else [])]
     axes = [axis.name for axis in schema.axes] if _is_map(schema) else None
     with open_table(path, wanted, options, target=target, axes=axes) as table:
         if table.wkt is not None and not {*map(fold, table.added)} & {*map(fold, wanted)}:
@@ -65,37 +67,53 @@ def _check_crs(found: str | None, expected: str | None) -> None:
 class InputColumns:
     """Where a model's inputs are in a table."""
 
-    is_time: dict[str, bool]  # by column, in the order of the inputs
+    schema: Schema
+    columns: dict[str, Input]  # by their names in the table, without any that a raster supplies
     clocks: dict[str, str]  # for a column of dates, that of its times of day
 
     @classmethod
     def find(cls, schema: Schema, table: Table, besides: Sequence[str] = ()) -> "InputColumns":
         """Match the inputs to the columns, `besides` some, by name."""
         others = [name for name in table.names if name not in besides]
-        columns = [others[j] for j in schema.positions(others)]
+        places = zip(schema.positions(others), schema.inputs, strict=True)
+        columns = {others[j]: column for j, column in places if j is not None}
         folded = {fold(name): name for name in others}
         clocks = {
-            columns[schema.names.index(date)]: folded[fold(clock)]
-            for date, clock in schema.clocks.items()
-            if fold(clock) in folded
+            name: folded[fold(clock)]
+            for name, column in columns.items()
+            if (clock := schema.clocks.get(column.name)) and fold(clock) in folded
         }
-        is_time = {name: c.kind == "time" for name, c in zip(columns, schema.inputs, strict=True)}
-        return cls(is_time, clocks)
+        return cls(schema, columns, clocks)
 
-    def read(self, table: Table, batch: Batch) -> dict[str, Floats]:
-        """The inputs and the times of day of one batch, by column, with NaN for a missing cell."""
-        values = {name: table.values(batch, name, time=time) for name, time in self.is_time.items()}
+    @property
+    def is_time(self) -> dict[str, bool]:
+        """For each column that is not of labels."""
+        return {name: c.kind == "time" for name, c in self.columns.items() if c.kind != "label"}
+
+    @property
+    def labels(self) -> list[str]:
+        return [name for name, column in self.columns.items() if column.kind == "label"]
+
+    def read(self, table: Table, batch: Batch) -> dict[str, NDArray[Any]]:
+        """The inputs and the times of day of one batch, by column. A gap is NaN or None."""
+        values: dict[str, NDArray[Any]] = {name: table.labels(batch, name) for name in self.labels}
+        values |= {
+            name: table.values(batch, name, time=time) for name, time in self.is_time.items()
+        }
         return values | {name: table.clock_values(batch, name) for name in self.clocks.values()}
 
-    def matrix(self, values: dict[str, Floats]) -> Floats:
-        """(rows, inputs), from the columns that were read."""
+    def matrix(self, values: Mapping[str, NDArray[Any]]) -> Floats:
+        """(rows, inputs), from the columns that were read, with NaN for a gap."""
         joined = {d: add_clocks(values[d], values[c], c) for d, c in self.clocks.items()}
-        return np.column_stack([joined.get(name, values[name]) for name in self.is_time])
+        joined |= {n: replace(self.columns[n], gaps=True).read(values[n]) for n in self.labels}
+        own = {column.name: joined.get(name, values[name]) for name, column in self.columns.items()}
+        absent = np.full(len(next(iter(own.values()))), np.nan)
+        return np.column_stack([own.get(name, absent) for name in self.schema.names])
 
 
 @dataclass(frozen=True)
 class ObservedRows:
-    """A table's rows that lack no value."""
+    """A table's rows that lack no value that is needed."""
 
     X: Floats  # (rows, inputs)
     y: Floats
@@ -109,9 +127,11 @@ def read_observed(schema: Schema, table: Table, target: str, sd: str | None = No
     errors = [] if sd is None else [table.names[position(sd, table.names)]]
     inputs = InputColumns.find(schema, table, besides=[target, *errors])
     is_time = inputs.is_time | dict.fromkeys([target, *errors], False)
-    rows = complete_rows(table, is_time, list(inputs.clocks.values()))
+    may_lack = [name for name, column in inputs.columns.items() if column.may_be_null]
+    clocks = list(inputs.clocks.values())
+    rows = complete_rows(table, is_time, clocks, labels=inputs.labels, may_lack=may_lack)
     with table.naming_rows(rows.places):
-        X = inputs.matrix(rows.columns)
+        X = inputs.matrix(rows.columns | rows.labels)
     return ObservedRows(
         X, rows.columns[target], rows.columns[errors[0]] if errors else None, rows.places
     )

@@ -57,7 +57,7 @@ def open_table(
     with ExitStack() as stack:
         stream = sys.stdin.buffer if str(path) == "-" else stack.enter_context(path.open("rb"))
         file = stack.enter_context(io.BufferedReader(stream, 1 << 16))  # type: ignore[type-var]
-        kind = _format(file, path)
+        kind = format_of(file, path)
         if options.sheet is not None and kind not in ("Excel", "GIS"):
             raise InputError(f"--sheet is for workbooks and GeoPackages, and {path} is neither")
         match kind:
@@ -77,7 +77,8 @@ def open_table(
         yield Table(source, options, wanted, axes)
 
 
-def _format(file: "io.BufferedReader[Any]", path: Path) -> Format:
+def format_of(file: "io.BufferedReader[Any]", path: Path) -> Format:
+    """By the first bytes of an open file, which stay unread."""
     head = file.peek(16)
     kind: Format = next((k for k, marks in _SIGNATURES.items() if head.startswith(marks)), "text")
     if kind not in ("text", "Excel") and not path.is_file():

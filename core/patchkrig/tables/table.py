@@ -9,10 +9,12 @@ from itertools import chain
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from patchkrig.arrays import Floats, Ints
 from patchkrig.errors import InputError
 from patchkrig.inputs.clocks import NOT_A_CLOCK, parse_clock
+from patchkrig.inputs.labels import spelling
 from patchkrig.inputs.names import fold
 from patchkrig.inputs.rows import naming_rows
 from patchkrig.inputs.times import NEAR_EPOCH
@@ -135,6 +137,17 @@ class Table:
         for code in self.options.nodata:
             values[np.isclose(values, code, rtol=_tolerance(code), atol=0)] = np.nan
         return values
+
+    def labels(self, batch: Batch, name: str) -> NDArray[np.object_]:
+        """A column as text, with None where a cell is missing."""
+        column = batch.frame[name]
+        if column.dtype.is_nested() or column.dtype == pl.Binary:
+            raise InputError(f"{name!r} holds {column.dtype} values, not labels")
+        cells = column.cast(pl.String)
+        codes = {spelling(code) for code in self.options.nodata}
+        spelled = {cell: spelling(cell) for cell in cells.drop_nulls().unique()}
+        kept = {cell: None if text in codes else text for cell, text in spelled.items()}
+        return np.array([kept.get(cell) for cell in cells.to_list()], object)
 
     def clock_values(self, batch: Batch, name: str) -> Floats:
         """A column of times of day as milliseconds since midnight, NaN where a cell is missing."""

@@ -6,6 +6,8 @@ from patchkrig import Model, ModelFileError
 from patchkrig.hosting import ModelFile
 from patchkrig_service.cache.tiers import Tiers
 
+_TREE_BYTES = 200
+
 
 class ServedModel:
     """A request holds one of these throughout, so its answer comes wholly from one version."""
@@ -15,7 +17,9 @@ class ServedModel:
         self.version = file.version
         self.heading = {"model": model_id, "version": file.version}  # how every answer begins
         self.index_bytes = file.index_bytes
-        self.blob_bytes = file.size // file.regions
+        # The bytes that one point reads: its region's, and a path through each tree.
+        trees = len(file.integers("forest.roots", None)) if "effects" in file.requires else 0
+        self.blob_bytes = int(file.offsets[file.first_tile]) // file.regions + _TREE_BYTES * trees
         # The first may wait on Redis or the store. The second raises NotInMemoryError instead.
         self.model = Model(file, partial(tiers.fetch, file))
         self.model_in_memory = Model(file, partial(tiers.fetch_from_memory, file))

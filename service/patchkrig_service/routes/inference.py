@@ -103,12 +103,11 @@ def _add_model_routes(path: str, Served: Any) -> None:
 
     @router.get(path, responses=errors)
     async def model_metadata(served: Served) -> ModelMetadata:
-        shape = [-1, len(served.schema.inputs)]
         return ModelMetadata(
             name=served.id,
             versions=[served.version],
             platform="patchkrig",
-            inputs=[TensorMetadata(name="points", datatype="FP64", shape=shape)],
+            inputs=[TensorMetadata(**each) for each in tensors.input_tensors(served.schema)],
             outputs=[
                 TensorMetadata(name=name, datatype=tensors.datatype_of(name), shape=[-1])
                 for name in PLAIN_OUTPUTS

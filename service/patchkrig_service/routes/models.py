@@ -1,11 +1,11 @@
 """Which models are served, and what each is."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal, NotRequired
 
 from fastapi import APIRouter, Query, Request
 from pydantic import BaseModel, ConfigDict, Field
+from typing_extensions import TypedDict  # which pydantic needs before Python 3.12
 
-from patchkrig.hosting import Input
 from patchkrig_service.models.history import History
 from patchkrig_service.models.served import ServedModel
 from patchkrig_service.routes.lookup import ModelId, RequestedModel, registry_of
@@ -13,6 +13,19 @@ from patchkrig_service.routes.problems import documented
 from patchkrig_service.runtime.errors import Problem
 
 router = APIRouter(tags=["models"])
+
+
+class Input(TypedDict):
+    """One input of a model. `low` and `high` are its range in the training data."""
+
+    name: str
+    kind: Literal["number", "time", "longitude", "latitude", "label"]
+    role: Literal["distance", "covariate"]
+    low: float
+    high: float
+    levels: NotRequired[Annotated[list[str], Field(description="Of labels.")]]
+    gaps: NotRequired[Annotated[bool, Field(description="A query may give null.")]]
+    raster: NotRequired[Annotated[bool, Field(description="A query may leave it out.")]]
 
 
 class NamedModel(BaseModel):

@@ -1,12 +1,12 @@
 """A model's training data, which is served only if the operator allows it."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
 
-from patchkrig.hosting import format_time
+from patchkrig.hosting import Input
 from patchkrig_service.jobs.job import Job
 from patchkrig_service.models.served import ServedModel
 from patchkrig_service.routes.lookup import VERSION_HELP, ModelId, registry_of
@@ -36,7 +36,9 @@ class Observations(BaseModel):
     model: str
     version: str
     total: int = Field(description="How many the model has, which may be more than are returned.")
-    inputs: dict[str, list[float] | list[str]] = Field(description="By name; times as ISO 8601.")
+    inputs: dict[str, list[float | None] | list[str | None]] = Field(
+        description="By name; times as ISO 8601."
+    )
     values: list[float] = Field(description="Of the target.")
 
 
@@ -60,14 +62,17 @@ async def observations(
     return Response(body, media_type="application/json")
 
 
+def _listed(column: Input, cells: Any) -> list[Any]:
+    return list(cells) if column.kind == "label" else column.listed(cells.astype(np.float64))
+
+
 def _write(served: ServedModel, limit: int) -> bytes:
     X, y = served.model.observations
     rows = np.arange(len(y))
     if len(y) > limit:  # every k-th row of a raster would fall on a few of its columns
         rows = np.sort(np.random.default_rng(0).choice(len(y), limit, replace=False))
     inputs = {
-        column.name: list(map(format_time, X[rows, j])) if column.kind == "time" else X[rows, j]
-        for j, column in enumerate(served.schema.inputs)
+        column.name: _listed(column, X[rows, j]) for j, column in enumerate(served.schema.inputs)
     }
     answer = {**served.heading, "total": len(y), "inputs": inputs, "values": y[rows]}
     return write(answer, len(rows))

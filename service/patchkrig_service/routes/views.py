@@ -5,8 +5,10 @@ from collections.abc import Awaitable, Callable
 from functools import partial
 from typing import Annotated, Any, TypeVar
 
+import numpy as np
 from fastapi import APIRouter, Query, Request, Response
 
+from patchkrig.hosting import empty_on_maps
 from patchkrig_service.jobs.job import Job
 from patchkrig_service.models.served import ServedModel
 from patchkrig_service.routes.lookup import ModelId, registry_of
@@ -81,6 +83,8 @@ async def _grid_body(job: Job, served: ServedModel, query: GridQuery) -> bytes:
     mesh = await job.run(grid_points, served.schema, query)
     prediction = await job.predict(served, mesh.points, variance=needs_variance(outputs))
     results = await job.run(result_columns, prediction, outputs, query)
+    if (empty := empty_on_maps(prediction)).any():
+        results |= {n: np.where(empty, np.nan, v) for n, v in results.items() if n != "outside"}
     if "region" in query.outputs:
         results["region"] = await job.run(served.model.region_of, mesh.points)
     if query.format == "csv":

@@ -73,7 +73,11 @@ async def overview_of(served: ServedModel, job: Job) -> Overview:
 
 def _spread(schema: Schema) -> Floats:
     lows, highs = np.array([(column.low, column.high) for column in schema.inputs]).T
-    return np.random.default_rng(0).uniform(lows, highs, (_POINTS, len(lows)))
+    X = np.random.default_rng(0).uniform(lows, highs, (_POINTS, len(lows)))
+    for j, column in enumerate(schema.inputs):
+        if column.raster or column.kind == "label":
+            X[:, j] = schema.resting(column)
+    return X
 
 
 def rounded_outwards(low: float, high: float) -> tuple[float, float]:

@@ -31,7 +31,8 @@ class TileQuery(ResultOptions):
     at: list[str] = Field(
         [],
         description="`NAME:VALUE` holds an input other than the map's two, and may be repeated. "
-        "An input that is not held stays at the middle of its training range.",
+        "An input that is not held comes from its raster, or stays at the middle of its training "
+        "range, or at its commonest label.",
     )
     version: str | None = Field(None, description="A version to use in place of the current one.")
     token: str | None = Field(

@@ -9,7 +9,6 @@ from urllib.parse import quote, urlencode
 from pydantic import BaseModel, Field
 from starlette.requests import Request
 
-from patchkrig.hosting import format_time
 from patchkrig_service.models.served import ServedModel
 from patchkrig_service.tiles.colours import RAMPS
 from patchkrig_service.tiles.drawing import held_point
@@ -17,6 +16,7 @@ from patchkrig_service.tiles.mercator import MAX_LATITUDE, MAX_ZOOM, SIDE
 from patchkrig_service.tiles.overview import Overview
 from patchkrig_service.tiles.placement import Box
 from patchkrig_service.tiles.queries import TileOutput, TileQuery
+from patchkrig_service.wire.views.answers import held_at
 
 _HOST = re.compile(r"([\w.-]+|\[[\da-fA-F:.]+\])(:\d+)?", re.ASCII)
 _FORWARDED = re.compile(r'(\w+)="?([^";]*)')
@@ -28,7 +28,7 @@ class TileJSON(BaseModel):
 
     tilejson: Literal["3.0.0"] = "3.0.0"
     name: str
-    legend: str = Field(description="The label and the range, escaped for HTML.")
+    legend: str = Field(description="The label, the range and any held inputs, escaped for HTML.")
     tiles: list[str]
     scheme: Literal["xyz"] = "xyz"
     minzoom: int = 0
@@ -42,7 +42,9 @@ class TileJSON(BaseModel):
     label: str = Field(description="What the colours show, as plain text.")
     range: list[float] = Field(description="The values at the ends of the colours.")
     colors: list[str] = Field(description="Evenly spaced over the range, and blended linearly.")
-    at: dict[str, float | str] = Field(description="The value of every input but the map's two.")
+    at: dict[str, float | str | None] = Field(
+        description="The inputs that are held, and so make the map a slice."
+    )
     extent: list[float] = Field(
         description="West, south, east and north of the data. East may run past 180."
     )
@@ -54,7 +56,14 @@ def describe_tiles(
     """The document. Its tiles' address states the range, so a legend outlasts a new version."""
     schema, placement, focus = served.schema, overview.placement, overview.focus()
     low, high = overview.colour_range(query)
-    label, held = _label(schema.target, query), held_point(schema, placement, query).tolist()
+    held = held_point(schema, placement, query)
+    label, at = _label(schema.target, query), held_at(schema, held, placement.axes)
+    settings = ", ".join(
+        f"{name} = {c.spell(held[j])}"
+        for j, c in enumerate(schema.inputs)
+        if (name := c.name) in at
+    )
+    caution = f"; a slice, with {settings} everywhere" if at else ""
     parameters = query.model_dump(exclude_defaults=True)
     parameters["range"] = f"{low:.15g},{high:.15g}"
     if token := request.scope.get("tile_token"):
@@ -63,7 +72,7 @@ def describe_tiles(
     address = f"{_origin(request)}{folder}tiles/{{z}}/{{x}}/{{y}}.png"
     return TileJSON(
         name=served.id,
-        legend=html.escape(f"{label}: {low:g} to {high:g}"),
+        legend=html.escape(f"{label}: {low:g} to {high:g}{caution}"),
         tiles=[f"{address}?{urlencode(parameters, doseq=True, safe=',:', quote_via=quote)}"],
         bounds=_bounds(placement.drawn),
         center=_centre(focus),
@@ -73,11 +82,7 @@ def describe_tiles(
         label=label,
         range=[low, high],
         colors=RAMPS[query.output],
-        at={
-            column.name: format_time(held[j]) if column.kind == "time" else held[j]
-            for j, column in enumerate(schema.inputs)
-            if j not in placement.axes
-        },
+        at=at,
         extent=[focus.west, focus.south, focus.east, focus.north],
     )
 

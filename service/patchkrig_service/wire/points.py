@@ -20,11 +20,12 @@ _NUMBERS = {float, int}  # compared by exact type, since a bool is an int to Pyt
 
 # This only documents the points. Checking them with pydantic would take four times as long.
 Points = Annotated[
-    list[list[float | str] | dict[str, Any] | float | str],
+    list[list[float | str | bool | None] | dict[str, Any] | float | str],
     Field(
         description="Each point is an array in the order of the model's inputs, or an object keyed "
-        "by their names. A model of one input also takes bare values. Only a time input takes "
-        "a string, in ISO 8601; a number there is epoch milliseconds.",
+        "by their names. A model of one input also takes bare values. A time is ISO 8601 or epoch "
+        "milliseconds. A label is a string or a number. An input that has a raster may be left "
+        "out or null, and one that had gaps in the training data may be null.",
         examples=[[[-93.5, 35.2], [-92.0, 36.1]]],
     ),
 ]
@@ -55,7 +56,7 @@ def take_points(document: dict[str, Any], max_points: int, schema: Schema) -> li
 
 
 def to_matrix(points: list[Any], schema: Schema, name: str) -> Floats:
-    """JSON points as a finite (n, d) array. Errors call the array `name`."""
+    """JSON points as the (n, d) array of `Schema.matrix`. Errors call the array `name`."""
     d = len(schema.inputs)
     if schema.clocks:
         points = [
@@ -64,14 +65,27 @@ def to_matrix(points: list[Any], schema: Schema, name: str) -> Floats:
     if set(map(type, points)) != {list} or set(map(len, points)) != {d}:
         points = list(_rows(points, schema, name))
     values = list(chain.from_iterable(points))
-    # A sum is finite only if every term is. Should it overflow, the slow way finds no fault.
-    if not (_NUMBERS.issuperset(map(type, values)) and math.isfinite(sum(values))):
-        values = [
-            _number(value, column, name, index)
-            for index, row in enumerate(points)
-            for value, column in zip(row, schema.inputs, strict=True)
-        ]
-    return np.fromiter(values, np.float64, len(values)).reshape(-1, d)
+    if not schema.has_labels and _are_finite(values):
+        return np.fromiter(values, np.float64, len(values)).reshape(-1, d)
+    columns = [_column(values[j::d], column, name) for j, column in enumerate(schema.inputs)]
+    return np.column_stack(columns)
+
+
+def _are_finite(values: list[Any]) -> bool:
+    """A sum is finite only if every term is. Should it overflow, the slow way finds no fault."""
+    return _NUMBERS.issuperset(map(type, values)) and math.isfinite(sum(values))
+
+
+def _column(values: list[Any], column: Input, name: str) -> Floats:
+    if column.kind != "label" and _are_finite(values):
+        return np.array(values, np.float64)
+    if set(map(type, values)) <= {str, type(None)}:  # which repeat, as labels and times do
+        first = {value: index for index, value in reversed(list(enumerate(values)))}
+        known = {
+            v: _number(v, column, name, first[v]) for v in sorted(first, key=first.__getitem__)
+        }
+        return np.fromiter(map(known.__getitem__, values), np.float64, len(values))
+    return np.array([_number(value, column, name, index) for index, value in enumerate(values)])
 
 
 def _with_time_of_day(point: Any, schema: Schema, place: str) -> Any:
@@ -89,14 +103,17 @@ def _rows(points: list[Any], schema: Schema, name: str) -> Iterator[list[Any]]:
     """Each point's values, in the order of the inputs."""
     d = len(schema.inputs)
     keys: list[str] | None = None
-    wanted: list[str] = []
+    wanted: list[str | None] = []
     for index, point in enumerate(points):
         if isinstance(point, dict):
             if keys != (keys := list(point)):
                 wanted = _match(keys, schema, f"{name}[{index}]")
-            yield [point[key] for key in wanted]
+            yield [point.get(key) for key in wanted]
         elif isinstance(point, list) and len(point) == d:
             yield point
+        elif isinstance(point, list) and len(point) == len(schema.required):
+            given = iter(point)
+            yield [None if column.raster else next(given) for column in schema.inputs]
         elif isinstance(point, list):
             if len(point) == 1 and isinstance(point[0], list):
                 raise _too_deep(f"{name}[{index}]")
@@ -111,20 +128,31 @@ def _rows(points: list[Any], schema: Schema, name: str) -> Iterator[list[Any]]:
             )
 
 
-def _match(keys: list[str], schema: Schema, place: str) -> list[str]:
-    """Each input's key. Unlike a table's columns, keys have no order to fall back on."""
+def _match(keys: list[str], schema: Schema, place: str) -> list[str | None]:
+    """Each input's key, unless its raster gives it. Keys have no order to fall back on."""
+    folded = set(map(fold, keys))
     try:
-        wanted = [keys[position(name, keys)] for name in schema.names]
+        wanted = [
+            None if c.raster and fold(c.name) not in folded else keys[position(c.name, keys)]
+            for c in schema.inputs
+        ]
     except InputError as error:
         raise InputError(f"{place}: {str(error)[:300]}") from None
-    if len(set(wanted)) < len(wanted):  # inputs that differ only in case, and one key for both
+    given = [key for key in wanted if key is not None]
+    if len(set(given)) < len(given):  # inputs that differ only in case, and one key for both
         raise InputError(f"{place} needs a key for each of {', '.join(schema.names)}.")
     return wanted
 
 
 def _number(value: Any, column: Input, name: str, index: int) -> float:
+    if column.kind == "label" and not isinstance(value, list | dict):
+        if not math.isnan(code := column.code(value)) or column.may_be_null:
+            return code
+        raise InputError(f"{name}[{index}]: '{column.name}' is missing. It must be a label.")
     if type(value) in _NUMBERS and math.isfinite(value):
         return float(value)
+    if value is None and column.may_be_null:
+        return math.nan
     place = f"{name}[{index}]"
     if isinstance(value, list | dict):
         raise _too_deep(place)
@@ -146,4 +174,7 @@ def _too_deep(place: str) -> InputError:
 
 
 def _shape(schema: Schema) -> str:
-    return f"[{', '.join(schema.names)}] or an object with those keys"
+    forms = (
+        f"[{', '.join(c.name for c in inputs)}]" for inputs in (schema.required, schema.inputs)
+    )
+    return f"{' or '.join(dict.fromkeys(forms))} or an object with those keys"

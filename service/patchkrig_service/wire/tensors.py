@@ -1,14 +1,14 @@
 """The bodies of the Open Inference Protocol, with its binary tensor extension."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
 from patchkrig import InputError
-from patchkrig.hosting import Floats, Schema
+from patchkrig.hosting import Floats, Input, Schema
 from patchkrig_service.wire.documents import check_count, read_object, validate, write
 from patchkrig_service.wire.options import (
     OUTPUTS,
@@ -25,7 +25,18 @@ LENGTH_HEADER = "Inference-Header-Content-Length"
 _DEPTH = 5
 
 Datatype = Literal[
-    "FP64", "FP32", "FP16", "INT64", "INT32", "INT16", "INT8", "UINT64", "UINT32", "UINT16", "UINT8"
+    "FP64",
+    "FP32",
+    "FP16",
+    "INT64",
+    "INT32",
+    "INT16",
+    "INT8",
+    "UINT64",
+    "UINT32",
+    "UINT16",
+    "UINT8",
+    "BYTES",
 ]
 Size = Annotated[int, Field(ge=0)]
 
@@ -62,7 +73,10 @@ class Parameters(ResultOptions):
 
 
 class InferenceRequest(Part):
-    """One tensor of shape [n, d], or a tensor of n values for each input, named after it."""
+    """One tensor of shape [n, d], or a tensor of n values for each input, named after it.
+
+    Labels are BYTES, or numbers. Inputs that have rasters may be left out.
+    """
 
     id: str | None = Field(None, max_length=1024)
     inputs: list[InputTensor] = Field(min_length=1, max_length=1024)
@@ -89,12 +103,13 @@ def parse_inference(body: bytes, max_points: int, schema: Schema, length: str | 
 
     binary = memoryview(body)[split:]
     matrices = []
-    for tensor, part in zip(request.inputs, _schemas(request.inputs, schema), strict=True):
+    parts = _schemas(request.inputs, schema)
+    for tensor, part in zip(request.inputs, parts, strict=True):
         size = tensor.parameters.binary_data_size if tensor.parameters else None
         shape = _shape(tensor, part)
         check_count(shape[0], max_points)
         if size is not None:
-            matrices.append(_from_binary(tensor, shape, binary[:size]))
+            matrices.append(_from_binary(tensor, shape, part, binary[:size]))
             binary = binary[size:]
         else:
             matrices.append(_from_json(tensor, shape, part))
@@ -102,10 +117,9 @@ def parse_inference(body: bytes, max_points: int, schema: Schema, length: str | 
         raise InputError(f"The body has {len(binary)} bytes that belong to no tensor.")
     if len({len(matrix) for matrix in matrices}) > 1:
         raise InputError("The input tensors differ in length.")
-    X = np.hstack(matrices, dtype=np.float64)
-    if len(matrices) > 1:
-        X = X[:, schema.positions([tensor.name for tensor in request.inputs])]
-
+    X = np.full((len(matrices[0]), len(schema.inputs)), np.nan)
+    for matrix, part in zip(matrices, parts, strict=True):
+        X[:, [schema.names.index(name) for name in part.names]] = matrix
     parameters = request.parameters or Parameters()
     named = {output.name: output for output in request.outputs or ()}
     outputs = {}
@@ -119,14 +133,14 @@ def parse_inference(body: bytes, max_points: int, schema: Schema, length: str | 
 def _schemas(tensors: list[InputTensor], schema: Schema) -> list[Schema]:
     """The inputs that each tensor holds."""
     if len(tensors) == 1:
-        return [schema]
-    if len(tensors) != len(schema.inputs):
-        raise InputError(f"Send one tensor, or one for each of {', '.join(schema.names)}.")
-    positions = schema.positions([tensor.name for tensor in tensors])
-    return [
-        Schema((schema.inputs[positions.index(index)],), schema.target)
-        for index in range(len(tensors))
-    ]
+        fewer = tensors[0].shape[1:] == [len(schema.required)]
+        return [replace(schema, inputs=schema.required) if fewer else schema]
+    if len(schema.required) <= len(tensors) <= len(schema.inputs):
+        places = zip(schema.positions([t.name for t in tensors]), schema.inputs, strict=True)
+        inputs: dict[int | None, Input] = dict(places)
+        if all(index in inputs for index in range(len(tensors))):
+            return [Schema((inputs[index],), schema.target) for index in range(len(tensors))]
+    raise InputError(f"Send one tensor, or one for each of {', '.join(schema.names)}.")
 
 
 def _shape(tensor: InputTensor, schema: Schema) -> tuple[int, int]:
@@ -139,14 +153,35 @@ def _shape(tensor: InputTensor, schema: Schema) -> tuple[int, int]:
     return tensor.shape[0], d
 
 
-def _from_binary(tensor: InputTensor, shape: tuple[int, int], data: memoryview) -> Floats:
+def _from_binary(
+    tensor: InputTensor, shape: tuple[int, int], schema: Schema, data: memoryview
+) -> Floats:
+    if tensor.datatype == "BYTES":
+        strings = _strings(tensor.name, math.prod(shape), data)
+        return _from_json(tensor.model_copy(update={"data": strings}), shape, schema)
     dtype = np.dtype(tensor.datatype.replace("FP", "float").lower()).newbyteorder("<")
     if len(data) != (size := math.prod(shape) * dtype.itemsize):
         raise InputError(f"Tensor {tensor.name!r} needs {size} bytes, but has {len(data)}.")
     matrix = np.frombuffer(data, dtype).reshape(shape)
-    if not (finite := np.isfinite(matrix).all(axis=1)).all():
+    may_be_null = np.isnan(matrix) & [column.may_be_null for column in schema.inputs]
+    if not (finite := (np.isfinite(matrix) | may_be_null).all(axis=1)).all():
         raise InputError(f"{tensor.name!r}[{finite.argmin()}] is not finite.")
-    return matrix.astype(np.float64)
+    columns = zip(schema.inputs, matrix.T, strict=True)
+    return np.column_stack([column.read(values) for column, values in columns])
+
+
+def _strings(name: str, count: int, data: memoryview) -> list[str]:
+    """Each is its length in four bytes, and then its UTF-8."""
+    strings, start = list[str](), 0
+    while start + 4 <= len(data) and len(strings) < count:
+        stop = start + 4 + int.from_bytes(data[start : start + 4], "little")
+        strings.append(str(data[start + 4 : stop], "utf-8", "replace"))
+        start = stop
+    if start != len(data) or len(strings) < count:
+        raise InputError(
+            f"The bytes of tensor {name!r} are not {count} strings with their lengths."
+        )
+    return strings
 
 
 def _from_json(tensor: InputTensor, shape: tuple[int, int], schema: Schema) -> Floats:
@@ -157,6 +192,17 @@ def _from_json(tensor: InputTensor, shape: tuple[int, int], schema: Schema) -> F
         raise InputError(f"The data of tensor {tensor.name!r} do not have shape {tensor.shape}.")
     rows = data if nested else [data[start : start + d] for start in range(0, n * d, d)]
     return to_matrix(rows, schema, repr(tensor.name))
+
+
+def input_tensors(schema: Schema) -> list[dict[str, Any]]:
+    """What a request should send: one tensor of numbers, or with labels a tensor for each input."""
+    inputs = schema.required
+    if all(column.kind != "label" for column in inputs):
+        return [{"name": "points", "datatype": "FP64", "shape": [-1, len(inputs)]}]
+    return [
+        {"name": c.name, "datatype": "BYTES" if c.kind == "label" else "FP64", "shape": [-1]}
+        for c in inputs
+    ]
 
 
 def datatype_of(output: str) -> str:

@@ -13,7 +13,7 @@ from patchkrig.fitting.options import FitOptions
 
 def test_every_keyword_of_fit_is_a_flag():
     keywords = {field.name for field in dataclasses.fields(FitOptions)}
-    assert keywords <= {parameter.name for parameter in fit.params}
+    assert keywords - {"mask"} | {"mask_area"} <= {parameter.name for parameter in fit.params}
 
 
 def test_fit_makes_the_folder_and_reports_what_info_does(run, field):

@@ -11,9 +11,10 @@ import dense
 import patchkrig
 from patchkrig import Matern
 from patchkrig.errors import MissingExtraError
-from patchkrig.fitting.data import prepare
+from patchkrig.fitting.data import merge
 from patchkrig.fitting.kriging import method
 from patchkrig.fitting.options import FitOptions
+from patchkrig.inputs import observations
 from patchkrig.solver.cholmod import Cholmod
 from patchkrig.solver.likelihood import gradient
 from patchkrig.solver.sweep import TreeSweep
@@ -46,7 +47,7 @@ def assert_solvers_agree(d, tolerance=1e-7, **options):
 def system(X, y, **keywords):
     """The method, and the arguments of its `solve`."""
     options = FitOptions(**SIZES | keywords)
-    data, kriging = prepare(X, y, options), options.kriging(SERIAL)
+    data, kriging = merge(observations(X, y), options), options.kriging(SERIAL)
     parameters = data.parameters(KERNEL, NOISE)
     patchwork = kriging.patchwork(data.sites, parameters, kriging.sizes(data.sites, parameters))
     return kriging, patchwork, data.trend, parameters

@@ -11,14 +11,21 @@ from patchkrig.arrays import Floats, run_bounds
 from patchkrig.file.writing import Writer
 from patchkrig.fitting.assembly.regions import Finished, Finisher
 from patchkrig.fitting.bands.proposals import Residuals
-from patchkrig.fitting.data import Data
+from patchkrig.fitting.data import Data, Offsets
 from patchkrig.fitting.kriging.halo import WIDE_HALO, useful_halo, with_halos
 from patchkrig.fitting.kriging.method import Kriging, with_enough_jitter
 from patchkrig.fitting.kriging.sizes import Sizes
 from patchkrig.geometry.patchwork import Patchwork
 from patchkrig.kernels import Kernel
 from patchkrig.numerics.parameters import Parameters
-from patchkrig.solver.factors import blob_lengths, shared_by_regions
+from patchkrig.solver.factors import (
+    GROUP_RESIDUAL,
+    GROUP_VARIANCE,
+    SITE_RESIDUAL,
+    SITE_VARIANCE,
+    blob_lengths,
+    shared_by_regions,
+)
 from patchkrig.solver.likelihood import log_likelihood
 from patchkrig.solver.posterior import Progress, least_squares, no_progress
 from patchkrig.system.workers import Executor
@@ -37,12 +44,16 @@ class Solution:
     runs: list[Finished]  # of regions, in their order
     writer: Writer  # which has their factors
 
-    @property
-    def residuals(self) -> Residuals:
+    def residuals(self, optimism: Offsets | None) -> Residuals:
+        """With each site's residuals greater, and less certain, by any `optimism`."""
+        left_out = np.vstack([run.left_out for run in self.runs]).T
+        if optimism:
+            left_out[[SITE_RESIDUAL, GROUP_RESIDUAL]] += optimism.values[self.patchwork.order]
+            left_out[[SITE_VARIANCE, GROUP_VARIANCE]] += optimism.variances[self.patchwork.order]
         groups, bounds = np.concatenate([run.groups for run in self.runs]), self.patchwork.bounds
         firsts = run_bounds(np.maximum.reduceat(groups, bounds[:-1]) + 1)
         groups += firsts[:-1].repeat(np.diff(bounds))
-        return Residuals(self.patchwork, np.vstack([run.left_out for run in self.runs]).T, groups)
+        return Residuals(self.patchwork, left_out, groups)
 
 
 def solve_regions(

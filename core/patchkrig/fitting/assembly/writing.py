@@ -3,23 +3,27 @@
 import math
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
+from itertools import chain
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from patchkrig.arrays import Floats
+from patchkrig.effects.stored import Effects
 from patchkrig.errors import recorded_warnings
 from patchkrig.file.observed import Observed
 from patchkrig.fitting.assembly.regions import Finished
 from patchkrig.fitting.assembly.solving import Solution
 from patchkrig.fitting.bands.proposals import ErrorBars
-from patchkrig.fitting.data import Data
+from patchkrig.fitting.data import Data, Offsets
 from patchkrig.fitting.options import FitOptions
 from patchkrig.fitting.validation.result import Scores
 from patchkrig.geometry.halo import squared_distances
 from patchkrig.geometry.patchwork import Patchwork
 from patchkrig.geometry.tree import to_frame
 from patchkrig.kernels import describe_kernel
+from patchkrig.layers.stored import Layers
 from patchkrig.solver.factors import SITE_RESIDUAL
 
 _CORRELATION_RANGE = 3.0  # length scales, beyond which every family's correlation is under 0.05
@@ -32,9 +36,25 @@ class Findings:
     bands: ErrorBars = field(default_factory=ErrorBars)
     validation: Scores | None = None
     selection: dict[str, Any] | None = None
+    importance: dict[str, float] | None = None
 
 
-def write_model(solution: Solution, findings: Findings, options: FitOptions) -> None:
+@dataclass(frozen=True)
+class CovariateEffects:
+    effects: Effects
+    # At each site, how far the offset lies above one that was learned without that site, whose
+    # variance it has too. A site's residual, when it is left out, is too small by so much.
+    optimism: Offsets
+    record: dict[str, Any]  # for the model's summary
+
+
+def write_model(
+    solution: Solution,
+    findings: Findings,
+    options: FitOptions,
+    learned: CovariateEffects | None,
+    layers: Layers,
+) -> None:
     data, patchwork, parameters = solution.data, solution.patchwork, solution.parameters
     beta = solution.beta + data.centre * (np.arange(len(solution.beta)) == 0)
     index = {f"tree.{name}": array for name, array in vars(patchwork.tree).items()} | {
@@ -46,26 +66,44 @@ def write_model(solution: Solution, findings: Findings, options: FitOptions) -> 
         index["regions.scales"] = patchwork.nodes.scales[patchwork.nodes.regions]
     if findings.bands.local_variance:
         index |= findings.bands.local_variance.tensors()
+    sections: dict[str, NDArray[Any]] = {
+        "stitches.points": data.coordinates.restore(patchwork.stitch_points),
+        "stitches.regions": patchwork.stitch_regions,
+    }
+    description = {
+        "summary": _summary(solution, beta, findings, options, learned, layers),
+        "trend": asdict(data.trend),
+        "reach": _reach(patchwork),
+        "leading": parameters.leading,
+        "options": options.kept_by_update(),
+    }
+    if learned:
+        index |= learned.effects.tensors()
+        sections["effects.held_out"] = np.column_stack(learned.optimism)[data.first_rows.argsort()]
+        description["effects"] = learned.effects.description()
+    if layers.rasters:
+        description["rasters"] = layers.described_rasters()
+    if layers.mask:
+        index["mask.edges"] = layers.mask.edges
+    optimism = learned.optimism.values if learned else np.zeros(len(data.sites))
+    parts = {"effects": learned, "rasters": layers.rasters, "mask": layers.mask}
     solution.writer.finish(
         [run.written for run in solution.runs],
-        more_blobs=_observed(data, patchwork, solution.runs),
-        sections={
-            "stitches.points": data.coordinates.restore(patchwork.stitch_points),
-            "stitches.regions": patchwork.stitch_regions,
-        },
+        more_blobs=chain(_observed(data, patchwork, solution.runs, optimism), layers.blobs()),
+        sections=sections,
         index=index,
-        description={
-            "summary": _summary(solution, beta, findings, options),
-            "trend": asdict(data.trend),
-            "reach": _reach(patchwork),
-            "leading": parameters.leading,
-            "options": options.kept_by_update(),
-        },
+        description=description,
+        requires=[name for name, part in parts.items() if part],
     )
 
 
 def _summary(
-    solution: Solution, beta: Floats, findings: Findings, options: FitOptions
+    solution: Solution,
+    beta: Floats,
+    findings: Findings,
+    options: FitOptions,
+    learned: CovariateEffects | None,
+    layers: Layers,
 ) -> dict[str, Any]:
     data, patchwork, sizes = solution.data, solution.patchwork, solution.sizes
     return data.schema.to_json() | {
@@ -92,6 +130,9 @@ def _summary(
         "log_likelihood": solution.log_likelihood,
         "validation": findings.validation,
         "selection": findings.selection,
+        "effects": learned and learned.record,
+        "importance": findings.importance,
+        "mask": layers.mask is not None,
         "warnings": recorded_warnings(),
     }
 
@@ -103,14 +144,16 @@ def _precision(finished: list[Finished]) -> str:
     return "mixed" if singles.any() else "double"
 
 
-def _observed(data: Data, patchwork: Patchwork, finished: list[Finished]) -> Iterator[Floats]:
+def _observed(
+    data: Data, patchwork: Patchwork, finished: list[Finished], optimism: Floats
+) -> Iterator[Floats]:
     """Each region's table of observations."""
     given = data.given
     for run in finished:
         bounds = patchwork.bounds[run.first : run.first + len(run.single) + 1]
         span = slice(bounds[0], bounds[-1])
-        sites, rows = patchwork.sites[span], data.first_rows[patchwork.order[span]]
-        g = sites.target + data.centre
+        sites, order = patchwork.sites[span], patchwork.order[span]
+        rows, g = data.first_rows[order], sites.target + data.offset[order] + data.centre
         observed = Observed(
             X=given.X[rows],
             target=np.where(sites.scatter > 0, data.distribution.expected(g), given.y[rows]),
@@ -118,7 +161,7 @@ def _observed(data: Data, patchwork: Patchwork, finished: list[Finished]) -> Ite
             count=sites.count,
             scatter=sites.scatter,
             row=rows.astype(float),
-            left_out_mean=g - run.left_out[:, SITE_RESIDUAL],
+            left_out_mean=g - run.left_out[:, SITE_RESIDUAL] - optimism[order],
             left_out_variance=run.latent_variance,
         )
         yield from np.split(observed.table(), bounds[1:-1] - bounds[0])

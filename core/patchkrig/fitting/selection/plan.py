@@ -40,7 +40,8 @@ class Plan:
     looks_for_seasons: bool
     doubt: float  # standard errors, within which losses tie
     polished_from: float | None  # the least smoothness at which the winner is polished
-    is_map: bool  # or else it is a table of many inputs
+    has_cautious_rival: bool  # for a kernel that does poorly in gaps
+    has_rougher_rival: bool  # for a squared exponential
 
     def cautious(self) -> "Plan":
         """For one term, whose noise is fixed."""
@@ -74,7 +75,9 @@ def make_plan(layout: Layout, request: Request, nested: bool, local_kernels: boo
         looks_for_seasons=request.finds_seasons and layout.series and sums,
         doubt=_doubt(layout),
         polished_from=None if local_kernels else _polished_from(layout, request, nested, is_map),
-        is_map=is_map,
+        # Doing poorly is usual at new stations, which have their own offsets, and in a series.
+        has_cautious_rival=layout.name not in ("stations", "series") and request.noise is None,
+        has_rougher_rival=not is_map,
     )
 
 

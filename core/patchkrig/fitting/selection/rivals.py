@@ -22,12 +22,8 @@ _POOR, _CLEARLY = 0.8, 1.05  # ratios of RMSEs
 
 
 def needs_caution(noise: float, standard: Standardised, validation: ValidationResult) -> bool:
-    """Whether a kernel with little noise hardly beat a simple baseline in some kind of gap.
-
-    That is usual at new stations, each of which has its own offset, and along a rough series.
-    """
-    has_little_noise = standard.noise is None and noise < _NOISE * standard.scale**2
-    if not has_little_noise or standard.layout.name in ("stations", "series"):
+    """Whether a kernel with little noise hardly beat a simple baseline in some kind of gap."""
+    if noise >= _NOISE * standard.scale**2:
         return False
     scores = validation.scores()
     gaps = [scores[name] for name in ("cells", "stations") if name in scores]

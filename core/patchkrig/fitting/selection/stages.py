@@ -32,7 +32,7 @@ from patchkrig.kernels import Seasonal
 from patchkrig.learning.learner import Learner
 from patchkrig.numerics.parameters import Parameters
 from patchkrig.process.sites import Sites
-from patchkrig.sampling.layout import describe_layout
+from patchkrig.sampling.layout import Layout, describe_layout
 from patchkrig.system.workers import Threads
 
 _MOST_WEIGHT = 400  # of one scale, in sites, so that the finest does not drown the rest
@@ -59,9 +59,9 @@ class _Found:
     candidates: list[Candidate]  # for that rest
 
 
-def select_kernel(data: Data, request: Request, kriging: Kriging, announce: Announce) -> Selection:
+def layout_of(data: Data, request: Request) -> Layout:
     coordinates = data.coordinates
-    layout = describe_layout(
+    return describe_layout(
         data.sites.points,
         groups=np.array(coordinates.sources),
         time=coordinates.times[0] if coordinates.times else None,
@@ -69,7 +69,18 @@ def select_kernel(data: Data, request: Request, kriging: Kriging, announce: Anno
         one_unit=request.anisotropy == "none",
         seed=request.seed,
     )
-    standard = standardise(data.sites, layout, request.noise, request.seed)
+
+
+def select_kernel(
+    data: Data,
+    layout: Layout,
+    request: Request,
+    kriging: Kriging,
+    announce: Announce,
+    learned_from: Sites,
+) -> Selection:
+    """It learns from these sites, which are the data's less any offsets learned without them."""
+    standard = standardise(learned_from, layout, request.noise, request.seed)
     if standard is None:
         account = without_candidates(layout.name, "the trend leaves nothing to learn")
         return Selection(_without_residual(data, request.noise), account)
@@ -82,12 +93,13 @@ def select_kernel(data: Data, request: Request, kriging: Kriging, announce: Anno
     # In two cases the search's scores are known to mislead, so a rival is validated too.
     if usual.validation is None:
         return usual
-    if needs_caution(usual.parameters.noise, standard, usual.validation):
+    noise = usual.parameters.noise
+    if plan.has_cautious_rival and needs_caution(noise, standard, usual.validation):
         found = _search(data, cautious_sites(standard), request, plan.cautious(), kriging.threads)
         rival = _conclude(data, found, kriging, request.seed)
         if rival.validation and is_clearly_better(rival.validation, usual.validation):
             return _because(rival, "among cautious kernels, which validated clearly better")
-    elif not plan.is_map and (rougher := rougher_rivals(usual.parameters, found.candidates)):
+    elif plan.has_rougher_rival and (rougher := rougher_rivals(usual.parameters, found.candidates)):
         rival = _conclude(data, replace(found, candidates=rougher), kriging, request.seed)
         if rival.validation and not is_clearly_better(usual.validation, rival.validation):
             return _because(

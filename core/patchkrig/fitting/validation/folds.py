@@ -47,10 +47,12 @@ class Fold:
 def cut_folds(layout: Layout, metric: Floats, seed: int) -> list[Fold]:
     """One to ten folds. Near-duplicates are always held out together.
 
-    Large data are sampled in patches that are compact in `metric`, on the layout's points.
+    Large data are sampled in patches. At stations, those are compact in the kernel's `metric`, on
+    the layout's points, so that they hold true neighbours.
     """
     rng = np.random.default_rng(seed)
-    rows, place_of, distinct = layout.sample(metric, rng)
+    compact_in = layout.neighbour_metrics[0] if layout.stations is None else metric
+    rows, place_of, distinct = layout.sample(compact_in, rng)
     places, n = layout.points[distinct], len(distinct)
 
     # Stations take their own share of a fold, so the other kinds then take less.

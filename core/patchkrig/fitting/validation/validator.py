@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from patchkrig.arrays import Floats
-from patchkrig.fitting.data import Data
+from patchkrig.fitting.data import Data, Offsets
 from patchkrig.fitting.kriging.halo import useful_halo
 from patchkrig.fitting.kriging.held_out import predict_held_out
 from patchkrig.fitting.kriging.leading import with_leading_term
@@ -24,11 +24,9 @@ _NEIGHBOURS = 8  # of the simple interpolator
 def validate(
     kriging: Kriging, data: Data, layout: Layout, parameters: Parameters, seed: int
 ) -> ValidationResult:
-    """Each fold is fitted as the model itself is."""
+    """Each fold is fitted as the model itself is, and learns any effects from its own sites."""
     parameters = with_leading_term(parameters, data.sites.points)
-    metric = layout.neighbour_metrics[0]
-    if layout.stations is not None:  # so that a sample's patches hold true neighbours
-        metric = layout.standardised_metrics(parameters.metrics)[parameters.leading]
+    metric = layout.standardised_metrics(parameters.metrics)[parameters.leading]
     folds = cut_folds(layout, metric, seed)
     observed = data.validation_targets + data.centre
     baselines = _baselines(layout, folds, data.distribution.expected(observed))
@@ -58,12 +56,18 @@ def _kriged(
         least = replace(sizes, least_halo=kriging.sizing.halo or 0)
         sizes = replace(sizes, halo=useful_halo(patchwork, parameters, least, kriging.threads))
 
-    def predict(fold: Fold) -> Floats:
-        kept, held = data.sites[fold.kept], data.sites[fold.rows]
+    def predict(fold: Fold, offsets: Offsets | None) -> Floats:
+        sites = data.with_offset(offsets.values).sites if offsets else data.sites
+        kept, held = sites[fold.kept], sites[fold.rows]
         work = partial(predict_held_out, kriging, kept, held, data.trend, sizes)
-        return with_enough_jitter(work, parameters)[[MEAN, OBSERVATION_VARIANCE]]
+        result = with_enough_jitter(work, parameters)[[MEAN, OBSERVATION_VARIANCE]]
+        return result + np.array(offsets)[:, fold.rows] if offsets else result
 
-    return _by_kind(folds, list(kriging.side_by_side(data.sites).map(predict, folds)))
+    def offsets_of(fold: Fold) -> Offsets | None:
+        return data.offsets_without(fold.rows) if data.offsets_without else None
+
+    offsets = list(kriging.threads.map(offsets_of, folds))
+    return _by_kind(folds, list(kriging.side_by_side(data.sites).map(predict, folds, offsets)))
 
 
 def _baselines(

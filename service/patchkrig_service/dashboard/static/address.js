@@ -19,7 +19,9 @@ export const corners = (inputs, ranges) =>
   );
 
 export const atPairs = (values) =>
-  [...values].map(([input, value]) => ["at", `${input.name}:${write(input, value)}`]);
+  [...values]
+    .filter(([, value]) => value !== null)
+    .map(([input, value]) => ["at", `${input.name}:${write(input, value)}`]);
 
 function pairsOf(view) {
   const { axes, along } = view;
@@ -71,7 +73,7 @@ function rangesIn(text, inputs) {
 
 /** The view that a query describes. Whatever is missing or unusable takes its default. */
 export function fromQuery(model, query) {
-  const named = (key) => model.inputs.find((input) => input.name === query.get(key));
+  const named = (key) => model.scales.find((input) => input.name === query.get(key));
   const [x, y] = [named("x"), named("y")];
   let view = openingView(model, x && y && x !== y ? [x, y] : undefined);
 
@@ -82,9 +84,10 @@ export function fromQuery(model, query) {
   for (const name of SWITCHES) if (query.has(name)) view[name] = query.get(name) !== "0";
   for (const input of view.held.keys()) {
     const texts = query.getAll("at").filter((entry) => entry.startsWith(`${input.name}:`));
-    const value = texts
-      .map((text) => clamp(input, read(input, text.slice(input.name.length + 1))))
-      .find(Number.isFinite);
+    const given = input.raster ? [] : texts.map((text) => text.slice(input.name.length + 1));
+    const value = input.levels
+      ? given.find((text) => input.levels.includes(text))
+      : given.map((text) => clamp(input, read(input, text))).find(Number.isFinite);
     if (value !== undefined) view.held.set(input, value);
   }
   if (isSeries(view))

@@ -1,7 +1,7 @@
 // The model's card: what was fitted.
 
 import { byId, element } from "./dom.js";
-import { figure } from "./values.js";
+import { figure, percent } from "./values.js";
 
 const FAMILIES = {
   exponential: "Exponential",
@@ -62,10 +62,13 @@ function termFacts(model, term) {
 }
 
 export function showCard(model) {
+  const rasters = model.inputs.filter(({ raster }) => raster);
+  const importance = Object.entries(model.importance ?? {}).sort(([, a], [, b]) => b - a);
   byId("card").replaceChildren(
     facts([
       ["Target", model.target],
       ["Inputs", model.inputs.map((input) => input.name).join(", ")],
+      ...(rasters.length ? [["From rasters", rasters.map(({ name }) => name).join(", ")]] : []),
       ["Observations", count(model.rows)],
       ["Regions", count(model.regions)],
       ["File size", size(model.bytes)],
@@ -76,6 +79,13 @@ export function showCard(model) {
     facts([
       ["Noise variance", figure(model.noise)],
       ["Trend", model.trend],
+      ...(model.effects ? [["Effects", model.effects.form]] : []),
     ]),
+    ...(importance.length
+      ? [
+          element("h3", {}, "How much the error grows if a covariate is shuffled"),
+          facts(importance.map(([name, growth]) => [name, percent(Math.max(0, Math.round(100 * growth) / 100))])),
+        ]
+      : []),
   );
 }

@@ -5,7 +5,7 @@ import { byId, fill, onTyped } from "./dom.js";
 import { predictAt } from "./readout.js";
 import { buildSliders } from "./sliders.js";
 import { percent, readNumber } from "./values.js";
-import { framed, isSeries, showing, withThreshold } from "./view.js";
+import { framed, isSeries, showing, sliced, withThreshold } from "./view.js";
 
 const SWITCHES = ["observations", "outlines", "draws"];
 
@@ -28,7 +28,7 @@ function attach(model, app) {
   const set = (change) => update((view) => ({ ...view, ...change }));
   byId("level").oninput = ({ target }) => set({ level: target.valueAsNumber });
   byId("kind").onchange = ({ target }) => set({ band: target.value });
-  byId("along").onchange = ({ target }) => set({ along: model.inputs[target.selectedIndex], span: null });
+  byId("along").onchange = ({ target }) => set({ along: model.scales[target.selectedIndex], span: null });
   for (const name of SWITCHES) byId(name).onchange = ({ target }) => set({ [name]: target.checked });
   byId("output").onchange = async ({ target: { value: output } }) => {
     if (output !== "exceedance") return update((view) => showing(view, output));
@@ -42,7 +42,7 @@ function attach(model, app) {
   ["x", "y"].forEach((id, i) => {
     byId(id).onchange = ({ target }) =>
       update((view) => {
-        const input = model.inputs[target.selectedIndex];
+        const input = model.scales[target.selectedIndex];
         return framed(
           model,
           view.axes.includes(input) ? view.axes.toReversed() : view.axes.with(i, input),
@@ -58,11 +58,11 @@ export function buildControls(model, app) {
   const series = isSeries(app.view);
   attach(model, app);
   byId("explorer").classList.toggle("series", series);
-  byId("slice").hidden = model.inputs.filter(({ low, high }) => low < high).length <= (series ? 1 : 2);
+  byId("slice").hidden = !sliced(app.view).length;
   byId("axes").hidden = series;
   byId("observations-control").hidden = !model.showsObservations;
   for (const id of ["x", "y", "along"])
-    byId(id).replaceChildren(...model.inputs.map((input) => new Option(input.name)));
+    byId(id).replaceChildren(...model.scales.map((input) => new Option(input.name)));
   const showSliders = buildSliders(app);
 
   return (view) => {
@@ -72,7 +72,7 @@ export function buildControls(model, app) {
       ["y", view.axes[1]],
       ["along", view.along],
     ])
-      byId(id).selectedIndex = model.inputs.indexOf(input);
+      byId(id).selectedIndex = model.scales.indexOf(input);
     for (const name of SWITCHES) byId(name).checked = view[name];
     for (const [id, value] of [
       ["output", view.output],
@@ -85,7 +85,9 @@ export function buildControls(model, app) {
     byId("along-control").hidden = series || Boolean(view.line);
     byId("band-all").hidden = Boolean(view.line) || (view.axes.includes(view.along) && !view.span);
     const throughData =
-      model.central && !series && [...view.held].every(([input, value]) => value === input.usual);
+      model.central &&
+      !series &&
+      [...view.held].every(([input, value]) => value === input.usual && !input.levels);
     byId("slice-note").textContent = throughData ? "through a real observation" : "";
   };
 }

@@ -2,7 +2,7 @@
 //
 // Each input gains:
 // extent   its training range, widened if it is a single value
-// usual    its value at a real observation near the middle of the data
+// usual    its value at a real observation near the middle of the data, or null if it has a raster
 // step     for a time, the step at which its data seem to have been taken
 
 import { address, get } from "./api.js";
@@ -25,13 +25,15 @@ export async function loadModel(id, signal) {
   const model = { ...card, ...setup };
   const named = setup.axes.map((name) => card.inputs.find((input) => input.name === name));
   const varying = distanceInputs(model).filter(({ low, high }) => low < high);
+  model.scales = card.inputs.filter(({ kind, raster }) => kind !== "label" && !raster); // a plot can vary them
   const usable = !varying.length || named.every((input) => varying.includes(input));
   model.axes = usable ? named : varying.slice(0, 2); // so one station's data open as a series
   card.inputs.forEach((input, j) => {
     const { low, high } = input;
     input.extent = low < high ? [low, high] : [low - 1, high + 1];
     input.usual = card.central?.[j] ?? tidy(input, (low + high) / 2, [low, high]);
-    if (input.kind !== "time") return;
+    if (input.raster) input.usual = null;
+    if (input.kind !== "time" || input.raster) return;
     const spacing = (high - low) / (model.axes.length === 1 ? card.sites - 1 : 2);
     input.step = timeStep(input, card.central?.[j] ?? low, spacing);
     input.usual = input.step > 1 ? snapped(input, input.usual) : tidy(input, input.usual, [low, high]);
@@ -53,7 +55,7 @@ export const snapped = ({ low, step }, value) => Math.round(low + step * Math.ro
 const distanceInputs = (model) => model.inputs.filter(({ role }) => role === "distance");
 
 /** Whether a model has so many inputs that any slice passes near few of its observations. */
-export const isMany = (model) => distanceInputs(model).length > 4;
+export const isMany = (model) => distanceInputs(model).filter(({ raster }) => !raster).length > 4;
 
 /** The distance along an input over which a term's values stay alike; NaN for a covariate. */
 export function lengthscale(model, input, term = model.kernel.terms[0]) {
@@ -96,7 +98,7 @@ export function loadObservations(model) {
 /** Those of the observations that lie within `tolerance(input)` of each value in a Map. */
 export function observedNear(model, values, tolerance) {
   const tests = [...values]
-    .filter(([input]) => input.role === "distance")
+    .filter(([input]) => input.role === "distance" && !input.raster)
     .map(([input, value]) => [model.inputs.indexOf(input), value, tolerance(input)]);
   return (model.observed ?? []).filter(({ point }) =>
     tests.every(([j, value, most]) => Math.abs(point[j] - value) <= most),

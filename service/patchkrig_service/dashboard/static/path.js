@@ -43,7 +43,7 @@ export function pathOf(model, view) {
       : [[along, steps(along, ends, n)]],
   );
   const points = Array.from({ length: n }, (_, k) =>
-    model.inputs.map((input) => columns.get(input)?.[k] ?? held.get(input)),
+    model.inputs.map((input) => columns.get(input)?.[k] ?? held.get(input) ?? null),
   );
 
   // start and end list the inputs in the model's order, which need not be that of the axes.

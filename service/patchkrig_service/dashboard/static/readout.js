@@ -31,6 +31,11 @@ export function predictAt(model, view, place) {
   return predict(model, view, [model.inputs.map((input) => values.get(input))]).catch(() => null);
 }
 
+const doubtOf = (view) =>
+  [...view.held.keys()].some(({ raster }) => raster)
+    ? "Off the map, or far from the data: do not rely on this."
+    : "No data nearby: this is mostly the trend.";
+
 /** Show item `i` of an answer from `predict`, which is at the place called `where`. */
 export function showReadout(box, view, answer, i, where) {
   const [mean, lower, upper] = [answer.mean, answer.lower, answer.upper].map((values) => values[i]);
@@ -46,7 +51,7 @@ export function showReadout(box, view, answer, i, where) {
       view.output === "sd" && line(`Standard deviation: ${figure(sd)}`),
       answer.exceedance &&
         line(`Chance above ${figure(view.threshold, 10)}: ${chance(answer.exceedance[i])}`),
-      answer.outside[i] && line("No data nearby: this is mostly the trend.", "doubt"),
+      answer.outside[i] && line(doubtOf(view), "doubt"),
       element("small", {}, where),
     ),
   );

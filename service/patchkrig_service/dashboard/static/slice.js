@@ -38,6 +38,7 @@ function picture(grid, values, scale, opacities) {
   const [nx, ny] = [grid.x.values.length, grid.y.values.length];
   const [image, paint] = [new ImageData(nx, ny), painter(scale)];
   values.forEach((value, k) => {
+    if (value === null) return; // off the map
     const row = ny - 1 - Math.floor(k / nx);
     image.data.set([...paint(value), 255 * opacities[k]], 4 * (row * nx + (k % nx)));
   });
@@ -86,7 +87,7 @@ export class SliceSurface {
     signal.throwIfAborted();
     const values = output === "sd" ? grid[varianceOf(view)].map(Math.sqrt) : grid[output];
     const near = values.filter((_, k) => !grid.outside[k]);
-    const range = view.colours ?? (output === "exceedance" ? [0, 1] : rangeOf(near.length ? near : values));
+    const range = view.colours ?? (output === "exceedance" ? [0, 1] : rangeOf(near.length ? near : values.map(Number)));
     this.scale = { colors: this.model.ramps[output], range, output };
     this.isEmpty = !near.length;
     this.#drawn = {

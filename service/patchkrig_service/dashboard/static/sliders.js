@@ -1,9 +1,9 @@
-// The controls of the inputs that are held: a slider and a text box for each, and playing a time.
+// The controls of the inputs that are held: a slider and a text box or a list for each, and playing a time.
 
 import { byId, element, fill, onTyped } from "./dom.js";
 import { snapped } from "./model.js";
 import { DAY, clamp, read, spell, tidy } from "./values.js";
-import { holding, isSeries, timeOf } from "./view.js";
+import { holding, sliced, timeOf } from "./view.js";
 
 const STOPS = 200;
 const MOST_TIME_STOPS = 100_000;
@@ -52,6 +52,17 @@ function slider(input, update) {
   };
 }
 
+/** The same for labels, as a list to choose from. */
+function chooser(input, update) {
+  const list = element("select", { ariaLabel: input.name });
+  for (const level of input.levels) list.append(new Option(level, level));
+  list.onchange = () => update((view) => holding(view, input, list.value));
+  return {
+    node: element("div", { className: "held" }, element("span", { title: input.name }, input.name), list),
+    show: (value) => (list.value = value),
+  };
+}
+
 /** A button that steps through the times, waiting for each map. */
 function player(input, app) {
   const button = element("button", { type: "button" }, "Play");
@@ -73,10 +84,8 @@ function player(input, app) {
 export function buildSliders(app) {
   const { view } = app;
   const time = timeOf(view);
-  const inputs = [...view.held.keys()].filter(
-    (input) => input.low < input.high && !(isSeries(view) && input === view.along),
-  );
-  const sliders = new Map(inputs.map((input) => [input, slider(input, app.update)]));
+  const inputs = sliced(view);
+  const sliders = new Map(inputs.map((input) => [input, (input.levels ? chooser : slider)(input, app.update)]));
   byId("time").replaceChildren(...(time ? [player(time, app), sliders.get(time).node] : []));
   byId("sliders").replaceChildren(
     ...inputs.filter((input) => input !== time).map((input) => sliders.get(input).node),

@@ -71,8 +71,10 @@ export function spell(input, value) {
 }
 
 /** An input and its value, in words. A time speaks for itself. */
-export const assignment = (input, value) =>
-  input.kind === "time" ? spell(input, value) : `${input.name} = ${figure(value, 10)}`;
+export function assignment(input, value) {
+  if (input.kind === "time") return spell(input, value);
+  return `${input.name} = ${input.kind === "label" ? value : figure(value, 10)}`;
+}
 
 /** The longitude of the same meridian that is nearest to `target`. */
 export const nearestTurn = (lon, target) => lon + 360 * Math.round((target - lon) / 360);

@@ -2,7 +2,8 @@
 //
 // axes       the two inputs of the map, or none for a series
 // ranges     [low, high] for each axis. The map shows at least this box.
-// held       a Map from each other input to its value. A series ignores that of its own input.
+// held       a Map from each other input to its value: a number, a label, or null for its raster's.
+//            A series ignores that of its own input.
 // output     what the map shows: mean, sd, lower, upper or exceedance
 // colours    the values at the ends of the map's colours, or null for the default
 // place      the point of the map that the band goes through
@@ -29,7 +30,7 @@ export const isTiled = (model, view) =>
 export const timeOf = (view) =>
   isSeries(view)
     ? undefined
-    : [...view.held.keys()].find(({ kind, low, high }) => kind === "time" && low < high);
+    : [...view.held.keys()].find(({ kind, low, high, raster }) => kind === "time" && low < high && !raster);
 
 function widened(input, [low, high], before, after) {
   return [low - before * (high - low), high + after * (high - low)].map((value) => clamp(input, value));
@@ -62,7 +63,7 @@ export function framed(model, axes, view) {
   const known = view.held ? placeValues(view) : new Map();
   const valueOf = (input) => known.get(input) ?? input.usual;
   const others = model.inputs.filter((input) => !axes.includes(input));
-  const free = others.filter(({ role, low, high }) => role === "distance" && low < high);
+  const free = others.filter(({ role, low, high, raster }) => role === "distance" && low < high && !raster);
   const along = axes.length
     ? (free.find(({ kind }) => kind === "time") ?? (free.length === 1 ? free[0] : axes[0]))
     : model.axes[0];
@@ -101,6 +102,12 @@ export function spanOf(model, view) {
   const start = Math.min(high - width, Math.max(low, view.held.get(along) - width / 2));
   return [start, start + width];
 }
+
+/** The held inputs that had other values in the data, and so make a picture a slice. */
+export const sliced = (view) =>
+  [...view.held.keys()].filter(
+    (input) => input.low < input.high && !input.raster && !(isSeries(view) && input === view.along),
+  );
 
 export const holding = (view, input, value) => ({ ...view, held: new Map(view.held).set(input, value) });
 

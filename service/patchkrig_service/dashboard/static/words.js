@@ -1,7 +1,9 @@
 // The names of places, and each figure's title and note.
 
 import { assignment, degrees, figure, percent } from "./values.js";
-import { isSeries, isTiled, tidyPoint } from "./view.js";
+import { isSeries, isTiled, sliced, tidyPoint, timeOf } from "./view.js";
+
+const MOST_NAMED = 3;
 
 /** The name of the place at a point of the map. */
 export function placeName(model, view, point) {
@@ -10,23 +12,31 @@ export function placeName(model, view, point) {
   return view.axes.map((input, i) => assignment(input, values[i])).join(", ");
 }
 
+/** What a note adds if inputs are held at one value, where they really vary from place to place. */
+function sliceNote(view, varied) {
+  const held = sliced(view).filter((input) => input !== timeOf(view) && input !== varied);
+  const shown = held.slice(0, MOST_NAMED).map((input) => assignment(input, view.held.get(input)));
+  const more = held.length > MOST_NAMED ? ` and ${held.length - MOST_NAMED} more held` : "";
+  return held.length ? `, in a slice with ${shown.join(", ")}${more}` : "";
+}
+
 export function mapHeading(model, view) {
   const subject = view.band === "latent" ? "the true value" : "a new measurement";
   const interval = `end of the ${percent(view.level, 4)} interval for ${subject}`;
   if (view.output === "exceedance")
-    return [`Chance that ${model.target} exceeds ${figure(view.threshold, 10)}`, `for ${subject}`];
+    return [`Chance that ${model.target} exceeds ${figure(view.threshold, 10)}`, `for ${subject}${sliceNote(view)}`];
   const notes = {
     mean: "best estimate",
     sd: `standard deviation of ${subject}`,
     lower: `lower ${interval}`,
     upper: `upper ${interval}`,
   };
-  return [model.target, notes[view.output]];
+  return [model.target, notes[view.output] + sliceNote(view)];
 }
 
 export function bandHeading(model, view) {
   const strip = view.threshold === null ? "" : `; top strip: chance above ${figure(view.threshold, 10)}`;
-  const note = `best estimate and ${percent(view.level, 4)} interval${strip}`;
+  const note = `best estimate and ${percent(view.level, 4)} interval${sliceNote(view, view.line ? null : view.along)}${strip}`;
   if (isSeries(view)) return [model.target, note];
   return [view.line ? "From A to B" : `At ${placeName(model, view, view.place)}`, note];
 }

@@ -16,7 +16,8 @@ class ViewQuery(ResultOptions):
     at: list[str] = Field(
         [],
         description="`NAME:VALUE` holds an input, and may be repeated. An input that is neither "
-        "varied nor held stays at the middle of its training range.",
+        "varied nor held comes from its raster, or stays at the middle of its training range, or "
+        "at its commonest label.",
     )
     format: Literal["json", "csv"] = "json"
     version: str | None = Field(None, description="A version to use in place of the current one.")
@@ -40,7 +41,7 @@ class BandQuery(ViewQuery):
     start: str | None = Field(
         None,
         description="In place of `along`, where a straight line starts: a value for each input "
-        "that is not held, in the model's order, separated by commas.",
+        "that is not held, has no raster and is no label, in the model's order, between commas.",
     )
     end: str | None = Field(None, description="Where that line ends.")
     n: int = Field(200, ge=1, le=MAX_BAND_POINTS, description="The number of rows.")

@@ -12,6 +12,7 @@ from patchkrig_service.wire.documents import LimitError
 from patchkrig_service.wire.views.queries import BandQuery, GridQuery
 
 MAX_GRID_VALUES = 1 << 22  # points times inputs: 32 MB
+_MOST_COLONS = 20
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ def band_points(schema: Schema, query: BandQuery) -> Floats:
     elif (query.along, query.low, query.high) != (None, None, None):
         raise InputError("Give either start and end, or along, from and to, but not both.")
     else:
-        varied = [j for j in range(len(schema.inputs)) if j not in held]
+        varied = [j for j, c in enumerate(schema.inputs) if j not in held and _can_vary(c)]
         columns = [schema.inputs[j] for j in varied]
         first, last = _values(columns, query.start, "start"), _values(columns, query.end, "end")
 
@@ -76,7 +77,9 @@ def _choose(
 ) -> int:
     """The input named, or else the first not taken: `preferred` first, and covariates last."""
     if name is None:
-        free = [column for j, column in enumerate(schema.inputs) if j not in taken]
+        free = [
+            column for j, column in enumerate(schema.inputs) if j not in taken and _can_vary(column)
+        ]
         if not free:
             raise InputError(f"{place}: no input is left to vary. Hold fewer with at.")
         best = min(free, key=lambda column: (column.role != "distance", column not in preferred))
@@ -89,7 +92,16 @@ def _choose(
         ) from None
     if j in taken:
         raise InputError(f"{place}: {listing([name])} is already held or varied.")
+    if schema.inputs[j].kind == "label":
+        raise InputError(
+            f"{place}: {listing([name])} holds labels, so it can be held but not varied."
+        )
     return j
+
+
+def _can_vary(column: Input) -> bool:
+    """Without being named."""
+    return column.kind != "label" and not column.raster
 
 
 def held_values(schema: Schema, entries: Sequence[str]) -> dict[int, float]:
@@ -106,8 +118,8 @@ def held_values(schema: Schema, entries: Sequence[str]) -> dict[int, float]:
 
 
 def _split(schema: Schema, entry: str) -> tuple[int, str]:
-    """NAME:VALUE. A name may hold colons, and a time holds up to three: the longest name wins."""
-    for colons in range(1, 5):
+    """NAME:VALUE. Both may hold colons: the longest name wins."""
+    for colons in range(1, 2 + min(entry.count(":"), _MOST_COLONS)):
         name, *value = entry.rsplit(":", colons)
         with suppress(InputError):
             return position(name, schema.names), ":".join(value)
@@ -140,6 +152,6 @@ def _steps(column: Input, first: float, last: float, count: int) -> Floats:
 
 
 def resting_point(schema: Schema, held: dict[int, float]) -> Floats:
-    """Each input where it is held, or else at the middle of its range."""
-    values = [held.get(j, (c.low + c.high) / 2) for j, c in enumerate(schema.inputs)]
+    """Each input where it is held, or else where it rests."""
+    values = [held.get(j, schema.resting(c)) for j, c in enumerate(schema.inputs)]
     return np.where([c.kind == "time" for c in schema.inputs], np.round(values), values)

@@ -1,0 +1,151 @@
+"""Boosted trees, which LightGBM grows.
+
+With a kernel, the loss is that of generalised least squares, r'U'Ur, as in Sigrist's GPBoost. The
+trees then leave to the process whatever it can explain.
+"""
+
+import importlib
+from collections.abc import Sequence
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array, eye_array
+
+from patchkrig.arrays import Floats, Ints
+from patchkrig.effects.forest import Forest
+from patchkrig.errors import MissingExtraError
+from patchkrig.system.workers import Threads
+
+_SETTINGS = {
+    "learning_rate": 0.08,
+    "feature_fraction": 0.8,
+    "min_data_in_bin": 1,
+    "feature_pre_filter": False,
+    "objective": "none",
+    "metric": "none",
+    "verbosity": -1,
+    # With these, a seed gives the same trees however many threads the fit has.
+    "num_threads": 1,
+    "deterministic": True,
+    "force_col_wise": True,
+}
+_FEW_SITES = 3_000
+_FOR_FEW = {"num_leaves": 15, "min_data_in_leaf": 5, "extra_trees": True}
+_FOR_MANY = {"num_leaves": 31, "min_data_in_leaf": 15}
+STEP, _PATIENCE, _MOST_ROUNDS = 10, 40, 1_000
+_LEAST_GAIN = 1e-3  # of the mean squared error, for which more trees are worth walking
+_DEFAULT_LEFT, _KNOWS_GAPS = 2, 8  # bits of LightGBM's `decision_type`
+
+
+def library() -> ModuleType:
+    try:
+        return importlib.import_module("lightgbm")
+    except (ImportError, OSError) as error:
+        raise MissingExtraError(
+            f"fitting trees needs LightGBM, which cannot be loaded ({error}). It needs OpenMP: "
+            "install libgomp1 on Debian or libomp on macOS, or fit with effects='linear'"
+        ) from error
+
+
+def settings(sites: int, seed: int) -> dict[str, Any]:
+    return _SETTINGS | (_FOR_FEW if sites < _FEW_SITES else _FOR_MANY) | {"seed": seed % 2**31}
+
+
+class Booster:
+    """Trees for the residuals at the sites `kept`. They split on some `columns` of the features."""
+
+    def __init__(
+        self,
+        features: Floats,
+        columns: Ints,
+        residual: Floats,
+        kept: Ints,
+        whitener: csr_array | None,
+        settings: dict[str, Any],
+    ) -> None:
+        self._features, self._columns, self._settings = features[:, columns], columns, settings
+        self._scale = float(residual[kept].std()) or 1.0  # LightGBM's gradients are single
+        self._residual, self._kept = residual / self._scale, kept
+        self._left = self._residual[kept]  # by the trees so far
+        precision = (
+            eye_array(len(kept), format="csr") if whitener is None else whitener.T @ whitener
+        )
+        self._precision = csr_array(precision / precision.diagonal().mean())
+        self._curvature = self._precision.diagonal()
+        self._data = library().Dataset(self._features[kept], params=settings).construct()
+        self._can_split = any(self._data.feature_num_bin(j) > 1 for j in range(len(columns)))
+        self._booster = library().Booster(settings, self._data)
+
+    def watch(self, held: Ints, kriging: csr_array | None) -> None:
+        """Score the trees at these sites, after kriging what they leave with any weights."""
+        self._held, self._kriging = held, kriging
+        data = library().Dataset(self._features[held], reference=self._data, params=self._settings)
+        self._booster.add_valid(data, "held")
+
+    def grow(self, rounds: int) -> None:
+        for _ in range(rounds if self._can_split else 0):
+            self._booster.update(fobj=self._derivatives)
+
+    def held_out_error(self) -> float:
+        """The sum of squares at the watched sites."""
+
+        def squares(predicted: Floats, _: Any) -> tuple[str, float, bool]:
+            errors = self._residual[self._held] - predicted
+            errors -= 0 if self._kriging is None else self._kriging @ self._left
+            return "", float(errors @ errors), False
+
+        return float(self._booster.eval_valid(squares)[0][2]) * self._scale**2
+
+    def forest(self, rounds: int) -> Forest:
+        """The first trees."""
+        text = self._booster.model_to_string(rounds) if rounds and self._can_split else ""
+        return read_forest(text, self._columns).scaled(self._scale)
+
+    def _derivatives(self, predicted: Floats, _: Any) -> tuple[Floats, Floats]:
+        self._left = self._residual[self._kept] - predicted
+        return self._precision @ -self._left, self._curvature
+
+
+def best_rounds(boosters: Sequence[Booster], least: int, threads: Threads) -> int:
+    """Grow them side by side, for as long as their held-out error falls."""
+
+    def step(booster: Booster, rounds: int) -> float:
+        booster.grow(rounds)
+        return booster.held_out_error()
+
+    best, lowest = least, sum(threads.map(step, boosters, [least] * len(boosters)))
+    for rounds in range(least + STEP, _MOST_ROUNDS + 1, STEP):
+        error = sum(threads.map(step, boosters, [STEP] * len(boosters)))
+        if error < (1 - _LEAST_GAIN) * lowest:
+            best, lowest = rounds, error
+        if rounds >= best + _PATIENCE:
+            break
+    return best
+
+
+def read_forest(model: str, columns: Ints) -> Forest:
+    """From the text of a LightGBM model of numbers, whose feature j is our columns[j]."""
+    trees = model.partition("end of trees")[0].split("\nTree=")[1:]
+    lines = ([line.partition("=") for line in tree.splitlines()] for tree in trees)
+    return Forest.of(*(_tree({key: value for key, _, value in tree}, columns) for tree in lines))
+
+
+def _tree(fields: dict[str, str], columns: Ints) -> Forest:
+    """The root comes first, and the children of LightGBM's split s are at 2s + 1 and 2s + 2."""
+    answers, thresholds = (
+        np.array(fields[key].split(), float) for key in ("leaf_value", "threshold")
+    )
+    features, kinds, left, right = (
+        np.array(fields[key].split(), np.int64)
+        for key in ("split_feature", "decision_type", "left_child", "right_child")
+    )
+    # A split that has seen no gaps takes one for 0.
+    gaps_left = np.where(kinds & _KNOWS_GAPS, kinds & _DEFAULT_LEFT > 0, thresholds >= 0)
+    nodes = np.append(0 if len(left) else ~0, np.column_stack([left, right]))  # leaf k is ~k
+    splits = nodes >= 0
+    links, values = np.zeros((len(nodes), 2), np.int64), np.empty(len(nodes))
+    links[:, 1], values[~splits] = np.arange(len(nodes)), answers[~nodes[~splits]]
+    links[splits, 0] = (2 * columns[features] + 1 + gaps_left)[nodes[splits]]
+    links[splits, 1], values[splits] = 2 * nodes[splits] + 1, thresholds[nodes[splits]]
+    return Forest(np.zeros(1, np.int64), links, values)

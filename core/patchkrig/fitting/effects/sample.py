@@ -1,0 +1,122 @@
+"""The sites that effects are learned from, and a quick kriging of what an offset leaves there.
+
+Its kernel is one exponential term, and each site has a few neighbours, as in Vecchia's likelihood.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array
+
+from patchkrig.arrays import Floats, Ints
+from patchkrig.effects.offset import Offset
+from patchkrig.fitting.data import Data
+from patchkrig.fitting.selection.plan import Plan, make_plan
+from patchkrig.fitting.selection.request import Request
+from patchkrig.fitting.selection.search import first_kernel
+from patchkrig.geometry.neighbours import nearest
+from patchkrig.learning.learner import Learner
+from patchkrig.learning.sets import spread_order
+from patchkrig.learning.vecchia import VecchiaLikelihood
+from patchkrig.numerics.families import family_number
+from patchkrig.numerics.parameters import Parameters
+from patchkrig.process.sites import Sites
+from patchkrig.sampling.layout import Layout
+from patchkrig.system.workers import SERIAL, Threads
+
+MOST_SITES = 250_000
+_NEIGHBOURS, _LEARNING_NEIGHBOURS = 12, 23
+_EACH, _TOLERANCE, _MOST_WEIGHT = 300, 1.0, 400  # as in selection
+_MOST_NEIGHBOURS = 250_000  # of all the sites together
+_CENTRING = 2_000  # sites; any first few are spread over all
+_LEAST_NOISE = 1e-6  # of the variance, so that sites at one place can be told apart
+
+
+def quick_plan(layout: Layout, request: Request, family: str) -> Plan:
+    """For one term of this family, and a noise."""
+    families = np.array([family_number(family)])
+    rough = replace(request, families=families, any_family=False, noise=None)
+    return make_plan(layout, rough, nested=True, local_kernels=False)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Kernels are of the layout's points, and of the target in its own units."""
+
+    rows: Ints  # of the fit's sites, in the order that a `Learner` needs
+    X: Floats
+    sites: Sites
+    plan: Plan
+    given: Parameters | None  # the kernel, if none may be learned
+    threads: Threads
+
+    @classmethod
+    def of(
+        cls,
+        data: Data,
+        layout: Layout,
+        request: Request,
+        given: Parameters | None,
+        threads: Threads,
+    ) -> Self:
+        order = spread_order(layout.points[layout.order], np.random.default_rng(request.seed))
+        rows = layout.order[order[:MOST_SITES]]
+        sites, ones = data.sites[rows], np.ones(len(rows))
+        known = sites.measurement_variance / sites.count
+        sites = Sites(
+            layout.points[rows], np.column_stack([sites.target, ones]), known, ones, 0 * ones
+        )
+        plan = quick_plan(layout, request, "exponential")
+        if given is not None:
+            noise = max(given.noise, _LEAST_NOISE * float(given.variances.sum()))
+            given = replace(given, metrics=layout.standardised_metrics(given.metrics), noise=noise)
+        return cls(rows, data.X[rows], sites, plan, given, threads)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @property
+    def target(self) -> Floats:
+        return self.sites.target
+
+    def centred(self, offset: Offset, level: float | None = None) -> Offset:
+        """With this mean, or the target's. The process can hide a constant, so folds differ."""
+        level = float(self.target.mean()) if level is None else level
+        return offset.raised(level - float(offset(self.X[:_CENTRING]).mean()))
+
+    def kernel(self, residual: Floats, variance: Floats | float = 0.0) -> Parameters:
+        """For residuals that have errors of this variance, besides the sites' own."""
+        if self.given is not None:
+            return self.given
+        spread = float(residual.var()) or float(self.target.var()) or 1.0
+        known = (self.sites.measurement_variance + variance) / spread
+        sites = self.sites.with_target((residual - residual.mean()) / spread**0.5)
+        sites, plan = replace(sites, measurement_variance=known), self.plan
+        learner = Learner(
+            sites, _LEARNING_NEIGHBOURS, self.threads, plan.neighbour_metrics, _MOST_WEIGHT
+        )
+        first = first_kernel(learner, plan, None, None)
+        kernel = learner.settle(first, plan.shapes[0], _EACH, _TOLERANCE)[1].parameters
+        noise = max(kernel.noise, _LEAST_NOISE * float(kernel.variances.sum()))
+        return replace(kernel, noise=noise).scaled(spread, 1, spread)
+
+    def whitener(self, kernel: Parameters, kept: Ints) -> csr_array:
+        """U, for which U'U is about the inverse of the covariance at these sites."""
+        learner = Learner(self.sites[kept], _NEIGHBOURS, SERIAL, self.plan.neighbour_metrics)
+        return learner.likelihood(list(kernel.metrics), len(kept)).whitener(kernel)
+
+    def kriging(self, kernel: Parameters, kept: Ints, asked: Sites) -> csr_array:
+        """The (asked, kept) weights that predict residuals of mean 0."""
+        sites, metric = self.sites[kept].joined(asked), kernel.metrics[kernel.leading]
+        z, responses = sites.points @ metric.T, len(kept) + np.arange(len(asked))
+        neighbours = nearest(z[: len(kept)], z[responses], min(self._kriged_from, len(kept)))
+        sets, ones = np.column_stack([neighbours, responses]), np.ones(len(asked))
+        white = VecchiaLikelihood(sites, sets, 0 * responses, ones, SERIAL).whitener(kernel)
+        sd = 1 / white.data[sets.shape[1] - 1 :: sets.shape[1]]
+        return csr_array(diags_array(-sd) @ white[:, : len(kept)])
+
+    @property
+    def _kriged_from(self) -> int:
+        """Small data can afford more neighbours, which many inputs need."""
+        return max(_NEIGHBOURS, min(self.plan.neighbours, _MOST_NEIGHBOURS // len(self)))

@@ -1,0 +1,1 @@
+"""Reading rasters: files, xarray objects, and tables whose rows lie on a grid."""

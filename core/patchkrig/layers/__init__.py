@@ -1,0 +1,1 @@
+"""The map layers that travel with a model: rasters of its inputs, and its mask."""
