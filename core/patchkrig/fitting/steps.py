@@ -17,7 +17,7 @@ from patchkrig.errors import warn
 from patchkrig.fitting import advice
 from patchkrig.fitting.assembly.solving import Solution, solve_regions
 from patchkrig.fitting.assembly.writing import CovariateEffects, Findings, write_model
-from patchkrig.fitting.bands.calibration import calibration_factor
+from patchkrig.fitting.bands.calibration import calibration_factor, selection_factor
 from patchkrig.fitting.bands.judging import harmless_bands, with_bands
 from patchkrig.fitting.bands.proposals import ErrorBars, propose_bands
 from patchkrig.fitting.cluster import Cluster
@@ -35,6 +35,7 @@ from patchkrig.numerics.parameters import Parameters
 from patchkrig.system.workers import Threads, available_cores
 
 _MOST_LATENT_SHARE = 0.5
+_LARGE, _SMALL_REGION = 5_000, 96  # sites
 
 
 def fit_to_file(X: Any, y: Any, options: FitOptions, path: Path) -> None:
@@ -56,10 +57,11 @@ def fit_to_file(X: Any, y: Any, options: FitOptions, path: Path) -> None:
             if learns_effects:
                 status.set_description("learning the covariates' effects")
                 learned = learn_effects(data, options, threads)
-                data = learned.data
+                data, options = learned.data, _sized_for(learned, options)
+                kriging = options.kriging(threads)
             if options.optimize:
                 selection = _select(data, learned, options, kriging, status.set_description)
-                selection = _calibrated(selection, options)
+                selection = _calibrated(selection, learned, options)
                 kernel, noise = _reported(selection, data, options), selection.parameters.noise
         assert isinstance(kernel, Kernel) and noise is not None
         # The model is solved from the kernel as it is reported, so passing that back repeats it.
@@ -81,6 +83,15 @@ def fit_to_file(X: Any, y: Any, options: FitOptions, path: Path) -> None:
             if selection:
                 findings = _judge(solution, selection, learned, findings, options, threads)
             write_model(solution, findings, options, _kept(learned, noise), layers)
+
+
+def _sized_for(learned: LearnedEffects, options: FitOptions) -> FitOptions:
+    """Beside trees that see the coordinates, small regions predict as well in half of the file."""
+    layout = learned.layout
+    is_large_map = len(layout.points) >= _LARGE and layout.stations is None and layout.inputs <= 3
+    if learned.sees_coordinates and is_large_map and options.region_size is options.halo is None:
+        return replace(options, region_size=_SMALL_REGION, halo=0)
+    return options
 
 
 def _kept(learned: LearnedEffects | None, noise: float) -> CovariateEffects | None:
@@ -114,6 +125,8 @@ def _select(
 ) -> Selection:
     """It warns of a kernel that deserves a look."""
     request = request_of(options, data.coordinates)
+    if learned and learned.sees_coordinates:  # a second term would learn the trees' own errors
+        request = replace(request, one_term=True)
     layout = learned.layout if learned else layout_of(data, request)
     sites = data.sites_less(learned.held_out) if learned else data.sites
     selection = select_kernel(data, layout, request, kriging, announce, sites)
@@ -129,11 +142,15 @@ def _select(
     return selection
 
 
-def _calibrated(selection: Selection, options: FitOptions) -> Selection:
+def _calibrated(
+    selection: Selection, learned: LearnedEffects | None, options: FitOptions
+) -> Selection:
     """With all its variances scaled alike. Those of the paper's prior are not."""
     if selection.learned_from is None or not options.nested:
         return selection
     factor = calibration_factor(selection.learned_from, selection.validation, options.noise)
+    if learned:
+        factor *= selection_factor(len(selection.learned_from), len(learned.data.schema.inputs))
     on_noise = factor if options.noise is None else 1
     return replace(
         selection,
@@ -164,7 +181,7 @@ def _judge(
     """With the bands of a learned model, and its validation scores under them."""
     findings = replace(findings, selection=selection.record)
     validation, forced, proposed = selection.validation, options.forces_local_variance, []
-    is_exact = options.prior == "paper" or solution.patchwork.tree.regions == 1
+    is_exact = options.prior == "paper" or (solution.patchwork.tree.regions == 1 and not learned)
     if forced or (options.local_variance == "auto" and not is_exact):
         proposed = propose_bands(
             solution.residuals(learned.optimism if learned else None),

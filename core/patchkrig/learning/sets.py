@@ -46,7 +46,7 @@ def scale_sets(
         asked = min(neighbours + len(responses), enough)
         for metric in metrics:
             rows = nearest(points[:stop] @ metric.T, points[responses] @ metric.T, asked)
-            found.append(_first_where(rows, (rows >= 0) & (rows < responses[:, None]), neighbours))
+            found.append(first_where(rows, (rows >= 0) & (rows < responses[:, None]), neighbours))
         return np.column_stack([_in_turns(found), responses]), stop - start
 
     scales = list(pairwise([0, *bounds]))[::-1]  # the costliest first
@@ -62,10 +62,10 @@ def _in_turns(choices: list[Ints]) -> Ints:
     new = np.diff(np.take_along_axis(rows, order, axis=1), axis=1, prepend=-1) > 0
     first = np.empty_like(new)
     np.put_along_axis(first, order, new, axis=1)
-    return _first_where(rows, first, choices[0].shape[1])
+    return first_where(rows, first, choices[0].shape[1])
 
 
-def _first_where(rows: Ints, wanted: Bools, count: int) -> Ints:
+def first_where(rows: Ints, wanted: Bools, count: int) -> Ints:
     """The first wanted entries of each row, and −1 for any that it lacks."""
     order = np.argsort(~wanted, axis=1, kind="stable")[:, :count]
     return np.take_along_axis(np.where(wanted, rows, -1), order, axis=1)

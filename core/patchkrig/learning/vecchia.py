@@ -31,7 +31,7 @@ class Conditionals:
 
 @dataclass(frozen=True)
 class VecchiaLikelihood:
-    """The target is taken to have mean 0."""
+    """The target is taken to have mean 0, but a trend with slopes is found anew for each kernel."""
 
     sites: Sites
     sets: Ints  # (R, m), from `learning.sets`
@@ -47,8 +47,9 @@ class VecchiaLikelihood:
         return self.sets[:, -1]
 
     def __call__(self, parameters: Parameters) -> Conditionals:
-        whiteners, d_variance, d_metric, d_errors = self._condition(parameters)
-        z, sd = np.vecdot(whiteners, self._target), 1 / whiteners[:, -1]
+        target = self._residual(parameters) if self.sites.design.shape[1] > 1 else self._target
+        whiteners, d_variance, d_metric, d_errors = self._condition(parameters, target)
+        z, sd = np.vecdot(whiteners, target), 1 / whiteners[:, -1]
         noise, m = NormalLikelihood(parameters.noise, parameters.floor), self.sets.shape[1]
         responses = self._members[m - 1 :: m]
         log_densities = noise.log_constants(responses) - np.log(sd) - 0.5 * z**2
@@ -60,7 +61,7 @@ class VecchiaLikelihood:
 
     def whitener(self, parameters: Parameters) -> csr_array:
         """U (R, n), which turns a draw from this kernel into independent standard normals."""
-        entries, present = self._condition(parameters)[0], self.sets >= 0
+        entries, present = self._condition(parameters, self._target)[0], self.sets >= 0
         starts = np.append(0, np.cumsum(present.sum(axis=1)))
         shape = len(self), len(self.sites)
         return csr_array((entries[present], self.sets[present], starts), shape)
@@ -73,7 +74,15 @@ class VecchiaLikelihood:
         beta = np.linalg.lstsq(white[:, 1:], white[:, 0])[0]
         return replace(self, sites=self.sites.less_trend(beta))
 
-    def _condition(self, parameters: Parameters) -> tuple[Floats, Floats, Floats, Floats]:
+    def _residual(self, parameters: Parameters) -> Floats:
+        """(R, m) less the likeliest trend. A covariate's slope may depend greatly on the kernel."""
+        white = (self.whitener(parameters) @ self.sites.values) * np.sqrt(self.weights)[:, None]
+        beta = np.linalg.lstsq(white[:, 1:].T @ white[:, 1:], white[:, 1:].T @ white[:, 0])[0]
+        return (self.sites.target - self.sites.design @ beta)[self.sets]
+
+    def _condition(
+        self, parameters: Parameters, target: Floats
+    ) -> tuple[Floats, Floats, Floats, Floats]:
         """The arrays of `Conditionals` in `native/learning/vecchia.hpp`."""
         noise = NormalLikelihood(parameters.noise, parameters.floor)
         errors = noise.error_variance(self._members).reshape(self.sets.shape)
@@ -86,7 +95,7 @@ class VecchiaLikelihood:
 
         def task(start: int) -> None:
             rows = slice(start, start + _TASK)
-            sets = self._offsets[rows], self._target[rows], errors[rows]
+            sets = self._offsets[rows], target[rows], errors[rows]
             native.condition(parameters, sets, tuple(array[rows] for array in results))
 
         list(self.threads.map(task, range(0, len(self), _TASK)))

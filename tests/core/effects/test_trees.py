@@ -135,13 +135,13 @@ def test_trees_see_the_calendar():
 
 
 def test_a_covariate_that_misleads_in_gaps_is_warned_of():
-    """Its quick changes explain the target, and its slow and much larger ones do not."""
+    """Its quick changes explain the target a little, and its slow and larger ones do not."""
     rng = np.random.default_rng(0)
-    x, y, quick = rng.random((3, 1_000))
-    X = {"x": x, "y": y, "a": quick + 4 * np.sin(12 * x) * np.sin(12 * y), "k": ["a", "b"] * 500}
-    target = np.sin(3 * x) + quick + rng.normal(0, 0.02, 1_000)
+    x, y, quick = rng.random((3, 3_000))
+    X = {"x": x, "y": y, "a": quick + np.sin(25 * x) * np.sin(25 * y), "k": ["a", "b"] * 1_500}
+    target = np.sin(3 * x) + quick + rng.normal(0, 0.02, 3_000)
     with pytest.warns(FitWarning) as caught:
-        patchkrig.fit(X, target, covariates=["a", "k"])
+        patchkrig.fit(X, target, covariates=["a", "k"], kernel="matern52")
     assert any("lead the model astray in gaps" in str(warning.message) for warning in caught)
 
 

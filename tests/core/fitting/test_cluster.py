@@ -53,6 +53,16 @@ def test_a_lost_worker_changes_nothing_and_losing_all_is_an_error(client, tmp_pa
     local = patchkrig.fit(X, Y, solver="tree", **OPTIONS)
     assert_same(remote("calm.pkrig"), local)
 
+    labelled = {"x": X[:400, 0], "kind": ["a", "b"] * 200}
+    given = {"covariates": "kind", "effects": "trees", "region_size": 100}
+    models = [
+        patchkrig.fit(
+            labelled, Y[:400], kernel=patchkrig.Matern(), noise=0.1, optimize=False, **given, **more
+        )
+        for more in ({}, {"scheduler": client.scheduler.address})
+    ]
+    np.testing.assert_allclose(*(model.predict(labelled).mean for model in models), atol=1e-9)
+
     def fit_while_killing(name):
         victim, pid = next(iter(client.run(os.getpid).items()))
         while client.has_what()[victim]:  # the last fit's pieces are being released

@@ -19,6 +19,15 @@ def test_a_strong_covariate_is_not_taken_for_the_field():
     assert_allclose(model.kernel.lengthscale, 2.0, rtol=0.4)
 
 
+def test_a_slope_that_least_squares_would_miss_does_not_inflate_the_noise():
+    """The field cancels the covariate's slow changes, so only the quick ones show its slope."""
+    rng = np.random.default_rng(0)
+    x, y, quick = rng.random((3, 500))
+    X = np.column_stack([x, y, quick + 4 * np.sin(6 * x) * np.sin(6 * y)])
+    model = patchkrig.fit(X, quick + rng.normal(0, 0.02, 500), covariates=[2], kernel="matern52")
+    assert model.noise < 2 * 0.02**2
+
+
 @pytest.mark.parametrize("coding", ["rare", "all but the rare", "the rare is the baseline"])
 @pytest.mark.parametrize("options", [{}, {"prior": "paper"}, {"local_kernels": True}], ids=str)
 def test_a_class_of_one_row_is_fitted_and_validated(coding, options):

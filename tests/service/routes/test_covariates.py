@@ -132,6 +132,6 @@ def test_rasters_come_through_redis_and_serving_loads_no_lightgbm(
         with live_server(valley_store, "--redis", live_redis.url, env=traced) as server:
             answer = post(server.client, "mapped", PLACES.tolist()).json()
             assert_array_equal(answer["mean"], valley_models["mapped"].predict(PLACES).mean)
-            hits.append(metric(server.client, "patchkrig_region_reads_total", tier="redis"))
+            hits.append(metric(server.client, "patchkrig_blob_reads_total", tier="redis"))
             assert not any(name in server.log() for name in ("lightgbm", "rasterio", "xarray"))
     assert hits == [0, 1 + 2 * 4]  # the one region, and the tiles of two rasters

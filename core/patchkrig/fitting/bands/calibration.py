@@ -61,6 +61,12 @@ def large_sample_factor(validation: ValidationResult) -> float:
     return min(max(mending_factor(scattered), narrowest, 1 / _MOST), _MOST)
 
 
+def selection_factor(sites: int, inputs: int) -> float:
+    """Akaike's final prediction error, for a prior or a length scale learned for each input."""
+    learned = min(inputs + _KERNEL_PARAMETERS, sites / 4)
+    return (sites + learned) / (sites - learned)
+
+
 def small_sample_factor(sites: int, trend_columns: int) -> float:
     """What a regression with as many parameters would need: 2.6 for 10 sites, 1.13 for 60.
 

@@ -24,6 +24,7 @@ _KNOTS, _MOST_BENDS, _MOST_VALUES = 12, 400, 30_000_000  # of one curve; of all;
 _REACH = 0.5  # a line goes on beyond the data for this share of their range
 _SMOOTHNESS = 1.5  # bend k of a curve has a prior sd of k to the minus this
 _UPDATES = 12
+_MOST_LINES, _SITES_EACH = 30, 10
 _FAINT = 1e-3  # the variance to which a group's prior is drawn, as a share of the residuals'
 _RARE = 5  # trees take a label with fewer sites for an average one, or they would learn its noise
 
@@ -78,6 +79,12 @@ class Additive:
         shapes = [_Shapes.of(j, X[:, j], min(_KNOTS - 1, room) * curved) for j in numbers]
         precisions = np.full(_OWN + len(inputs), 10 / (target.var() or 1.0))
         return cls(inputs, X, target, shapes, not curved, precisions)
+
+    @property
+    def lines(self) -> Floats:
+        """The columns of the numbers' slopes, or as many of them as the sites can determine."""
+        most = min(_MOST_LINES, len(self.X) // _SITES_EACH)
+        return self._design[0][:, np.flatnonzero(self._groups == _SLOPES)[:most]]
 
     def learned(self, whitener: sparse.csr_array, residual_variance: float) -> Self:
         """With the likeliest priors. The whitener is that of all the sites."""

@@ -18,7 +18,6 @@ from patchkrig.errors import MissingExtraError
 from patchkrig.system.workers import Threads
 
 _SETTINGS = {
-    "learning_rate": 0.08,
     "feature_fraction": 0.8,
     "min_data_in_bin": 1,
     "feature_pre_filter": False,
@@ -30,10 +29,12 @@ _SETTINGS = {
     "deterministic": True,
     "force_col_wise": True,
 }
-_FEW_SITES = 3_000
-_FOR_FEW = {"num_leaves": 15, "min_data_in_leaf": 5, "extra_trees": True}
-_FOR_MANY = {"num_leaves": 31, "min_data_in_leaf": 15}
-STEP, _PATIENCE, _MOST_ROUNDS = 10, 40, 1_000
+_BY_SITES = {  # from so many on
+    0: {"learning_rate": 0.08, "num_leaves": 15, "min_data_in_leaf": 5, "extra_trees": True},
+    3_000: {"learning_rate": 0.08, "num_leaves": 31, "min_data_in_leaf": 15},
+    10_000: {"learning_rate": 0.12, "num_leaves": 31, "min_data_in_leaf": 15},
+}
+STEP, _PATIENCE, _MOST_ROUNDS = 10, 30, 1_000
 _LEAST_GAIN = 1e-3  # of the mean squared error, for which more trees are worth walking
 _DEFAULT_LEFT, _KNOWS_GAPS = 2, 8  # bits of LightGBM's `decision_type`
 
@@ -49,7 +50,11 @@ def library() -> ModuleType:
 
 
 def settings(sites: int, seed: int) -> dict[str, Any]:
-    return _SETTINGS | (_FOR_FEW if sites < _FEW_SITES else _FOR_MANY) | {"seed": seed % 2**31}
+    return (
+        _SETTINGS
+        | _BY_SITES[max(least for least in _BY_SITES if least <= sites)]
+        | {"seed": seed % 2**31}
+    )
 
 
 class Booster:
@@ -68,11 +73,12 @@ class Booster:
         self._scale = float(residual[kept].std()) or 1.0  # LightGBM's gradients are single
         self._residual, self._kept = residual / self._scale, kept
         self._left = self._residual[kept]  # by the trees so far
-        precision = (
-            eye_array(len(kept), format="csr") if whitener is None else whitener.T @ whitener
+        whitener = eye_array(len(kept), format="csr") if whitener is None else whitener
+        curvature = whitener.power(2).sum(axis=0)
+        self._whitener, self._curvature = (
+            whitener / curvature.mean() ** 0.5,
+            curvature / curvature.mean(),
         )
-        self._precision = csr_array(precision / precision.diagonal().mean())
-        self._curvature = self._precision.diagonal()
         self._data = library().Dataset(self._features[kept], params=settings).construct()
         self._can_split = any(self._data.feature_num_bin(j) > 1 for j in range(len(columns)))
         self._booster = library().Booster(settings, self._data)
@@ -104,7 +110,7 @@ class Booster:
 
     def _derivatives(self, predicted: Floats, _: Any) -> tuple[Floats, Floats]:
         self._left = self._residual[self._kept] - predicted
-        return self._precision @ -self._left, self._curvature
+        return self._whitener.T @ (self._whitener @ -self._left), self._curvature
 
 
 def best_rounds(boosters: Sequence[Booster], least: int, threads: Threads) -> int:

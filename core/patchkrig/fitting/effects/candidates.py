@@ -93,9 +93,12 @@ def linear(
 ) -> tuple[Candidate, Candidate]:
     """No effects at all, and then lines and labels' effects."""
     additive = Additive.of(inputs, sample.X, sample.target, curved=False)
-    plain = sample.kernel(sample.target)
-    rough = _smooth("linear", Recipe(sample, additive, plain, settings), folds)
-    lines = _smooth("linear", replace(rough.recipe, kernel=rough.kernel), folds)
+    first = sample.process(sample.kernel(sample.target, slopes=additive.lines))
+    lines = _smooth("linear", Recipe(sample, additive, first, settings), folds)
+    if any(column.kind == "label" for column in inputs):  # which that kernel took for noise
+        lines = _smooth(
+            "linear", replace(lines.recipe, process=sample.process(lines.kernel)), folds
+        )
     nothing = replace(lines.recipe, share=1.0)
     return Candidate.of("none", nothing, folds, [o.scaled(0) for o in lines.offsets]), lines
 
@@ -105,7 +108,9 @@ def nonlinear(lines: Candidate, needs_trees: bool) -> Iterator[Candidate]:
     sample, inputs = lines.recipe.sample, lines.recipe.additive.inputs
     additive = Additive.of(inputs, sample.X, sample.target, curved=True)
     curves = _smooth(
-        "curves", replace(lines.recipe, additive=additive, kernel=lines.kernel), lines.folds
+        "curves",
+        replace(lines.recipe, additive=additive, process=sample.process(lines.kernel)),
+        lines.folds,
     )
     if additive.shapes and not needs_trees:
         yield curves
@@ -123,8 +128,8 @@ def nonlinear(lines: Candidate, needs_trees: bool) -> Iterator[Candidate]:
 
 
 def _smooth(form: str, recipe: Recipe, folds: Sequence[Split]) -> Candidate:
-    sample, kernel = recipe.sample, recipe.kernel
-    whitener = sample.whitener(kernel, np.arange(len(sample)))
+    sample, kernel = recipe.sample, recipe.process.kernel
+    whitener = recipe.process.whitener(np.arange(len(sample)))
     variance = min(
         float(kernel.variances.sum() + kernel.noise), float(sample.target.var()) or np.inf
     )
@@ -134,7 +139,8 @@ def _smooth(form: str, recipe: Recipe, folds: Sequence[Split]) -> Candidate:
 
 
 def _covariate_trees(curves: Candidate, least: int) -> Candidate:
-    recipe, folds = replace(curves.recipe, kernel=curves.kernel), curves.folds
+    recipe, folds = curves.recipe, curves.folds
+    recipe = replace(recipe, process=recipe.sample.process(curves.kernel))
 
     def start(fold: Split, smooth: Offset) -> Booster:
         booster = recipe.covariate_trees(smooth, fold.kept)

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from patchkrig.fitting.data import Data, merge
-from patchkrig.fitting.effects.sample import Sample, quick_plan
+from patchkrig.fitting.effects.sample import SMOOTHER, Sample, quick_plan
 from patchkrig.fitting.options import FitOptions
 from patchkrig.fitting.selection.request import request_of
 from patchkrig.fitting.selection.stages import layout_of
@@ -38,5 +38,5 @@ def as_distances(
     layout, by_row = layout_of(other, request), np.argsort(other.first_rows)
     rows = by_row[other.first_rows[by_row].searchsorted(data.first_rows[sample.rows])]
     sites = replace(sample.sites, points=layout.points[rows])
-    plan = quick_plan(layout, replace(request, anisotropy="axes"), "matern32")
+    plan = quick_plan(layout, replace(request, anisotropy="axes"), SMOOTHER)
     return other, layout, replace(sample, rows=rows, sites=sites, plan=plan)

@@ -1,6 +1,7 @@
 """How an offset is learned from any of a sample's sites, once its priors and its sizes are set."""
 
 from dataclasses import dataclass
+from operator import call
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,7 @@ from patchkrig.arrays import Ints
 from patchkrig.effects.offset import Offset
 from patchkrig.fitting.effects.additive import Additive
 from patchkrig.fitting.effects.boosting import Booster
-from patchkrig.fitting.effects.sample import Sample
-from patchkrig.numerics.parameters import Parameters
+from patchkrig.fitting.effects.sample import Process, Sample
 
 
 @dataclass(frozen=True)
@@ -23,34 +23,40 @@ class Recipe:
 
     sample: Sample
     additive: Additive
-    kernel: Parameters  # of the process, while the first part is learned
+    process: Process  # while the first part is learned
     settings: dict[str, Any]  # of LightGBM
     covariate_rounds: int = 0
     everything_rounds: int = 0
     share: float = 0.0
 
     def learn(self, kept: Ints) -> Offset:
-        first = smooth = self.smooth(kept)
-        if self.covariate_rounds and self.share < 1:
+        smooth = self.smooth(kept)
+
+        def first() -> Offset:
+            if not self.covariate_rounds or self.share == 1:
+                return smooth
             booster = self.covariate_trees(smooth, kept)
             booster.grow(self.covariate_rounds)
-            first = smooth.plus(booster.forest(self.covariate_rounds))
-        if not self.share:
-            return first
-        if not self.everything_rounds:
-            return first.scaled(1 - self.share)
-        level, booster = self.trees_on_everything(smooth, kept)
-        booster.grow(self.everything_rounds)
-        return blend(first, level.plus(booster.forest(self.everything_rounds)), self.share)
+            return smooth.plus(booster.forest(self.covariate_rounds))
+
+        def second() -> Offset:
+            if not self.everything_rounds:
+                return smooth.scaled(0)
+            level, booster = self.trees_on_everything(smooth, kept)
+            booster.grow(self.everything_rounds)
+            return level.plus(booster.forest(self.everything_rounds))
+
+        one, other = self.sample.threads.map(call, (first, second))
+        return blend(one, other, self.share)
 
     def smooth(self, kept: Ints) -> Offset:
         """The additive part."""
-        return self.additive.fit(self.sample.whitener(self.kernel, kept), kept)
+        return self.additive.fit(self.process.whitener(kept), kept)
 
     def covariate_trees(self, smooth: Offset, kept: Ints) -> Booster:
         X, inputs = self.sample.X, smooth.inputs
         columns = np.flatnonzero([column.role == "covariate" for column in inputs])
-        whitener, residual = self.sample.whitener(self.kernel, kept), self.sample.target - smooth(X)
+        whitener, residual = self.process.whitener(kept), self.sample.target - smooth(X)
         return Booster(smooth.features(X), columns, residual, kept, whitener, self.settings)
 
     def trees_on_everything(self, smooth: Offset, kept: Ints) -> tuple[Offset, Booster]:

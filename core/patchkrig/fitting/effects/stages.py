@@ -1,5 +1,6 @@
 """From a fit's sites to its offset: folds, candidates, the choice, and the offset itself."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
@@ -30,8 +31,10 @@ from patchkrig.sampling.layout import Layout
 from patchkrig.system.workers import Threads
 
 MAX_COVARIATES = 1_000
-_FOLDS = 5
-_GAP_FOLDS, _GAP_PARTS = 2, 4  # so many folds each hold out one of so many parts of the cells
+_MANY_SITES = 10_000
+_FOLDS, _FOLDS_OF_MANY = 5, 4
+_GAP_PARTS = 4  # of the large cells; a fold holds out one part
+_GAP_FOLDS, _GAP_FOLDS_OF_MANY = 2, 1
 _LEAST_COMPARED = 20  # sites
 
 
@@ -45,6 +48,7 @@ class LearnedEffects:
     gap_variances: Floats
     record: dict[str, Any]
     importance: dict[str, float]
+    sees_coordinates: bool  # whether some trees do
 
     @property
     def instability(self) -> float:
@@ -79,12 +83,16 @@ def learn_effects(data: Data, options: FitOptions, threads: Threads) -> LearnedE
         np.random.default_rng(options.seed),
     )
     places = _places(layout, sample.rows)
-    folds = _splits(places, _FOLDS, _FOLDS, rng)
-    settings = boosting.settings(len(sample), options.seed)
-    nothing, lines = linear(sample, data.schema.inputs, folds, settings)
-    if (gaps := gap_variances(lines)).any():
-        sample = replace(sample, sites=sample.sites.less_certain(np.isnan(sample.X) @ gaps))
-        nothing, lines = linear(sample, data.schema.inputs, folds, settings)
+    count = _FOLDS if len(sample) < _MANY_SITES else _FOLDS_OF_MANY
+    folds = _splits(places, count, count, rng)
+    settings, inputs = boosting.settings(len(sample), options.seed), data.schema.inputs
+    (nothing, lines), gaps = linear(sample, inputs, folds, settings), np.zeros(len(inputs))
+    # Rows with gaps disturb their neighbours until they count for less, so this takes two rounds.
+    for _ in range(2):
+        if (found := gap_variances(lines)).any():
+            sites = sample.sites.less_certain(np.isnan(sample.X) @ (found - gaps))
+            sample, gaps = replace(sample, sites=sites), found
+            nothing, lines = linear(sample, inputs, folds, settings)
     candidates, wider = [lines], None
     if wanted == "trees":
         candidates = list(nonlinear(lines, needs_trees=True))
@@ -114,7 +122,17 @@ def learn_effects(data: Data, options: FitOptions, threads: Threads) -> LearnedE
     growths = importance_in_folds(chosen, {j: columns.get(j) for j in covariates}, rng)
     importance = {data.schema.names[j]: growth for j, growth in growths.items()}
     data, offset, held_out, optimism = _conclude(data.less_certain(gaps), chosen, whole)
-    return LearnedEffects(data, layout, offset, held_out, optimism, gaps, account, importance)
+    return LearnedEffects(
+        data,
+        layout,
+        offset,
+        held_out,
+        optimism,
+        gaps,
+        account,
+        importance,
+        chosen.recipe.everything_rounds > 0,
+    )
 
 
 def _wanted(given: Observations, options: FitOptions) -> str:
@@ -122,10 +140,14 @@ def _wanted(given: Observations, options: FitOptions) -> str:
 
 
 def _places(layout: Layout, rows: Ints) -> Ints:
-    """Rows at one place share a fold, unless there are too few places."""
-    places = in_order_met(
-        (layout.near_duplicates if layout.stations is None else layout.stations)[rows]
-    )
+    """Rows at one place share a fold, unless there are too few places.
+
+    So do those of a short stretch of a plain series, which is asked about in gaps and forecasts.
+    """
+    places = layout.near_duplicates if layout.stations is None else layout.stations
+    if layout.series and layout.inputs == 1:
+        places = cells(layout.points, cell_sizes(len(places))[0])
+    places = in_order_met(places[rows])
     return places if places.max() >= _FOLDS - 1 else np.arange(len(rows))
 
 
@@ -141,7 +163,8 @@ def _entries(
 ) -> list[Entry]:
     sample = candidates[0].recipe.sample
     large_cells = cells(sample.sites.points, cell_sizes(len(sample))[1] or 1)
-    gaps = _splits(large_cells, _GAP_PARTS, _GAP_FOLDS, rng)
+    count = _GAP_FOLDS if len(sample) < _MANY_SITES else _GAP_FOLDS_OF_MANY
+    gaps = _splits(large_cells, _GAP_PARTS, count, rng)
 
     def of_held(groups: Ints, splits: Sequence[Split]) -> Ints:
         return np.concatenate([groups[split.held] for split in splits])
@@ -150,9 +173,13 @@ def _entries(
     def in_gaps(candidate: Candidate) -> Errors:
         return Errors(candidate.errors_in(gaps), of_held(large_cells, gaps))
 
+    def optimism(candidate: Candidate) -> float:
+        """Length scales are learned from all the sites, so each flatters the errors a little."""
+        return math.sqrt(1 + 2 * candidate.recipe.sample.sites.points.shape[1] / len(sample))
+
     return [
         Entry(
-            Errors(c.errors, of_held(places, c.folds)),
+            Errors(c.errors * optimism(c), of_held(places, c.folds)),
             partial(in_gaps, c),
             c.recipe.everything_rounds > 0,
         )
@@ -181,9 +208,9 @@ def _conclude(
     values: Floats = offset(X)
     held_out = Offsets(values.copy(), offset.variance(X))  # as it is beyond the sample
     optimism = Offsets(np.zeros(len(X)), held_out.variances)
-    for split, own in zip(chosen.folds, map(beside_trend, chosen.offsets), strict=True):
+    for split, own, theirs in zip(chosen.folds, chosen.offsets, chosen.values, strict=True):
         rows = sample.rows[split.held]
-        theirs = own(sample.X)
+        theirs = beside_trend(own)(sample.X) if chosen.form == "linear" else theirs
         held_out.values[rows], held_out.variances[rows] = theirs[split.held], own.variance(X[rows])
         # The process would make up for any part of the difference that its neighbours share.
         difference, weights = values[sample.rows] - theirs, chosen.kriging(split)

@@ -70,7 +70,7 @@ def make_plan(layout: Layout, request: Request, nested: bool, local_kernels: boo
         first_shape=shapes[0],
         shapes=shapes if request.anisotropy == "auto" else shapes[-1:],
         compares_families=request.any_family and compares,
-        most_terms=(3 if layout.series else 2) if sums else 1,
+        most_terms=(3 if layout.series else 2) if sums and not request.one_term else 1,
         further_terms=further_terms,
         looks_for_seasons=request.finds_seasons and layout.series and sums,
         doubt=_doubt(layout),

@@ -30,6 +30,7 @@ class Request:
     finds_seasons: bool
     layout: LayoutName
     seed: int
+    one_term: bool = False  # whether sums are left untried
 
     @property
     def names_seasons(self) -> bool:
