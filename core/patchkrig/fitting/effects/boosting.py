@@ -57,6 +57,11 @@ def settings(sites: int, seed: int) -> dict[str, Any]:
     )
 
 
+def variants(settings: dict[str, Any]) -> list[dict[str, Any]]:
+    """Those to average. Random splits are smooth and the best ones sharp, and few sites need both."""
+    return [settings, settings | {"extra_trees": False}] if "extra_trees" in settings else [settings]
+
+
 class Booster:
     """Trees for the residuals at the sites `kept`. They split on some `columns` of the features."""
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from patchkrig.arrays import Floats, Ints
 from patchkrig.effects.offset import Offset
 from patchkrig.fitting.data import Offsets
 from patchkrig.fitting.effects.additive import Additive
-from patchkrig.fitting.effects.boosting import STEP, Booster, best_rounds
+from patchkrig.fitting.effects.boosting import STEP, Booster, best_rounds, variants
 from patchkrig.fitting.effects.recipes import Recipe, blend
 from patchkrig.fitting.effects.sample import Sample
 from patchkrig.inputs import Input
@@ -157,15 +157,19 @@ def _covariate_trees(curves: Candidate, least: int) -> Candidate:
 def _trees_on_everything(curves: Candidate) -> Candidate:
     recipe, folds = curves.recipe, curves.folds
 
-    def start(fold: Split, smooth: Offset) -> tuple[Offset, Booster]:
-        level, booster = recipe.trees_on_everything(smooth, fold.kept)
+    def start(settings: dict[str, Any], fold: Split, smooth: Offset) -> Booster:
+        booster = recipe.trees_on_everything(smooth, fold.kept, settings)
         booster.watch(fold.held, None)
-        return level, booster
+        return booster
 
-    started = list(recipe.sample.threads.map(start, folds, curves.offsets))
-    rounds = best_rounds([booster for _, booster in started], STEP, recipe.sample.threads)
-    offsets = [level.plus(booster.forest(rounds)) for level, booster in started]
-    recipe = replace(recipe, everything_rounds=rounds, share=1.0)
+    threads, rounds, forests = recipe.sample.threads, [], []
+    for settings in variants(recipe.settings):
+        boosters = list(threads.map(partial(start, settings), folds, curves.offsets))
+        rounds.append(best_rounds(boosters, STEP, threads))
+        forests.append([booster.forest(rounds[-1]) for booster in boosters])
+    kept = [fold.kept for fold in folds]
+    offsets = list(map(recipe.averaged, curves.offsets, kept, zip(*forests, strict=True)))
+    recipe = replace(recipe, everything_rounds=tuple(rounds), share=1.0)
     return Candidate.of("trees on everything", recipe, folds, offsets)
 
 

@@ -1,5 +1,6 @@
 """How an offset is learned from any of a sample's sites, once its priors and its sizes are set."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from operator import call
 from typing import Any
@@ -7,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from patchkrig.arrays import Ints
+from patchkrig.effects.forest import Forest
 from patchkrig.effects.offset import Offset
 from patchkrig.fitting.effects.additive import Additive
-from patchkrig.fitting.effects.boosting import Booster
+from patchkrig.fitting.effects.boosting import Booster, variants
 from patchkrig.fitting.effects.sample import Process, Sample
 
 
@@ -26,7 +28,7 @@ class Recipe:
     process: Process  # while the first part is learned
     settings: dict[str, Any]  # of LightGBM
     covariate_rounds: int = 0
-    everything_rounds: int = 0
+    everything_rounds: tuple[int, ...] = ()  # for each of the settings' variants
     share: float = 0.0
 
     def learn(self, kept: Ints) -> Offset:
@@ -42,9 +44,12 @@ class Recipe:
         def second() -> Offset:
             if not self.everything_rounds:
                 return smooth.scaled(0)
-            level, booster = self.trees_on_everything(smooth, kept)
-            booster.grow(self.everything_rounds)
-            return level.plus(booster.forest(self.everything_rounds))
+            forests = []
+            for settings, rounds in zip(variants(self.settings), self.everything_rounds, strict=True):
+                booster = self.trees_on_everything(smooth, kept, settings)
+                booster.grow(rounds)
+                forests.append(booster.forest(rounds))
+            return self.averaged(smooth, kept, forests)
 
         one, other = self.sample.threads.map(call, (first, second))
         return blend(one, other, self.share)
@@ -59,12 +64,15 @@ class Recipe:
         whitener, residual = self.process.whitener(kept), self.sample.target - smooth(X)
         return Booster(smooth.features(X), columns, residual, kept, whitener, self.settings)
 
-    def trees_on_everything(self, smooth: Offset, kept: Ints) -> tuple[Offset, Booster]:
-        """Also the offset that they start from."""
+    def trees_on_everything(self, smooth: Offset, kept: Ints, settings: dict[str, Any]) -> Booster:
         features, target = smooth.features(self.sample.X), self.sample.target
-        mean, columns = float(target[kept].mean()), np.arange(features.shape[1])
-        booster = Booster(features, columns, target - mean, kept, None, self.settings)
-        return smooth.scaled(0).raised(mean), booster
+        columns = np.arange(features.shape[1])
+        return Booster(features, columns, target - target[kept].mean(), kept, None, settings)
+
+    def averaged(self, smooth: Offset, kept: Ints, forests: Sequence[Forest]) -> Offset:
+        """The offset of trees on everything, from their variants."""
+        mean = float(self.sample.target[kept].mean())
+        return smooth.scaled(0).raised(mean).plus(Forest.of(*forests).scaled(1 / len(forests)))
 
 
 def blend(first: Offset, trees: Offset, share: float) -> Offset:

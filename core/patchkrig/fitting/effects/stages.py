@@ -131,7 +131,7 @@ def learn_effects(data: Data, options: FitOptions, threads: Threads) -> LearnedE
         gaps,
         account,
         importance,
-        chosen.recipe.everything_rounds > 0,
+        bool(chosen.recipe.everything_rounds),
     )
 
 
@@ -181,7 +181,7 @@ def _entries(
         Entry(
             Errors(c.errors * optimism(c), of_held(places, c.folds)),
             partial(in_gaps, c),
-            c.recipe.everything_rounds > 0,
+            bool(c.recipe.everything_rounds),
         )
         for c in candidates
     ]
