@@ -41,7 +41,7 @@ def ratio(name, ours, theirs):
 
 
 def trees():
-    """The model's trees are LightGBM's in number and size, since it does not keep LightGBM's own."""
+    """LightGBM gets as many trees of the same size as the model has."""
     rng = np.random.default_rng(0)
     X, asked = rng.random((2, 20_000, 10))
     y = np.sin(9 * X[:, 0] * X[:, 1]) + 3 * np.sin(5 * X[:, 2:].prod(axis=1) ** 0.25 * X[:, 2])
@@ -49,7 +49,10 @@ def trees():
     model = patchkrig.fit(X, y, covariates=list(range(2, 10)), effects="trees")
     count = model.summary()["effects"]["trees"]
     booster = lightgbm.train({"verbosity": -1}, lightgbm.Dataset(X, y), count)
-    forest, kriging = read_forest(booster.model_to_string(), np.arange(10)), model._predictor._process
+    forest, kriging = (
+        read_forest(booster.model_to_string(), np.arange(10)),
+        model._predictor._process,
+    )
     for threads in (1, 2):
         theirs = partial(booster.predict, asked, num_threads=threads)
         ratio(f"{count} trees alone; LightGBM on {threads}", partial(forest, asked), theirs)
@@ -89,9 +92,15 @@ def tiles(folder):
         for zoom in (12, 10):
             tile = tile_at(zoom, WEST + WIDTH / 2, NORTH - WIDTH / 2)
             places = np.column_stack(pixel_places(*tile))
-            ask = partial(server.client.get, "/v1/models/m/tiles/{}/{}/{}.png?output=sd".format(*tile))
+            ask = partial(
+                server.client.get, "/v1/models/m/tiles/{}/{}/{}.png?output=sd".format(*tile)
+            )
             ask().raise_for_status()
-            ratio(f"a tile at zoom {zoom}; `predict` of its places", ask, partial(model.predict, places))
+            ratio(
+                f"a tile at zoom {zoom}; `predict` of its places",
+                ask,
+                partial(model.predict, places),
+            )
             given = model._predictor.complete(model.schema.matrix(places))
             ratio("the same; with the rasters' values given", ask, partial(model.predict, given))
 

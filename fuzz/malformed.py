@@ -103,6 +103,11 @@ def _description(rng, draft):
     numbers += [(trend["columns"], k) for k in range(len(trend["columns"]))]
     numbers += [(cycle, k) for cycle in trend.get("cycles", []) for k in (0, 2)]
     lists = [facts["inputs"], facts["kernel"]["terms"], facts.get("central"), *trend.values()]
+    for curve in description.get("effects", {}).get("curves", []):
+        numbers, lists = [*numbers, (curve, 0)], [*lists, *curve]
+    for raster in description.get("rasters", []):
+        numbers += [(raster["cells"], key) for key in ("rows", "columns", "width")]
+        lists += [raster["labels"], description["rasters"], facts["inputs"][-1]["levels"]]
     if rng.random() < 0.5:
         parent, key = rng.choice(numbers)
         parent[key] = _other(rng, rng.randrange(4))

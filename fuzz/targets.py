@@ -27,6 +27,10 @@ Z = np.sin(X).sum(axis=1).round(3)
 MOMENTS = pl.Series([datetime(2020, 1, 13) + timedelta(hours=29 * i) for i in range(8)])
 TABLE = pl.DataFrame({"x": X[:8, 0], "y": X[:8, 1], "z": Z[:8]})
 DATED = TABLE.with_columns(site=pl.lit("Zürich"), Date=MOMENTS.dt.date(), Time=MOMENTS.dt.time())
+CELLS = np.indices((11, 11)).reshape(2, -1)
+GRID = pl.DataFrame(
+    {"x": CELLS[0], "y": CELLS[1], "h": CELLS.prod(axis=0), "k": ["a", "b"] * 60 + [None]}
+)
 
 
 def fit(**keywords):
@@ -132,6 +136,22 @@ class Gis(Tables):
         ]
 
 
+class Rasters(Gis):
+    """A GeoTIFF, a NetCDF file and a table, as the rasters of a fit."""
+
+    def save(self):
+        import xarray
+
+        grid = xarray.Dataset(
+            {"h": (["x", "y"], CELLS[0].reshape(11, 11))}, {"x": range(11), "y": range(11)}
+        )
+        return [super().save()[0], saved(grid.to_netcdf), GRID.write_csv().encode()]
+
+    def use(self, data):
+        Path("input").write_bytes(data)
+        assert np.isfinite(fit(rasters="input").predict(X).mean).all()
+
+
 class ModelFiles:
     """A file that opens and predicts must give the answers of an undamaged one."""
 
@@ -157,10 +177,13 @@ class MalformedFiles:
 
     def __init__(self):
         self.files = sorted((Path(__file__).parents[1] / "tests/core/formats").glob("*.pkrig"))
+        area = {"type": "Polygon", "coordinates": [[[0, 0], [10, 0], [10, 9], [0, 0]]]}
+        layered = fit(rasters=GRID, mask=area, effects="trees", region_size=20)
+        self.files = [path.read_bytes() for path in self.files] + [saved(layered.save)] * 8
 
     def use(self, data):
         rng = random.Random(data)
-        original = rng.choice(self.files).read_bytes()
+        original = rng.choice(self.files)
         Path("input").write_bytes(original if data in self.samples else malform(rng, original))
         model = patchkrig.load("input")
         low, high = np.array([[column.low, column.high] for column in model.schema.inputs]).T
@@ -207,6 +230,7 @@ TARGETS = {
     "tables": Tables,
     "containers": Containers,
     "gis": Gis,
+    "rasters": Rasters,
     "models": ModelFiles,
     "malformed": MalformedFiles,
     "kernels": Kernels,

@@ -18,6 +18,7 @@ from patchkrig.file import ModelFile
 from patchkrig.inputs import Schema
 from patchkrig.joint.source import Source, Tick, no_tick
 from patchkrig.kernels import Kernel
+from patchkrig.layers.stored import Layers
 from patchkrig.predicting.blobs import Fetch
 from patchkrig.predicting.predictor import Predictor
 from patchkrig.prediction import Band, Prediction, of_target
@@ -427,6 +428,12 @@ class Model:
                 handle.writelines(self._file.chunks())
             # The source may have been overwritten since it was opened.
             ModelFile.open(draft).verify()
+
+    def _with_layers(self, schema: Schema, layers: Layers) -> "Model":
+        """For queries alone: its file, its summary and its version remain this model's."""
+        other = Model(self._file)
+        other._predictor = self._predictor.with_layers(schema, layers)
+        return other
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _from_bytes, (b"".join(self._file.chunks()),)

@@ -143,8 +143,7 @@ def load_with_layers(
         from patchkrig.fitting.layers import LayerSource
 
         source = click.get_current_context().with_resource(closing(LayerSource(rasters, mask_area)))
-        own = model._predictor
-        model._predictor = own.with_layers(*source.in_place_of(own.layers, own.schema))
+        return model._with_layers(*source.in_place_of(model._predictor.layers, model.schema))
     return model
 
 

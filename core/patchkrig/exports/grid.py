@@ -117,8 +117,7 @@ def predicted_bands(grid: Grid, threshold: float | None = None) -> Bands:
 
 def on_cells(x: Input, y: Input, cells: Cells) -> tuple[Axis, Axis]:
     """The axes of a raster's own cells."""
-    right = cells.left + cells.columns * cells.width
-    bottom = cells.top - cells.rows * cells.height
+    _, bottom, right, _ = cells.bounds
     return (
         Axis(x, cells.left, right, cells.columns, cells.width),
         Axis(y, bottom, cells.top, cells.rows, cells.height),

@@ -3,7 +3,7 @@
 import shutil
 from contextlib import ExitStack, closing
 from dataclasses import replace
-from functools import reduce
+from functools import partial, reduce
 from operator import add
 from pathlib import Path
 from typing import Any
@@ -12,18 +12,18 @@ import numpy as np
 from tqdm import tqdm
 
 from patchkrig.arrays import extents
-from patchkrig.effects.stored import Effects
 from patchkrig.errors import warn
 from patchkrig.fitting import advice
 from patchkrig.fitting.assembly.solving import Solution, solve_regions
-from patchkrig.fitting.assembly.writing import CovariateEffects, Findings, write_model
+from patchkrig.fitting.assembly.writing import Findings, write_model
 from patchkrig.fitting.bands.calibration import calibration_factor, selection_factor
 from patchkrig.fitting.bands.judging import harmless_bands, with_bands
 from patchkrig.fitting.bands.proposals import ErrorBars, propose_bands
 from patchkrig.fitting.cluster import Cluster
 from patchkrig.fitting.data import Data, check_observations, merge
+from patchkrig.fitting.effects.chosen import LearnedEffects
 from patchkrig.fitting.effects.importance import importance_of_slopes
-from patchkrig.fitting.effects.stages import LearnedEffects, has_effects, learn_effects
+from patchkrig.fitting.effects.stages import has_effects, learn_effects
 from patchkrig.fitting.kriging.method import Kriging
 from patchkrig.fitting.kriging.sizes import check_limits
 from patchkrig.fitting.layers import LayerSource
@@ -34,7 +34,6 @@ from patchkrig.kernels import Kernel
 from patchkrig.numerics.parameters import Parameters
 from patchkrig.system.workers import Threads, available_cores
 
-_MOST_LATENT_SHARE = 0.5
 _LARGE, _SMALL_REGION = 5_000, 96  # sites
 
 
@@ -51,9 +50,8 @@ def fit_to_file(X: Any, y: Any, options: FitOptions, path: Path) -> None:
         if options.scheduler:
             cluster = stack.enter_context(closing(Cluster(options.scheduler, path)))
         kernel, noise = options.kernel, options.noise
-        with tqdm(
-            disable=not options.progress, leave=False, bar_format="{desc}{elapsed}"
-        ) as status:
+        progress = partial(tqdm, disable=not options.progress, leave=False)
+        with progress(bar_format="{desc}{elapsed}") as status:
             if learns_effects:
                 status.set_description("learning the covariates' effects")
                 learned = learn_effects(data, options, threads)
@@ -65,43 +63,33 @@ def fit_to_file(X: Any, y: Any, options: FitOptions, path: Path) -> None:
                 kernel, noise = _reported(selection, data, options), selection.parameters.noise
         assert isinstance(kernel, Kernel) and noise is not None
         # The model is solved from the kernel as it is reported, so passing that back repeats it.
-        with tqdm(
+        with progress(
             desc="solving the regions",
             total=2 * len(data.sites),
-            disable=not options.progress,
-            leave=False,
             bar_format="{l_bar}{bar}| {elapsed}<{remaining}",
         ) as bar:
             solution = solve_regions(
                 data, kernel, noise, kriging, path, options.may_be_single, cluster, bar.update
             )
-            findings = Findings(
-                importance=learned.importance
-                if learned
-                else importance_of_slopes(solution, options.seed)
+            growths = (
+                learned.importance if learned else importance_of_slopes(solution, options.seed)
             )
+            findings = Findings(importance=growths)
             if selection:
                 findings = _judge(solution, selection, learned, findings, options, threads)
-            write_model(solution, findings, options, _kept(learned, noise), layers)
+            write_model(
+                solution, findings, options, learned.for_file(noise) if learned else None, layers
+            )
 
 
 def _sized_for(learned: LearnedEffects, options: FitOptions) -> FitOptions:
     """Beside trees that see the coordinates, small regions predict as well in half of the file."""
     layout = learned.layout
     is_large_map = len(layout.points) >= _LARGE and layout.stations is None and layout.inputs <= 3
-    if learned.sees_coordinates and is_large_map and options.region_size is options.halo is None:
+    is_free = options.region_size is None and options.halo is None
+    if learned.chosen.sees_coordinates and is_large_map and is_free:
         return replace(options, region_size=_SMALL_REGION, halo=0)
     return options
-
-
-def _kept(learned: LearnedEffects | None, noise: float) -> CovariateEffects | None:
-    """Offsets that differ so much from fold to fold are in error by about as much."""
-    if learned is None:
-        return None
-    share = min(learned.instability / noise, _MOST_LATENT_SHARE) if noise else 0.0
-    return CovariateEffects(
-        Effects(learned.offset, learned.gap_variances, share), learned.optimism, learned.record
-    )
 
 
 def _refuse_excess(data: Data, kriging: Kriging, learns: bool, path: Path) -> None:
@@ -125,7 +113,7 @@ def _select(
 ) -> Selection:
     """It warns of a kernel that deserves a look."""
     request = request_of(options, data.coordinates)
-    if learned and learned.sees_coordinates:  # a second term would learn the trees' own errors
+    if learned and learned.chosen.sees_coordinates:  # a second term would learn their errors
         request = replace(request, one_term=True)
     layout = learned.layout if learned else layout_of(data, request)
     sites = data.sites_less(learned.held_out) if learned else data.sites

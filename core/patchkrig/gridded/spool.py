@@ -86,11 +86,10 @@ def _projected(raster: Raster, transformer: Any, schema: Schema, origin: str) ->
     corners = middle + np.array([[0, 0], [own.width, 0], [0, own.height]])
     corners = np.array(transformer.transform(*corners.T, direction="INVERSE"))
     margin = _MARGIN * max(x.high - x.low, y.high - y.low)
-    box = own.left, own.top - own.rows * own.height, own.left + own.columns * own.width, own.top
     with np.errstate(invalid="ignore"):
         width, height = np.abs(corners[:, 1:] - corners[:, :1]).max(axis=1)
     left, bottom, right, top = x.low - margin, y.low - margin, x.high + margin, y.high + margin
-    west, south, east, north = transformer.transform_bounds(*box, direction="INVERSE")
+    west, south, east, north = transformer.transform_bounds(*own.bounds, direction="INVERSE")
     # Far from the data a projection may fail, so the raster's own bounds count only if plausible.
     is_local = not raster.wraps or own.columns * own.width < 90
     if is_local and west <= x.high and east >= x.low and south <= y.high and north >= y.low:

@@ -1,7 +1,7 @@
 """Warnings about training data that can be fitted, but is probably not what was meant."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -77,3 +77,13 @@ def _worldwide(schema: Schema) -> Iterator[str]:
             f"the sphere, pass geographic={(lon.name, lat.name)!r}, or on the command line "
             f"--geographic {lon.name + ',' + lat.name!r}."
         )
+
+
+def beside_the_data(bounds: Sequence[float], schema: Schema) -> str:
+    """Words that compare something's left, bottom, right and top edges with the data's."""
+    (x, y), (west, south, east, north) = schema.axes, bounds
+    return (
+        f"it has {x.name!r} from {west:.8g} to {east:.8g} and {y.name!r} from {south:.8g} to "
+        f"{north:.8g}, and the data have {x.low:.8g} to {x.high:.8g} and {y.low:.8g} to "
+        f"{y.high:.8g}. If their reference systems differ, give the data's as crs"
+    )

@@ -144,6 +144,13 @@ def is_missing(cell: Any) -> bool:
     return cell is None or type(cell).__name__ in ("NAType", "NaTType")
 
 
+def find_gaps(column: NDArray[Any]) -> Bools:
+    """Which cells are missing."""
+    if column.dtype.kind == "O":
+        return np.fromiter(map(is_missing, column.flat), np.bool_, column.size)
+    return np.isnan(column) if column.dtype.kind in "fM" else np.zeros(column.shape, np.bool_)
+
+
 def _number(cell: Any, time: bool) -> float:
     if is_missing(cell):
         return math.nan

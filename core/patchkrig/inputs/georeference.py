@@ -25,6 +25,12 @@ class Cells:
         """The names of the inputs across and up."""
         return self.x, self.y
 
+    @property
+    def bounds(self) -> tuple[float, float, float, float]:
+        """The left, bottom, right and top edges."""
+        right, bottom = self.left + self.columns * self.width, self.top - self.rows * self.height
+        return self.left, bottom, right, self.top
+
 
 @dataclass(frozen=True)
 class Georeference:

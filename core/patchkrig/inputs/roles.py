@@ -13,6 +13,7 @@ from patchkrig.inputs.advice import holds_ids
 from patchkrig.inputs.clocks import holds_clocks
 from patchkrig.inputs.columns import (
     as_array,
+    find_gaps,
     first_value,
     holds_times,
     is_categorical,
@@ -145,14 +146,8 @@ def _automatic(
     numeric = [name for name in columns if name not in (*labels, *times)]
     placing = times if on_sphere else times + (coordinates_among(numeric) or numeric[: 2 * has_crs])
     if not placing and not on_sphere:
-        placing = [name for name in numeric if not _has_gaps(columns[name])]
+        placing = [name for name in numeric if not find_gaps(columns[name]).any()]
     return [name for name in columns if name not in placing]
-
-
-def _has_gaps(cells: NDArray[Any]) -> bool:
-    if cells.dtype.kind == "O":
-        return any(map(is_missing, cells.flat))
-    return cells.dtype.kind == "f" and bool(np.isnan(cells).any())
 
 
 def table_columns(X: Any) -> dict[str, NDArray[Any]]:

@@ -21,6 +21,11 @@ class Mask:
     edges: Floats  # (edges, 4): x and y of the start, and then of the end
     wraps: bool  # whether x is a longitude
 
+    @property
+    def bounds(self) -> list[float]:
+        """The left, bottom, right and top edges."""
+        return [*self.edges[:, :2].min(axis=0), *self.edges[:, :2].max(axis=0)]
+
     def contains(self, x: Floats, y: Floats) -> Bools:
         if not self.wraps:
             return self._contains(x, y)
@@ -30,7 +35,7 @@ class Mask:
 
     @cached_property
     def _crosses_date_line(self) -> bool:
-        return bool(self.edges[:, 0].max() > 180)
+        return bool(self.bounds[2] > 180)
 
     def _contains(self, x: Floats, y: Floats) -> Bools:
         walls, bounds, members = self._bands

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from patchkrig.arrays import Floats
+from patchkrig.arrays import Floats, Ints
 from patchkrig.errors import malformed
 from patchkrig.inputs.georeference import Cells
 
@@ -48,6 +48,11 @@ def unpack_tile(blob: bytes) -> NDArray[Any]:
         raise malformed("a raster's tile does not hold its cells")
     planes = np.frombuffer(data, np.uint8).reshape(-1, SIDE**2)
     return np.stack(list(planes), axis=1).view(f"<f{len(planes)}").ravel()
+
+
+def label_places(values: Floats) -> Ints:
+    """A raster's values as places among its labels. A gap is −1."""
+    return np.nan_to_num(values, nan=-1).astype(np.int64)
 
 
 @dataclass(frozen=True)
@@ -89,6 +94,13 @@ class Raster:
         for run, tile in zip(runs, self._tiles((self.first + tiles[starts]).tolist()), strict=True):
             values[points[run]] = tile[places[run]]
         return values
+
+    def cells_at(self, x: Floats, y: Floats) -> NDArray[Any]:
+        """As `sample`, but any labels are text, with None for a gap."""
+        values = self.sample(x, y)
+        return (
+            np.array([*self.labels, None], object)[label_places(values)] if self.labels else values
+        )
 
     def _tiles(self, numbers: list[int]) -> Iterator[NDArray[Any]]:
         for start in range(0, len(numbers), _FETCHED_AT_ONCE):

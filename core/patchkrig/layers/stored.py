@@ -12,7 +12,7 @@ from patchkrig.file import ModelFile
 from patchkrig.inputs import Input, Schema
 from patchkrig.inputs.georeference import Cells
 from patchkrig.layers.mask import Mask
-from patchkrig.layers.raster import Raster
+from patchkrig.layers.raster import Raster, label_places
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Layers:
             return column.read(values)
         if column.name not in self._codes:
             self._codes[column.name] = column.read(np.array([*raster.labels, None], object))
-        return self._codes[column.name].take(np.nan_to_num(values, nan=-1).astype(int), mode="wrap")
+        return self._codes[column.name].take(label_places(values).clip(-1, len(raster.labels)))
 
     def described_rasters(self) -> list[dict[str, Any]]:
         return [

@@ -78,7 +78,7 @@ class VecchiaLikelihood:
         """(R, m) less the likeliest trend. A covariate's slope may depend greatly on the kernel."""
         white = (self.whitener(parameters) @ self.sites.values) * np.sqrt(self.weights)[:, None]
         beta = np.linalg.lstsq(white[:, 1:].T @ white[:, 1:], white[:, 1:].T @ white[:, 0])[0]
-        return (self.sites.target - self.sites.design @ beta)[self.sets]
+        return self.sites.less_trend(beta).target[self.sets]
 
     def _condition(
         self, parameters: Parameters, target: Floats

@@ -63,6 +63,11 @@ def test_without_a_raster_a_map_says_that_it_is_a_slice_until_it_is_given_one(ru
     )
     mean = band("m.tif")[0][land.cells_of(TABLE["x"], TABLE["y"])]
     assert_allclose(mean, TABLE["value"], atol=0.4)
+    land.write_geotiff("feet.tif", 3.28 * land.HEIGHT)
+    assert (
+        "unlike the training data"
+        in run("grid m.pkrig -o m.tif --size 9 --raster height=feet.tif").stderr
+    )
     assert "cannot be an axis" in run("grid m.pkrig -o m.tif --axes x,soil", status=2).stderr
     assert (
         "would replace" in run("grid m.pkrig -o dem.tif --raster height=dem.tif", status=2).stderr

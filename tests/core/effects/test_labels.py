@@ -125,7 +125,7 @@ def test_thousands_of_rare_labels_get_honest_bands_and_a_small_file():
     p, truth = model.predict(table[5_000:]), y[5_000:]
     covered = np.abs(truth - p.mean) < 1.96 * np.sqrt(p.observation_variance)
     assert np.sqrt(np.mean((truth - p.mean)[~p.outside] ** 2)) < 0.45
-    assert 0.91 < covered[~p.outside].mean() < 0.985 and 0.9 < covered[p.outside].mean()
+    assert 0.91 < covered[~p.outside].mean() < 0.985 and covered[p.outside].mean() > 0.9
     assert model.summary()["bytes"] < 15e6
     errors = model.leave_one_out().mean - model.observations[1]
     assert np.std(errors) == pytest.approx(np.std(truth - p.mean), rel=0.2)
@@ -142,7 +142,7 @@ def test_gaps_keep_their_rows_and_may_be_asked_about():
     for p, most in ((whole, 0.2), (gappy, 2.5)):
         sd = np.sqrt(p.observation_variance)
         assert (
-            0.9 < np.mean(np.abs(p.mean - new["value"].to_numpy()) < 2 * sd)
+            np.mean(np.abs(p.mean - new["value"].to_numpy()) < 2 * sd) > 0.9
             and np.median(sd) < most
         )
 

@@ -55,7 +55,7 @@ def test_the_lake_and_the_ground_beyond_the_mask_are_outside(model):
 
 def test_the_layers_survive_saving_pickling_and_updating(model, tmp_path):
     model.save(tmp_path / "m.pkrig")
-    points, expected = [*NEW["x", "y"].rows(), land.LAKE], None
+    points = [*NEW["x", "y"].rows(), land.LAKE]
     expected = model.predict(points)
     for copy in (patchkrig.load(tmp_path / "m.pkrig"), pickle.loads(pickle.dumps(model))):
         assert_array_equal(copy.predict(points).mean, expected.mean)
@@ -228,6 +228,19 @@ def test_a_raster_of_too_many_cells_is_refused_at_once(tmp_path):
     ).close()
     with pytest.raises(InputError, match="over the limit of 10,000,000,000"):
         fit(rasters=tmp_path / "h.tif")
+
+
+@pytest.mark.parametrize(
+    ("name", "column"), [("height", pl.col("height") * 3.28), ("soil", pl.col("soil") + "_1")]
+)
+def test_a_raster_in_other_units_or_codes_than_its_column_is_warned_of(name, column):
+    with pytest.warns(FitWarning, match=f"at most rows, '{name}' in the DataArray is far from"):
+        fit(
+            ["x", "y", name],
+            TABLE.with_columns(column),
+            covariates=name,
+            rasters=land.dataset()[name],
+        )
 
 
 def test_a_file_with_no_reference_system_is_warned_of(tmp_path):

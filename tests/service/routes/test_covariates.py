@@ -134,4 +134,5 @@ def test_rasters_come_through_redis_and_serving_loads_no_lightgbm(
             assert_array_equal(answer["mean"], valley_models["mapped"].predict(PLACES).mean)
             hits.append(metric(server.client, "patchkrig_blob_reads_total", tier="redis"))
             assert not any(name in server.log() for name in ("lightgbm", "rasterio", "xarray"))
-    assert hits == [0, 1 + 2 * 4]  # the one region, and the tiles of two rasters
+    tiles = np.unique(np.array(land.cells_of(*PLACES.T)) // 256, axis=1).shape[1]
+    assert hits == [0, 1 + 2 * tiles]  # the one region, and the tiles of two rasters

@@ -58,8 +58,10 @@ def settings(sites: int, seed: int) -> dict[str, Any]:
 
 
 def variants(settings: dict[str, Any]) -> list[dict[str, Any]]:
-    """Those to average. Random splits are smooth and the best ones sharp, and few sites need both."""
-    return [settings, settings | {"extra_trees": False}] if "extra_trees" in settings else [settings]
+    """Those to average. Few sites need both random splits, which are smooth, and the best ones."""
+    return (
+        [settings, settings | {"extra_trees": False}] if "extra_trees" in settings else [settings]
+    )
 
 
 class Booster:

@@ -3,29 +3,23 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from patchkrig.arrays import Floats, Ints
+from patchkrig.arrays import Floats
 from patchkrig.effects.offset import Offset
 from patchkrig.fitting.data import Offsets
 from patchkrig.fitting.effects.additive import Additive
 from patchkrig.fitting.effects.boosting import STEP, Booster, best_rounds, variants
+from patchkrig.fitting.effects.folds import Split
 from patchkrig.fitting.effects.recipes import Recipe, blend
 from patchkrig.fitting.effects.sample import Sample
 from patchkrig.inputs import Input
 from patchkrig.numerics.parameters import Parameters
 
 _LEAST_SHARE = 0.15  # of a blend's lesser part, or else it is not worth its trees
-
-
-class Split(NamedTuple):
-    """Of a sample's sites."""
-
-    kept: Ints
-    held: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +38,11 @@ class Candidate:
         offsets = list(sample.threads.map(sample.centred, offsets))
         values = np.array(list(sample.threads.map(lambda offset: offset(sample.X), offsets)))
         return cls(form, recipe, folds, offsets, values)
+
+    @property
+    def sees_coordinates(self) -> bool:
+        """Whether some of its trees do."""
+        return bool(self.recipe.everything_rounds)
 
     @cached_property
     def held_out(self) -> Offsets:

@@ -4,6 +4,7 @@ That suits a few smooth covariates. With many sites it makes a slow fit and a la
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,10 +19,16 @@ from patchkrig.sampling.layout import Layout
 _MOST_SITES, _MOST_NUMBERS = 5_000, 16
 
 
-def as_distances(
-    data: Data, sample: Sample, options: FitOptions
-) -> tuple[Data, Layout, Sample] | None:
-    """The same sites and sample with the numbers among their points, if that is worth a try."""
+class Wider(NamedTuple):
+    """The same sites and sample, with the numbers among their points."""
+
+    data: Data
+    layout: Layout
+    sample: Sample
+
+
+def as_distances(data: Data, sample: Sample, options: FitOptions) -> Wider | None:
+    """None unless it is worth a try."""
     schema = data.schema
     moved = [column for column in schema.inputs if has_slope(column) and column.low < column.high]
     # These options describe the inputs that the user chose to measure distance.
@@ -39,4 +46,4 @@ def as_distances(
     rows = by_row[other.first_rows[by_row].searchsorted(data.first_rows[sample.rows])]
     sites = replace(sample.sites, points=layout.points[rows])
     plan = quick_plan(layout, replace(request, anisotropy="axes"), SMOOTHER)
-    return other, layout, replace(sample, rows=rows, sites=sites, plan=plan)
+    return Wider(other, layout, replace(sample, rows=rows, sites=sites, plan=plan))

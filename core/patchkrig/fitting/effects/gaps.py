@@ -12,7 +12,7 @@ from patchkrig.fitting.effects.candidates import Candidate
 _DOUBT = 2.0  # standard errors, under which a variance is taken for 0
 
 
-def gap_variances(candidate: Candidate) -> Floats:
+def find_gap_variances(candidate: Candidate) -> Floats:
     """For each input, what a gap in it adds to the variance of the held-out errors."""
     held = np.concatenate([fold.held for fold in candidate.folds])
     gaps, squares = np.isnan(candidate.recipe.sample.X[held]), candidate.errors**2
@@ -23,4 +23,4 @@ def gap_variances(candidate: Candidate) -> Floats:
         1:
     ]
     errors = squares.std() / np.sqrt(np.maximum(gaps.sum(axis=0), 1))
-    return variances * (variances > _DOUBT * errors)
+    return np.where(variances > _DOUBT * errors, variances, 0)

@@ -19,7 +19,7 @@ _SITES = 2_000  # a few sites are shuffled many times over
 
 def importance_in_folds(
     candidate: Candidate, covariates: Mapping[int, int | None], rng: np.random.Generator
-) -> dict[int, float]:
+) -> dict[str, float]:
     """`covariates` gives each one's column among the sample's points, if it measures distance."""
     sample, kernel = candidate.recipe.sample, candidate.kernel
     squares = dict.fromkeys([None, *covariates], 0.0)
@@ -41,7 +41,8 @@ def importance_in_folds(
                 sites = replace(sample.sites[held], points=moved)
                 process = sample.kriging(kernel, kept, sites) @ (residual - level)
             squares[j] += float(((sample.target[held] - offset(X) - level - process) ** 2).sum())
-    return {j: _growth(squares[None], squares[j]) for j in covariates}
+    inputs = candidate.recipe.additive.inputs
+    return {inputs[j].name: _growth(squares[None], squares[j]) for j in covariates}
 
 
 def importance_of_slopes(solution: Solution, seed: int) -> dict[str, float]:

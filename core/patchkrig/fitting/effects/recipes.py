@@ -45,7 +45,9 @@ class Recipe:
             if not self.everything_rounds:
                 return smooth.scaled(0)
             forests = []
-            for settings, rounds in zip(variants(self.settings), self.everything_rounds, strict=True):
+            for settings, rounds in zip(
+                variants(self.settings), self.everything_rounds, strict=True
+            ):
                 booster = self.trees_on_everything(smooth, kept, settings)
                 booster.grow(rounds)
                 forests.append(booster.forest(rounds))

@@ -1,6 +1,7 @@
 """The sites that effects are learned from, and a quick kriging of what an offset leaves there.
 
-Its kernel is one exponential or Matérn term, and each site has a few neighbours, as in Vecchia's likelihood.
+Its kernel is one exponential or Matérn term. Each site has a few neighbours, as in Vecchia's
+likelihood.
 """
 
 from contextlib import suppress
