@@ -107,7 +107,7 @@ def _description(rng, draft):
         numbers, lists = [*numbers, (curve, 0)], [*lists, *curve]
     for raster in description.get("rasters", []):
         numbers += [(raster["cells"], key) for key in ("rows", "columns", "width")]
-        lists += [raster["labels"], description["rasters"], facts["inputs"][-1]["levels"]]
+        lists += [raster["labels"], description["rasters"], facts["inputs"][-1].get("levels")]
     if rng.random() < 0.5:
         parent, key = rng.choice(numbers)
         parent[key] = _other(rng, rng.randrange(4))

@@ -15,6 +15,7 @@ _ID = re.compile(
     r"(.*[ _.-])?(id|idx)|(row|object|station|site|sample|point|f|g|o|u)id"
     r"|station|site|index|row|rownames|no\.?|nr\.?|#|unnamed: \d+|level_0|__index_level_\d+__|"
 )
+_FEWEST_IDS = 20
 _DATE = re.compile(r"date|datum|time|day")
 
 
@@ -43,11 +44,11 @@ def named_like_id(name: str, values: Floats) -> bool:
 
 
 def holds_ids(name: str, cells: NDArray[Any]) -> bool:
-    """Whether a column names its rows: it is named like an id, or its text never repeats."""
+    """Whether a column names its rows: it is named like an id, or its text hardly ever repeats."""
     if cells.dtype.kind in "iuf":
         return named_like_id(name, cells)
     words = [cell for cell in cells.flat if isinstance(cell, str)]
-    return bool(words and _ID.fullmatch(fold(name))) or 20 <= len(words) == len(set(words))
+    return bool(words and _ID.fullmatch(fold(name))) or len(set(words)) > max(_FEWEST_IDS, 0.95 * len(words))
 
 
 def _counts_rows(values: Floats) -> bool:
