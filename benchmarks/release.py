@@ -54,6 +54,10 @@ class Side:
         return patchkrig.fit(self.X, self.y, kernel="exponential", output=output)
 
     @cached_property
+    def default_model(self):
+        return patchkrig.fit(self.X, self.y)
+
+    @cached_property
     def sparse_model(self):
         rng = np.random.default_rng(0)
         X, y = rng.uniform(0, [1, 0.625], (10_000, 2)), rng.standard_normal(10_000)
@@ -98,11 +102,11 @@ class Side:
     def default_fit(self):
         return seconds(patchkrig.fit, self.X, self.y, workers=1)
 
-    def batch(self, name):
-        return 1e3 * seconds(self.model.predict, getattr(self, name))
+    def batch(self, name, points):
+        return 1e3 * seconds(getattr(self, name).predict, getattr(self, points))
 
-    def lone_point(self):
-        points, predict = list(self.scattered[:, None]), self.model.predict
+    def lone_point(self, name):
+        points, predict = list(self.scattered[:, None]), getattr(self, name).predict
         return 1e6 * seconds(lambda: [predict(point) for point in points]) / len(points)
 
     def draws(self, name, cores):
@@ -128,9 +132,12 @@ ROWS = {
     "satellite with a given kernel": ("s", 7, "given_fit", 1),
     "satellite with a given kernel, on two cores": ("s", 7, "given_fit", 2),
     "satellite with default options": ("s", 2, "default_fit"),
-    "the 42,740 test points": ("ms", 25, "batch", "test"),
-    "1,000 scattered points": ("ms", 50, "batch", "scattered"),
-    "a lone point": ("µs", 25, "lone_point"),
+    "the 42,740 test points": ("ms", 25, "batch", "model", "test"),
+    "1,000 scattered points": ("ms", 50, "batch", "model", "scattered"),
+    "a lone point": ("µs", 25, "lone_point", "model"),
+    "the test points, from the default model": ("ms", 15, "batch", "default_model", "test"),
+    "scattered points, from the default model": ("ms", 25, "batch", "default_model", "scattered"),
+    "a lone point, from the default model": ("µs", 15, "lone_point", "default_model"),
     "100 draws of 100,000 cells from 10,000 sites": ("s", 5, "draws", "sparse_model", 1),
     "the same draws, on two cores": ("s", 5, "draws", "sparse_model", 2),
     "100 draws of 100,000 cells from the satellite model": ("s", 3, "draws", "model", 1),

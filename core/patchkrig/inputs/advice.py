@@ -48,7 +48,9 @@ def holds_ids(name: str, cells: NDArray[Any]) -> bool:
     if cells.dtype.kind in "iuf":
         return named_like_id(name, cells)
     words = [cell for cell in cells.flat if isinstance(cell, str)]
-    return bool(words and _ID.fullmatch(fold(name))) or len(set(words)) > max(_FEWEST_IDS, 0.95 * len(words))
+    return bool(words and _ID.fullmatch(fold(name))) or len(set(words)) > max(
+        _FEWEST_IDS, 0.95 * len(words)
+    )
 
 
 def _counts_rows(values: Floats) -> bool:

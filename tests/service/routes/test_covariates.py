@@ -3,6 +3,7 @@
 import csv
 import io
 
+import boto3
 import numpy as np
 import pyproj
 import pytest
@@ -136,3 +137,12 @@ def test_rasters_come_through_redis_and_serving_loads_no_lightgbm(
             assert not any(name in server.log() for name in ("lightgbm", "rasterio", "xarray"))
     tiles = np.unique(np.array(land.cells_of(*PLACES.T)) // 256, axis=1).shape[1]
     assert hits == [0, 1 + 2 * tiles]  # the one region, and the tiles of two rasters
+
+
+def test_rasters_are_read_from_a_bucket(valley_store, valley_models, s3):
+    boto3.Session().client("s3").upload_file(
+        str(valley_store / "mapped.pkrig"), "models", "valley/m.pkrig"
+    )
+    with live_server("s3://models/valley", env=s3) as server:
+        answer = post(server.client, "m", PLACES.tolist()).json()
+    assert_array_equal(answer["mean"], valley_models["mapped"].predict(PLACES).mean)
