@@ -112,17 +112,22 @@ def contest(folder, rows, contestants):
 
 
 def two_cores(folder):
-    """The time of a fit on one core, and on two."""
+    """For each kind of fit, its time on one core and on two."""
     X, y, *_ = satellite(folder)
-    patchkrig.fit(X, y)
-    fits = (partial(patchkrig.fit, X, y, workers=workers) for workers in (1, 2))
-    return in_turns([partial(seconds, fit) for fit in fits], 5)
+    model = patchkrig.fit(X, y, kernel="exponential")
+    given = {"kernel": model.kernel, "noise": model.noise, "optimize": False}
+
+    def times(options, rounds):
+        fits = (partial(patchkrig.fit, X, y, workers=workers, **options) for workers in (1, 2))
+        return in_turns([partial(seconds, fit) for fit in fits], rounds)
+
+    return {"A default fit": times({}, 3), "A fit with a given kernel": times(given, 15)}
 
 
 def hardware(folder):
     """Rows of: what is measured, its time a point, what it is held against, and that time."""
     X, y, queries, _ = satellite(folder)
-    model, rng = patchkrig.fit(X, y), np.random.default_rng(0)
+    model, rng = patchkrig.fit(X, y, kernel="exponential"), np.random.default_rng(0)
     model.predict(X)  # reads every region
     regions = model.region_of(X)
     file = model._file
@@ -233,8 +238,11 @@ def main():
             f"| {r['fit']:.1f} s | {r['batch'] * 1e6:,.2f} µs | {r['one'] * 1e6:,.0f} µs |"
         )
 
-    one, two = isolated(2, two_cores, arguments.data)
-    print(f"\nA fit takes {one:.2f} s on one core and {two:.2f} s on two: {one / two:.2f} times.")
+    print()
+    for name, (one, two) in isolated(2, two_cores, arguments.data).items():
+        print(
+            f"{name} takes {one:.2f} s on one core and {two:.2f} s on two: {one / two:.2f} times."
+        )
     if peer := results.get("GPBoost"):
         for name in ("patchkrig", "patchkrig, kernel named"):
             ratios = (

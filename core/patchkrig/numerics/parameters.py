@@ -37,6 +37,11 @@ class Parameters:
         """That of the smoothest term."""
         return max(FAMILIES[int(family)].smoothness for family in self.families)
 
+    @property
+    def least_smoothness(self) -> float:
+        """That of the roughest term."""
+        return min(FAMILIES[int(family)].smoothness for family in self.families)
+
     def scaled(self, amplitude: float, stretch: float, noise: float) -> "Parameters":
         """With variances, distances and the noise multiplied by these factors."""
         return replace(

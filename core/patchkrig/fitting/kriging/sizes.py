@@ -46,31 +46,29 @@ def _leaf(sites: int, region: int) -> int:
     return math.ceil(sites / (1 << max(0, math.ceil(math.log2(sites / region)))))
 
 
-def _region_and_layers(dimensions: int, parameters: Parameters) -> tuple[int, int]:
-    """A smooth field needs its slopes to agree across a cut, which takes layers of stitches.
+def _region(dimensions: int, parameters: Parameters) -> int:
+    """With a rough term, near sites screen off far ones, and all the more without noise."""
+    if dimensions >= 3:
+        return 256 if dimensions == 3 else 400
+    if parameters.least_smoothness > 0.5:
+        return 192
+    quiet = parameters.noise < _LITTLE_NOISE * parameters.variances.sum()
+    return 96 if dimensions == 2 and quiet else 128
 
-    Without noise, near sites screen off far ones so well that a rough surface needs fewer.
-    """
-    smoothness = parameters.smoothness
-    if dimensions > 3:
-        return 400, 1
-    if dimensions == 3:
-        return 256, 1
-    if smoothness <= 0.5:
-        quiet = parameters.noise < _LITTLE_NOISE * parameters.variances.sum()
-        return (96 if dimensions == 2 and quiet else 128), 1
-    if dimensions == 1 and smoothness > 1.5:
-        return 192, 3
-    return 192, 2
+
+def _layers(dimensions: int, parameters: Parameters) -> int:
+    """A smooth term needs its slopes to agree across a cut, which takes layers of stitches."""
+    if dimensions >= 3 or parameters.smoothness <= 0.5:
+        return 1
+    return 3 if dimensions == 1 and parameters.smoothness > 1.5 else 2
 
 
 def choose_sizes(
     fixed: Sizing, nested: bool, sites: int, dimensions: int, parameters: Parameters
 ) -> Sizes:
     """`dimensions` are those that the data fill."""
-    region, layers = _region_and_layers(dimensions, parameters)
-    region = fixed.region or (sites if sites <= _ONE_REGION else region)
-    leaf, layers = _leaf(sites, region), fixed.layers or layers
+    region = fixed.region or (sites if sites <= _ONE_REGION else _region(dimensions, parameters))
+    leaf, layers = _leaf(sites, region), fixed.layers or _layers(dimensions, parameters)
 
     budget = fixed.budget
     if budget is None:
