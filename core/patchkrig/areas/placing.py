@@ -57,10 +57,8 @@ class Placing:
     def on_axes(cls, schema: Schema) -> Self:
         """For areas on a map's axes, with no value for any other input."""
         x, y = schema.plane()
-        columns, row = (
-            [schema.inputs.index(x), schema.inputs.index(y)],
-            np.full(len(schema.inputs), np.nan),
-        )
+        columns = [schema.inputs.index(x), schema.inputs.index(y)]
+        row = np.full(len(schema.inputs), np.nan)
         return cls(x, y, columns, row, (x, y) == schema.degrees, schema.map_crs)
 
     def shapes(self, areas: Areas) -> list[Shape]:

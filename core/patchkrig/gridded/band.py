@@ -1,14 +1,16 @@
 """What every reader of rasters gives."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from patchkrig.arrays import Floats
 from patchkrig.errors import InputError
 from patchkrig.inputs.georeference import Cells
+from patchkrig.inputs.labels import codes_of, level_numbers
 
 MAX_CELLS = 10_000_000_000
 _UNEVEN = 0.05  # of a cell, by which rounded coordinates may miss its centre
@@ -64,6 +66,12 @@ def cells_of(across: Spacing, up: Spacing) -> Cells:
     """With no names for their axes."""
     left, top = across.first - across.step / 2, up.first + (up.cells - 0.5) * up.step
     return Cells("", "", left, top, across.step, up.step, across.cells, up.cells)
+
+
+def label_values(cells: NDArray[Any], name: str, book: Mapping[str, float], count: int) -> Floats:
+    """A column of text as a `Grid` holds it: places among `count` labels, and NaN for a gap."""
+    places = level_numbers(codes_of(cells, name, book), count)
+    return np.where(places < count, places, np.nan)
 
 
 def check_size(cells: Cells, origin: str) -> None:

@@ -11,8 +11,8 @@ import numpy as np
 
 from patchkrig.arrays import Floats
 from patchkrig.errors import InputError, require
-from patchkrig.gridded.band import Band, Grid, Spacing, cells_of, flipped
-from patchkrig.inputs.labels import code_book, codes_of, find_levels, level_numbers
+from patchkrig.gridded.band import Band, Grid, Spacing, cells_of, flipped, label_values
+from patchkrig.inputs.labels import code_book, find_levels
 from patchkrig.inputs.names import EASTING, LATITUDE, LONGITUDE, NORTHING, fold, listing
 from patchkrig.tables.batch import damaged
 
@@ -78,8 +78,7 @@ def _grid(array: Any, axes: Sequence[str], origin: str) -> Grid:
         except (OSError, RuntimeError) as error:
             raise damaged("NetCDF file", error) from None
         if labels:
-            places = level_numbers(codes_of(window.ravel(), origin, book), len(labels))
-            return np.where(places < len(labels), places, np.nan).reshape(window.shape)
+            return label_values(window.ravel(), origin, book, len(labels)).reshape(window.shape)
         fill = array.attrs.get("_FillValue", np.nan)  # which rioxarray leaves in the values
         return np.where(window == fill, np.nan, window.astype(np.float64))
 

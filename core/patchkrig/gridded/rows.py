@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from patchkrig.arrays import Floats, Ints
 from patchkrig.errors import InputError
-from patchkrig.gridded.band import Band, Grid, Spacing, cells_of
+from patchkrig.gridded.band import Band, Grid, Spacing, cells_of, label_values
 from patchkrig.inputs.columns import numbers
 from patchkrig.inputs.georeference import Cells
-from patchkrig.inputs.labels import code_book, codes_of, find_levels, holds_text, level_numbers
+from patchkrig.inputs.labels import code_book, find_levels, holds_text
 from patchkrig.inputs.names import coordinates_among, fold, listing
 from patchkrig.tables import ReadOptions, complete_rows, content, open_table
 
@@ -45,8 +45,7 @@ def table_bands(
         (cells, order, row, column), given = layout(), columns[name]
         labels = find_levels(given, name) if holds_text(given) else ()
         if labels:
-            places = level_numbers(codes_of(given, name, code_book(labels)), len(labels))
-            values = np.where(places < len(labels), places, np.nan)[order]
+            values = label_values(given, name, code_book(labels), len(labels))[order]
         else:
             values = numbers(given, name, gaps=True)[order]
 

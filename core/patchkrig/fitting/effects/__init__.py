@@ -1,1 +1,1 @@
-"""Learning what covariates add to the process. docs/covariates.md describes the method."""
+"""Learning what covariates add to the process. docs/covariate-method.md describes the method."""
