@@ -9,19 +9,32 @@ import numpy as np
 from numpy.typing import NDArray
 
 from patchkrig.arrays import Floats, Ints
-from patchkrig.errors import InputError
+from patchkrig.errors import InputError, warn
 from patchkrig.gridded.band import Band, Grid, Spacing, cells_of, label_values
 from patchkrig.inputs.columns import numbers
 from patchkrig.inputs.georeference import Cells
 from patchkrig.inputs.labels import code_book, find_levels, holds_text
-from patchkrig.inputs.names import coordinates_among, fold, listing
+from patchkrig.inputs.names import east_and_north, fold, listing
+from patchkrig.inputs.strays import find_strays
 from patchkrig.tables import ReadOptions, complete_rows, content, open_table
 
 
 def file_bands(path: Path, axes: Sequence[str], labels: Sequence[str]) -> list[Band]:
     """Columns that hold text, or are named among `labels`, are read as text."""
+    try:
+        columns, plane, crs = _read(path, axes, labels)
+    except InputError as error:
+        flags = ", which applies to the observations alone" * ("--" in str(error))
+        raise InputError(f"the raster {path.name!r} cannot be read: {error}{flags}") from None
+    return table_bands(columns, plane, repr(path.name), crs)
+
+
+def _read(
+    path: Path, axes: Sequence[str], labels: Sequence[str]
+) -> tuple[dict[str, NDArray[Any]], list[str], str | None]:
+    """The columns, those among them that run across and up, and any reference system."""
     with open_table(path, axes, ReadOptions(), axes=axes) as table:
-        plane, folded = _plane(table.names, axes, repr(path.name)), set(map(fold, labels))
+        plane, folded = _plane(table.names, axes, "it"), set(map(fold, labels))
         holds = {name: content(table, name) for name in table.names if name not in plane}
         text = [name for name, kind in holds.items() if kind == "text" or fold(name) in folded]
         others = [name for name, kind in holds.items() if kind == "numbers" and name not in text]
@@ -29,9 +42,7 @@ def file_bands(path: Path, axes: Sequence[str], labels: Sequence[str]) -> list[B
         rows = complete_rows(table, wanted, labels=text, may_lack=[*others, *text])
     columns = rows.columns | rows.labels
     in_order = {name: columns[name] for name in table.names if name in columns}
-    return table_bands(
-        in_order, plane, repr(path.name), table.geometry.crs if table.geometry else None
-    )
+    return in_order, plane, table.geometry.crs if table.geometry else None
 
 
 def table_bands(
@@ -48,6 +59,7 @@ def table_bands(
             values = label_values(given, name, code_book(labels), len(labels))[order]
         else:
             values = numbers(given, name, gaps=True)[order]
+            _warn_of_codes(values, f"{name!r} in {origin}")
 
         def read(rows: slice, across: slice) -> Floats:
             window = np.full((rows.stop - rows.start, across.stop - across.start), np.nan)
@@ -61,13 +73,22 @@ def table_bands(
     return [Band(name, origin, partial(grid, name)) for name in columns if name not in plane]
 
 
+def _warn_of_codes(values: Floats, origin: str) -> None:
+    """Unlike a GeoTIFF, a table cannot declare its code for missing data."""
+    if not np.isnan(values).all() and len(rows := find_strays(values, many=False)[0]):
+        warn(
+            f"{origin} is {values[rows[0]]:.10g} in some cells, far outside its other values. "
+            "If that is a code for missing data, leave those cells empty"
+        )
+
+
 def _plane(names: Sequence[str], axes: Sequence[str], origin: str) -> list[str]:
     """The columns across and up: those named as the model's axes, or as east and north."""
     folded = {fold(name): name for name in names}
     if all(fold(axis) in folded for axis in axes):
         return [folded[fold(axis)] for axis in axes]
-    if len(found := coordinates_among(names)) >= 2:
-        return found[:2]
+    if found := east_and_north(names):
+        return found
     raise InputError(f"{origin} needs the columns {listing(axes)}, but has {listing(names)}")
 
 

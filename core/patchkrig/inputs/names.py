@@ -31,20 +31,27 @@ def position(name: str, names: Sequence[str]) -> int:
     return found[0]
 
 
-def coordinates_among(names: Sequence[str]) -> list[str]:
-    """The columns that are named as east and north, with any z beside an x and a y.
-
-    Of several, the shortest name is taken: `y` before `rain_y`.
-    """
-
-    def shortest(pattern: re.Pattern[str]) -> str | None:
-        return min((name for name in names if pattern.fullmatch(fold(name))), key=len, default=None)
-
-    for patterns in ((LONGITUDE, LATITUDE), (EASTING, NORTHING, _HEIGHT)):
-        found = list(map(shortest, patterns))
-        if found[0] is not None and found[1] not in (None, found[0]):
-            return [name for name in names if name in found]
+def east_and_north(names: Sequence[str]) -> list[str]:
+    """The two columns that are named so, in that order, or else none."""
+    for patterns in ((LONGITUDE, LATITUDE), (EASTING, NORTHING)):
+        east, north = (_shortest(names, pattern) for pattern in patterns)
+        if east is not None and north is not None and east != north:
+            return [east, north]
     return []
+
+
+def coordinates_among(names: Sequence[str]) -> list[str]:
+    """Those of `east_and_north`, with any z beside an x and a y, in the order given."""
+    found = east_and_north(names)
+    height = (
+        _shortest(names, _HEIGHT) if found and not LONGITUDE.fullmatch(fold(found[0])) else None
+    )
+    return [name for name in names if name in found or name == height]
+
+
+def _shortest(names: Sequence[str], pattern: re.Pattern[str]) -> str | None:
+    """Of those that match: `y` before `rain_y`."""
+    return min((name for name in names if pattern.fullmatch(fold(name))), key=len, default=None)
 
 
 def listing(names: Sequence[str], most: int = 20) -> str:

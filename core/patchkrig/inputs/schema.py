@@ -260,10 +260,15 @@ class Schema:
         It is None for one that is left to its raster. A model fitted on a plain array takes as
         many columns of any names, in their order.
         """
-        count, folded = len(self.inputs), set(map(fold, names))
+        count = len(self.inputs)
         unnamed = self.names == default_names(count)
-        if unnamed and len(names) == count and folded.isdisjoint(self.names):
+        if unnamed and len(names) == count and set(map(fold, names)).isdisjoint(self.names):
             return list(range(count))
+        return self.positions_by_name(names)
+
+    def positions_by_name(self, names: Sequence[str]) -> list[int | None]:
+        """As `positions`, for names that have no order to fall back on."""
+        count, folded = len(self.inputs), set(map(fold, names))
         found = [
             None
             if column.raster and fold(column.name) not in folded

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from patchkrig.arrays import Floats
+from patchkrig.arrays import Floats, Ints
 from patchkrig.inputs.rows import name_rows
 
 _CODE = re.compile(r"9{2,}(\.9+|\.25)?|8{3,}(\.8+)?|7{3,}(\.7+)?|3276[78]|65535|2\.147484e\+09")
@@ -14,10 +14,10 @@ _FEWEST = 6  # distinct values that show what is usual
 _MOST_STRAYS = 5  # distinct values
 
 
-def about_strays(
-    name: str, values: Floats, *, many: bool, earlier: Floats | None = None
-) -> Iterator[str]:
-    """One message if some values stand far apart. With `many`, a tenth of the distinct ones may.
+def find_strays(
+    values: Floats, *, many: bool, earlier: Floats | None = None
+) -> tuple[Ints, Floats]:
+    """The rows that stand far apart, and the usual values. With `many`, a tenth of all may.
 
     An input should not have `many`: a second survey area is far from the first, and no fault.
     Any `earlier` values of the column help to show what is usual.
@@ -26,7 +26,14 @@ def about_strays(
     distinct = distinct[~np.isnan(distinct)]
     most = max(_MOST_STRAYS, len(distinct) // 10 if many else 0)
     usual = _without_codes(_without_remote(distinct, most))
-    rows = np.flatnonzero((values < usual[0]) | (values > usual[-1]))
+    return np.flatnonzero((values < usual[0]) | (values > usual[-1])), usual
+
+
+def about_strays(
+    name: str, values: Floats, *, many: bool, earlier: Floats | None = None
+) -> Iterator[str]:
+    """One message, if `find_strays` finds any."""
+    rows, usual = find_strays(values, many=many, earlier=earlier)
     if not len(rows):
         return
     strays = np.unique(values[rows])

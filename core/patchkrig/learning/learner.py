@@ -14,6 +14,7 @@ from patchkrig.numerics.parameters import Parameters
 from patchkrig.process.sites import Sites
 from patchkrig.system.workers import Threads
 
+MOST_WEIGHT = 400  # of one scale, in sites, so that the finest does not drown the rest
 _ROUNDS = 4  # of finding neighbours again
 _DRIFT = 0.3  # a relative change in a metric's shape that gives sites other neighbours
 

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from patchkrig import InputError
-from patchkrig.hosting import Floats, Input, Schema, fold, position
+from patchkrig.hosting import Floats, Input, Schema, fold
 from patchkrig_service.wire.documents import check_count, kind_of, read_object, validate_strictly
 from patchkrig_service.wire.options import Options
 
@@ -129,19 +129,11 @@ def _rows(points: list[Any], schema: Schema, name: str) -> Iterator[list[Any]]:
 
 
 def _match(keys: list[str], schema: Schema, place: str) -> list[str | None]:
-    """Each input's key, unless its raster gives it. Keys have no order to fall back on."""
-    folded = set(map(fold, keys))
+    """Each input's key, unless it is left out."""
     try:
-        wanted = [
-            None if c.raster and fold(c.name) not in folded else keys[position(c.name, keys)]
-            for c in schema.inputs
-        ]
+        return [None if j is None else keys[j] for j in schema.positions_by_name(keys)]
     except InputError as error:
         raise InputError(f"{place}: {str(error)[:300]}") from None
-    given = [key for key in wanted if key is not None]
-    if len(set(given)) < len(given):  # inputs that differ only in case, and one key for both
-        raise InputError(f"{place} needs a key for each of {', '.join(schema.names)}.")
-    return wanted
 
 
 def _number(value: Any, column: Input, name: str, index: int) -> float:

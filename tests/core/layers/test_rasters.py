@@ -111,6 +111,7 @@ FORMS = {
     "NetCDF": lambda at: saved(land.dataset()[["height"]].sortby("y").to_netcdf, at / "a.nc"),
     "polars": lambda at: as_table(),
     "pandas": lambda at: pd.DataFrame(as_table().to_dict()),
+    "north before east": lambda at: as_table().rename({"x": "easting", "y": "northing"}),
     "CSV": lambda at: saved(as_table().write_csv, at / "grid.csv"),
     "Parquet": lambda at: saved(as_table().write_parquet, at / "grid.parquet"),
 }
@@ -123,6 +124,16 @@ def test_every_form_of_a_raster_gives_the_same_values(form, tmp_path):
     cells = model.schema.raster
     assert (cells.left, cells.top, cells.columns, cells.rows) == (land.LEFT, land.TOP, 300, 400)
     assert model.predict([land.LAKE]).outside.all()
+
+
+def test_a_table_of_cells_is_named_in_its_faults(tmp_path):
+    coded = as_table().with_columns(Height=pl.col("Height").shift(1, fill_value=-9999.0))
+    with pytest.warns(FitWarning) as caught:
+        fit(covariates=["height"], rasters=coded)
+    assert any("is -9999 in some cells" in str(warning.message) for warning in caught)
+    (tmp_path / "grid.csv").write_text("x,y,height\n0,0,1\n1,0,2\n0,1,3\n1,1,about 4\n")
+    with pytest.raises(InputError, match=r"the raster 'grid.csv' cannot be read: line 5"):
+        fit(covariates=["height"], rasters=tmp_path / "grid.csv")
 
 
 def test_whole_numbers_are_labels_if_named_in_categories(tmp_path):

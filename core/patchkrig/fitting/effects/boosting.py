@@ -82,10 +82,8 @@ class Booster:
         self._left = self._residual[kept]  # by the trees so far
         whitener = eye_array(len(kept), format="csr") if whitener is None else whitener
         curvature = whitener.power(2).sum(axis=0)
-        self._whitener, self._curvature = (
-            whitener / curvature.mean() ** 0.5,
-            curvature / curvature.mean(),
-        )
+        self._whitener = whitener / curvature.mean() ** 0.5
+        self._curvature = curvature / curvature.mean()
         self._data = library().Dataset(self._features[kept], params=settings).construct()
         self._can_split = any(self._data.feature_num_bin(j) > 1 for j in range(len(columns)))
         self._booster = library().Booster(settings, self._data)

@@ -62,29 +62,36 @@ class Candidate:
     @cached_property
     def errors(self) -> Floats:
         """Of the offset and the process together, at the held-out sites, fold after fold."""
-        return self._errors(self.folds, list(self.values))
+        return self._errors(self.folds, list(self.values), self.krigings)
+
+    @cached_property
+    def krigings(self) -> list[csr_array]:
+        """For each fold, the weights that predict what the offset leaves at its held sites."""
+        return self._krigings(self.folds)
 
     def errors_in(self, splits: Sequence[Split]) -> Floats:
         """The same in other folds, in which the offset is learned again."""
         sample, learn = self.recipe.sample, self.recipe.learn
         values = sample.threads.map(lambda split: learn(split.kept)(sample.X), splits)
-        return self._errors(splits, list(values))
+        return self._errors(splits, list(values), self._krigings(splits))
 
-    def kriging(self, split: Split) -> csr_array:
-        """The weights that predict what the offset leaves at the held sites."""
-        sample = self.recipe.sample
-        return sample.kriging(self.kernel, split.kept, sample.sites[split.held])
+    def _krigings(self, splits: Sequence[Split]) -> list[csr_array]:
+        sample, kernel = self.recipe.sample, self.kernel
 
-    def _errors(self, splits: Sequence[Split], values: list[Floats]) -> Floats:
-        sample, _ = self.recipe.sample, self.kernel  # which is learned before the threads need it
+        def kriging(split: Split) -> csr_array:
+            return sample.kriging(kernel, split.kept, sample.sites[split.held])
 
-        def errors(split: Split, offset: Floats) -> Floats:
+        return list(sample.threads.map(kriging, splits))
+
+    def _errors(
+        self, splits: Sequence[Split], values: list[Floats], krigings: list[csr_array]
+    ) -> Floats:
+        sample, errors = self.recipe.sample, []
+        for (kept, held), offset, kriging in zip(splits, values, krigings, strict=True):
             residual = sample.target - offset
-            residual -= residual[split.kept].mean()
-            kriged: Floats = self.kriging(split) @ residual[split.kept]
-            return residual[split.held] - kriged
-
-        return np.concatenate(list(sample.threads.map(errors, splits, values)))
+            residual -= residual[kept].mean()
+            errors.append(residual[held] - kriging @ residual[kept])
+        return np.concatenate(errors)
 
 
 def linear(
@@ -141,12 +148,12 @@ def _covariate_trees(curves: Candidate, least: int) -> Candidate:
     recipe, folds = curves.recipe, curves.folds
     recipe = replace(recipe, process=recipe.sample.process(curves.kernel))
 
-    def start(fold: Split, smooth: Offset) -> Booster:
+    def start(fold: Split, smooth: Offset, kriging: csr_array) -> Booster:
         booster = recipe.covariate_trees(smooth, fold.kept)
-        booster.watch(fold.held, curves.kriging(fold))
+        booster.watch(fold.held, kriging)
         return booster
 
-    boosters = list(recipe.sample.threads.map(start, folds, curves.offsets))
+    boosters = list(recipe.sample.threads.map(start, folds, curves.offsets, curves.krigings))
     if not (rounds := best_rounds(boosters, least, recipe.sample.threads)):
         return curves
     offsets = [o.plus(b.forest(rounds)) for o, b in zip(curves.offsets, boosters, strict=True)]

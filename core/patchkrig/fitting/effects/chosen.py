@@ -54,10 +54,12 @@ class LearnedEffects:
 
         The process makes up for any part of that which the site's neighbours share.
         """
-        rows, values = self.chosen.recipe.sample.rows, np.zeros(len(self.data.sites))
-        for split, theirs in zip(self.chosen.folds, self._fold_values, strict=True):
+        chosen, values = self.chosen, np.zeros(len(self.data.sites))
+        rows = chosen.recipe.sample.rows
+        folds = zip(chosen.folds, chosen.krigings, self._fold_values, strict=True)
+        for split, kriging, theirs in folds:
             difference = self.data.offset[rows] - theirs
-            shared = self.chosen.kriging(split) @ difference[split.kept]
+            shared = kriging @ difference[split.kept]
             values[rows[split.held]] = difference[split.held] - shared
         return Offsets(values, self.held_out.variances)
 

@@ -36,21 +36,17 @@ class Folds:
         places = layout.near_duplicates if layout.stations is None else layout.stations
         if layout.series and layout.inputs == 1:
             places = cells(layout.points, cell_sizes(len(places))[0])
-        places, count = (
-            in_order_met(places[rows]),
-            _FOLDS if len(rows) < _MANY_SITES else _FOLDS_OF_MANY,
-        )
-        return cls._dealt(
-            places if places.max() >= count - 1 else np.arange(len(rows)), count, count, rng
-        )
+        places = in_order_met(places[rows])
+        count = _FOLDS if len(rows) < _MANY_SITES else _FOLDS_OF_MANY
+        groups = places if places.max() >= count - 1 else np.arange(len(rows))
+        return cls._dealt(groups, count, count, rng)
 
     @classmethod
     def of_gaps(cls, layout: Layout, rows: Ints, rng: np.random.Generator) -> Self:
         """They hold out some large cells."""
         large = cells(layout.points[rows], cell_sizes(len(rows))[1] or 1)
-        return cls._dealt(
-            large, _GAP_PARTS, _GAP_FOLDS if len(rows) < _MANY_SITES else _GAP_FOLDS_OF_MANY, rng
-        )
+        count = _GAP_FOLDS if len(rows) < _MANY_SITES else _GAP_FOLDS_OF_MANY
+        return cls._dealt(large, _GAP_PARTS, count, rng)
 
     @classmethod
     def _dealt(cls, groups: Ints, parts: int, count: int, rng: np.random.Generator) -> Self:

@@ -19,8 +19,7 @@ def find_gap_variances(candidate: Candidate) -> Floats:
     lacking, variances = np.flatnonzero(gaps.any(axis=0)), np.zeros(gaps.shape[1])
     if not len(lacking):
         return variances
-    variances[lacking] = nnls(np.column_stack([np.ones(len(held)), gaps[:, lacking]]), squares)[0][
-        1:
-    ]
+    columns = np.column_stack([np.ones(len(held)), gaps[:, lacking]])
+    variances[lacking] = nnls(columns, squares)[0][1:]
     errors = squares.std() / np.sqrt(np.maximum(gaps.sum(axis=0), 1))
     return np.where(variances > _DOUBT * errors, variances, 0)

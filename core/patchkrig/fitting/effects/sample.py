@@ -16,9 +16,9 @@ from patchkrig.effects.offset import Offset
 from patchkrig.fitting.data import Data
 from patchkrig.fitting.selection.plan import Plan, make_plan
 from patchkrig.fitting.selection.request import Request
-from patchkrig.fitting.selection.search import first_kernel
+from patchkrig.fitting.selection.search import SEARCH_TOLERANCE, first_kernel
 from patchkrig.geometry.neighbours import nearest
-from patchkrig.learning.learner import Learner, climb
+from patchkrig.learning.learner import MOST_WEIGHT, Learner, climb
 from patchkrig.learning.sets import first_where, spread_order
 from patchkrig.learning.starts import with_family
 from patchkrig.learning.vecchia import VecchiaLikelihood
@@ -32,7 +32,7 @@ from patchkrig.system.workers import SERIAL, Threads
 MOST_SITES = 250_000
 ROUGHER, SMOOTHER = family_number("exponential"), family_number("matern32")
 _NEIGHBOURS, _LEARNING_NEIGHBOURS = 12, 23
-_EACH, _TOLERANCE, _MOST_WEIGHT = 300, 1.0, 400  # as in selection
+_EACH = 300  # responses from each scale
 _MOST_NEIGHBOURS = 250_000  # of all the sites together
 _CENTRING = 2_000  # sites; any first few are spread over all
 _LEAST_NOISE = 1e-6  # of the variance, so that sites at one place can be told apart
@@ -124,15 +124,15 @@ class Sample:
             sites = sites.with_design(np.hstack([sites.design, slopes]))
         sites, plan = replace(sites, measurement_variance=known), self.plan
         learner = Learner(
-            sites, _LEARNING_NEIGHBOURS, self.threads, plan.neighbour_metrics, _MOST_WEIGHT
+            sites, _LEARNING_NEIGHBOURS, self.threads, plan.neighbour_metrics, MOST_WEIGHT
         )
         first = first_kernel(learner, plan, None, None)
-        likelihood, rough = learner.settle(first, plan.shapes[0], _EACH, _TOLERANCE)
+        likelihood, rough = learner.settle(first, plan.shapes[0], _EACH, SEARCH_TOLERANCE)
         other = SMOOTHER if plan.first_families[0] == ROUGHER else ROUGHER
         start, rival = with_family(rough.parameters, 0, other), rough.conditionals.log_likelihood
         ends = [rough]
         with suppress(NotPositiveDefiniteError):
-            ends.append(climb(likelihood, start, rough.free, _TOLERANCE, rival))
+            ends.append(climb(likelihood, start, rough.free, SEARCH_TOLERANCE, rival))
         kernel = max(ends, key=lambda end: end.conditionals.log_likelihood).parameters
         noise = max(kernel.noise, _LEAST_NOISE * float(kernel.variances.sum()))
         return replace(kernel, noise=noise).scaled(spread, 1, spread)

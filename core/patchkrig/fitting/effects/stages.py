@@ -55,10 +55,8 @@ def learn_effects(data: Data, options: FitOptions, threads: Threads) -> LearnedE
     if not options.optimize and isinstance(options.kernel, Kernel):
         given = data.parameters(options.kernel, options.noise or 0.0)
     sample = Sample.of(data, layout, request, given, threads)
-    rng, settings = (
-        np.random.default_rng(options.seed),
-        boosting.settings(len(sample), options.seed),
-    )
+    rng = np.random.default_rng(options.seed)
+    settings = boosting.settings(len(sample), options.seed)
     places, gaps = (cut(layout, sample.rows, rng) for cut in (Folds.of_places, Folds.of_gaps))
     nothing, lines, gap_variances = _linear_with_gaps(sample, data, places, settings)
 
@@ -101,10 +99,8 @@ def _linear_with_gaps(
     Rows with gaps disturb their neighbours until they count for less, so that takes two rounds.
     """
     inputs = data.schema.inputs
-    (nothing, lines), variances = (
-        linear(sample, inputs, folds.splits, settings),
-        np.zeros(len(inputs)),
-    )
+    nothing, lines = linear(sample, inputs, folds.splits, settings)
+    variances = np.zeros(len(inputs))
     for _ in range(2):
         if (found := find_gap_variances(lines)).any():
             sites, variances = sample.sites.less_certain(np.isnan(sample.X) @ found), found

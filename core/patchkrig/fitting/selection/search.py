@@ -18,7 +18,7 @@ from patchkrig.process.distributions import NORMAL
 
 # Budgets: responses from each scale, and the gain in log likelihood that is not worth a step.
 _FIRST_EACH, _SEARCH_EACH, _FINAL_EACH, _EACH_FOR_A_PARAMETER = 48, 200, 1_200, 60
-_SEARCH_TOLERANCE, _FINAL_TOLERANCE = 1.0, 0.2
+SEARCH_TOLERANCE, _FINAL_TOLERANCE = 1.0, 0.2
 _LEAST_NOISE = 1e-4  # of a start, since a noise of next to nothing has no gradient
 
 
@@ -31,7 +31,7 @@ class Table:
     def __init__(
         self, learner: Learner, clusters: Ints, start: Parameters, free: FreeParameters
     ) -> None:
-        self._few, first = learner.settle(start, free, _SEARCH_EACH, _SEARCH_TOLERANCE)
+        self._few, first = learner.settle(start, free, _SEARCH_EACH, SEARCH_TOLERANCE)
         self._many = learner.likelihood_for(first.parameters, _FINAL_EACH)
         self._clusters = np.unique(clusters[self._many.responses], return_inverse=True)[1]
         self.candidates = [self._scored(first)]
@@ -48,7 +48,7 @@ class Table:
         if free.noise:
             start = replace(start, noise=max(start.noise, _LEAST_NOISE))
         try:
-            learned = climb(self._few, start, free, _SEARCH_TOLERANCE, rival)
+            learned = climb(self._few, start, free, SEARCH_TOLERANCE, rival)
             self.candidates.append(self._scored(learned))
         except NotPositiveDefiniteError:
             return None
@@ -70,7 +70,7 @@ def first_kernel(
     likelihood = learner.likelihood([plain], _FIRST_EACH)
     grid = guesses(plan.first_families, plan.first_metrics, noise)
     starts = [max(grid, key=lambda p: likelihood(p).log_likelihood), *filter(None, [given])]
-    ends = [climb(likelihood, start, plan.first_shape, _SEARCH_TOLERANCE) for start in starts]
+    ends = [climb(likelihood, start, plan.first_shape, SEARCH_TOLERANCE) for start in starts]
     return max(ends, key=lambda end: end.conditionals.log_likelihood).parameters
 
 

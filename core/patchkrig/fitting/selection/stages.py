@@ -29,13 +29,12 @@ from patchkrig.fitting.selection.standardised import Standardised, standardise
 from patchkrig.fitting.validation.result import ValidationResult
 from patchkrig.fitting.validation.validator import validate
 from patchkrig.kernels import Seasonal
-from patchkrig.learning.learner import Learner
+from patchkrig.learning.learner import MOST_WEIGHT, Learner
 from patchkrig.numerics.parameters import Parameters
 from patchkrig.process.sites import Sites
 from patchkrig.sampling.layout import Layout, describe_layout
 from patchkrig.system.workers import Threads
 
-_MOST_WEIGHT = 400  # of one scale, in sites, so that the finest does not drown the rest
 _SEASON_EACH = 1_500  # responses from each scale, in which seasons are looked for
 
 Announce = Callable[[str], None]  # hears what selection is doing
@@ -170,7 +169,7 @@ def _search(
 
 
 def _learner(standard: Standardised, plan: Plan, threads: Threads) -> Learner:
-    return Learner(standard.sites, plan.neighbours, threads, plan.neighbour_metrics, _MOST_WEIGHT)
+    return Learner(standard.sites, plan.neighbours, threads, plan.neighbour_metrics, MOST_WEIGHT)
 
 
 def _without_residual(data: Data, noise: float | None) -> Parameters:
