@@ -46,7 +46,7 @@ def fit(X: Any, y: Any, **keywords: Any) -> Model:
         Where the observations lie. Columns may hold numbers or times, and covariates may hold
         labels and have gaps. Named columns are later matched by name.
     y : array of shape (rows,)
-        The observed values.
+        The observed values. Yes and no are 1 and 0, and text such as "<0.6" is a limit.
     kernel : str or Kernel, default "auto"
         "auto" compares kernels by how they predict, and may choose a sum. A family's name
         ("exponential", "matern32", "matern52" or "squared_exponential") gives one term of that
@@ -124,7 +124,19 @@ def fit(X: Any, y: Any, **keywords: Any) -> Model:
         Each row's known standard error, which adds to `noise`.
     transform : {None, "log", "sqrt"}
         Fit the logarithm of a positive target, or the square root of one that is 0 or more.
-        Predictions are still in the target's units.
+        Predictions are still in the target's units. Under "sqrt", a zero says that the root's
+        process is at or below zero.
+    likelihood : {"normal", "poisson", "binomial"}
+        "poisson" is for counts, and "binomial" for successes among trials or for yes and no. The
+        kernel is then on the log or the probit scale, and `noise` is the overdispersion.
+    exposure, trials : float, array or column name, optional
+        Each Poisson count's area, time or population, or each binomial count's trials. It becomes
+        an input that a query may leave out, and is then 1.
+    censored : array or column name, optional
+        True or −1 where the value lies below the one given, and 1 where it lies above.
+    robust : bool, default False
+        Let rows that their neighbours contradict count for little. Either way,
+        ``summary()["outliers"]`` lists them.
     seed : int, default 0
         The seed of every sample, fold and random placement.
     workers : int, optional

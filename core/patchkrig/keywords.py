@@ -23,6 +23,7 @@ Precision = Literal["auto", "double"]
 TransformName = Literal[None, "log", "sqrt"]
 LayoutName = Literal["auto", "scattered", "stations", "lines", "series"]
 EffectsName = Literal[None, "linear", "trees", "auto"]
+LikelihoodName = Literal["normal", "poisson", "binomial"]
 Seasons = Literal["auto", "none"] | Sequence["float | timedelta | PeriodName"]
 
 
@@ -58,6 +59,11 @@ class FitKeywords:
     mask: Any = None
     measurement_sd: Any = None
     transform: TransformName = None
+    likelihood: LikelihoodName = "normal"
+    exposure: Any = None
+    trials: Any = None
+    censored: Any = None
+    robust: bool = False
     seed: int = 0
     workers: int | None = None
     progress: bool = False

@@ -24,7 +24,10 @@ from patchkrig.predicting.predictor import Predictor
 from patchkrig.prediction import Band, Prediction, of_target
 from patchkrig.system.atomic import replacing
 
-_NEWER_FACTS = ("selection", "effects", "importance")  # which older files lack
+_NEWER_FACTS = {  # which older files lack
+    **dict.fromkeys(["selection", "effects", "importance", "outliers"]),
+    **{"likelihood": "normal", "censored": 0, "robust": False},
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +90,7 @@ class Model:
 
     @property
     def log_likelihood(self) -> float:
-        """That of the training data, after any transform."""
+        """That of the training data, after any transform. With stand-ins it is approximate."""
         return float(self._facts["log_likelihood"])
 
     @property
@@ -108,7 +111,8 @@ class Model:
         """The training sites, as X of shape (sites, inputs) and y of shape (sites,).
 
         They are in the order and the units given, with a time as milliseconds since 1970. Rows that
-        shared all their inputs are one site, with their mean. With labels, X holds objects.
+        shared all their inputs are one site, with their mean. Counts and limits share a site
+        only with their like. With labels, X holds objects.
 
         Examples
         --------
@@ -145,7 +149,7 @@ class Model:
         file = self._file
         stamp = {"version": file.version, "format_version": file.format_version, "bytes": file.size}
         facts = copy.deepcopy(self._facts)
-        lacking = {name: None for name in _NEWER_FACTS if name not in facts}
+        lacking = {name: value for name, value in _NEWER_FACTS.items() if name not in facts}
         return {**facts, **lacking, **stamp}
 
     def region_of(self, X: Any) -> Ints:
@@ -180,7 +184,7 @@ class Model:
         ----------
         X : array of shape (points, inputs), or a table
             A table's columns are matched by name, and any others are ignored. Inputs that have
-            rasters may be left out.
+            rasters may be left out, and so may an exposure or trials, which are then 1.
         variance : bool, default True
             False gives the means alone, which is faster.
         region : int or integer array of shape (points,), optional
@@ -202,9 +206,9 @@ class Model:
         predictor = self._predictor
         X = predictor.schema.matrix(X)
         regions = None if region is None else self._checked_regions(region, len(X))
-        if self._facts["transform"] is None:
+        if not predictor.distribution.transforms:
             return predictor.predict(X, bool(variance), regions)
-        whole = of_target(predictor.predict(X, True, regions), predictor.distribution)
+        whole = of_target(predictor.predict(X, True, regions), predictor.distribution_at(X))
         return (
             whole
             if variance
@@ -374,9 +378,20 @@ class Model:
         >>> (y - model.leave_one_out().mean).round(1)
         array([-1.8,  1.2,  0.2, -1.4])
         """
-        return of_target(self._predictor.left_out(), self._predictor.distribution)
+        predictor = self._predictor
+        X = predictor.observed().X
+        return of_target(predictor.left_out(), predictor.distribution_at(X))
 
-    def update(self, X: Any, y: Any, *, measurement_sd: Any = None) -> "Model":
+    def update(
+        self,
+        X: Any,
+        y: Any,
+        *,
+        measurement_sd: Any = None,
+        exposure: Any = None,
+        trials: Any = None,
+        censored: Any = None,
+    ) -> "Model":
         """Add observations, and keep all that was learned. This model is left as it is.
 
         Parameters
@@ -386,6 +401,8 @@ class Model:
         measurement_sd : float, array or column name, optional
             The new rows' known standard errors. By default, the number or the column that `fit`
             was given.
+        exposure, trials, censored : array, column name or one value, optional
+            As in `fit`. By default, the column that `fit` was given, or its one size.
 
         Returns
         -------
@@ -405,7 +422,8 @@ class Model:
 
         # The model keeps this file open, and the system frees it afterwards.
         with NamedTemporaryFile(suffix=".pkrig") as file:
-            update_to_file(self._predictor, X, y, measurement_sd, Path(file.name))
+            sizes = {"exposure": exposure, "trials": trials}
+            update_to_file(self._predictor, X, y, measurement_sd, censored, sizes, Path(file.name))
             return load(file.name)
 
     def save(self, path: str | os.PathLike[str]) -> None:

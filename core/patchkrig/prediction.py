@@ -21,7 +21,8 @@ class Prediction:
     Attributes
     ----------
     mean : array of shape (points,)
-        The expected value, in the target's units.
+        The expected value, in the target's units. For counts it is the expected count, which is the
+        rate or the probability unless the points give their exposure or trials.
     variance : array of shape (points,), or None
         That of the latent function, which is the target without its noise. Like the next, it is
         None after ``predict(variance=False)``.
@@ -82,7 +83,8 @@ class Prediction:
         -------
         lower, upper : arrays of shape (points,)
             Under a transform they do not lie evenly about the mean. Where a model found heavy
-            tails, an observation's interval is that of Student's t.
+            tails, an observation's interval is that of Student's t. For a new count the bounds
+            are whole numbers, and hold at least `level`.
 
         Examples
         --------
@@ -94,11 +96,11 @@ class Prediction:
         """
         if not isinstance(level, Real) or not 0 < level < 1:
             raise InputError(f"level is {level!r}, but must lie between 0 and 1, such as 0.95")
-        mean, sd, noise, shape = self._spread(band, "an interval")
-        half = -shape.quantile((1 - level) / 2) * sd
-        return self._distribution.expected(mean - half, noise), self._distribution.expected(
-            mean + half, noise
-        )
+        (mean, sd, noise), distribution = self._spread(band, "an interval"), self._distribution
+        if band == "observation":
+            return distribution.interval(mean, sd, level)
+        lower, upper = NORMAL.interval(mean, sd, level)
+        return distribution.expected(lower, noise), distribution.expected(upper, noise)
 
     def exceedance(self, threshold: ArrayLike, band: Band = "observation") -> Floats:
         """The probability at each point that the value is above a threshold.
@@ -108,7 +110,8 @@ class Prediction:
         threshold : float, or array of shape (points,)
             In the target's units.
         band : {"observation", "latent"}
-            Whether the value is a new observation, or the function without its noise.
+            Whether the value is a new observation, or the function without its noise. The chance
+            that a prevalence or a rate is above the threshold is the latent band's.
 
         Returns
         -------
@@ -123,21 +126,21 @@ class Prediction:
         (array([0.16]), array([0.02]))
         """
         limit = checked_threshold(threshold, len(self.mean))
-        mean, sd, noise, shape = self._spread(band, "an exceedance")
-        gap = self._distribution.needed(limit, noise) - mean
-        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            return np.where(sd > 0, shape.tail(gap / sd), gap < 0)
+        (mean, sd, noise), distribution = self._spread(band, "an exceedance"), self._distribution
+        if band == "observation":
+            return distribution.exceedance(mean, sd, limit)
+        return NORMAL.beyond(distribution.needed(limit, noise) - mean, sd)
 
-    def _spread(self, band: Band, wanted: str) -> tuple[Floats, Floats, Values, Distribution]:
-        """g's mean, its sd in this band, the variance that the band averages out, and its shape."""
+    def _spread(self, band: Band, wanted: str) -> tuple[Floats, Floats, Values]:
+        """g's mean, its sd in this band, and the variance that the band averages out."""
         if not isinstance(band, str) or band not in ("observation", "latent"):
             raise InputError(f"band is {band!r}, but must be 'observation' or 'latent'")
         g = self._gaussian or self
         if g.variance is None or g.observation_variance is None:
             raise InputError(f"{wanted} needs the variance: predict without variance=False")
         if band == "latent":
-            return g.mean, np.sqrt(g.variance), g.observation_variance - g.variance, NORMAL
-        return g.mean, np.sqrt(g.observation_variance), 0.0, self._distribution
+            return g.mean, np.sqrt(g.variance), g.observation_variance - g.variance
+        return g.mean, np.sqrt(g.observation_variance), 0.0
 
 
 def checked_threshold(threshold: ArrayLike, points: int) -> Floats:
@@ -160,7 +163,7 @@ def of_target(g: Prediction, distribution: Distribution) -> Prediction:
     assert latent is not None and total is not None
     variances = (
         distribution.variance(mean, latent, total),
-        distribution.variance(mean, total, total),
+        distribution.observation_variance(mean, total),
     )
     expected = distribution.expected(mean, total)
     return Prediction(expected, *variances, g.outside, g, distribution, g._empty)

@@ -57,15 +57,24 @@ class PatchworkRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     # scikit-learn finds an estimator's parameters in this signature.
     __init__.__dict__["__signature__"] = signature_with(__init__, _KEYWORDS)
 
-    def fit(self, X: Any, y: Any, measurement_sd: Any = None) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: Any,
+        measurement_sd: Any = None,
+        *,
+        exposure: Any = None,
+        trials: Any = None,
+        censored: Any = None,
+    ) -> Self:
         """Fit the model.
 
         Parameters
         ----------
         X : array of shape (rows, inputs), or a data frame
         y : array of shape (rows,)
-        measurement_sd : array of shape (rows,), optional
-            Each row's known error. Given here, it is split with `y` in cross-validation.
+        measurement_sd, exposure, trials, censored : array of shape (rows,), optional
+            As in `patchkrig.fit`. Given here, each is split with `y` in cross-validation.
 
         Returns
         -------
@@ -73,8 +82,13 @@ class PatchworkRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         """
         keywords = self.get_params(deep=False)
         keywords["transform"] = keywords.pop("transform_target")
-        if measurement_sd is not None:
-            keywords["measurement_sd"] = measurement_sd
+        by_row = {
+            "measurement_sd": measurement_sd,
+            "exposure": exposure,
+            "trials": trials,
+            "censored": censored,
+        }
+        keywords |= {name: given for name, given in by_row.items() if given is not None}
         if _is_frame(X):
             validate_data(self, X, y, skip_check_array=True)
         else:

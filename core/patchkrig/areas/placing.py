@@ -43,7 +43,7 @@ class Placing:
             held[j] = _value(schema.inputs[j], value)
         settled = (*columns, *held)
         if unset := [
-            c.name for j, c in enumerate(schema.inputs) if j not in settled and not c.raster
+            c.name for j, c in enumerate(schema.inputs) if j not in settled and not c.is_optional
         ]:
             raise InputError(
                 f"the areas span {listing([x.name, y.name])}, so {listing(unset)} must be held at "

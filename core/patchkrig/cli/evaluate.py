@@ -16,6 +16,9 @@ if TYPE_CHECKING:
 @click.argument("model_file", metavar="MODEL", type=FILE)
 @click.argument("test", type=FILE)
 @click.option("--target", metavar="COLUMN", help="The observed column, if not named as in the fit.")
+@click.option(
+    "--censored", metavar="COLUMN", help="Which rows are limits. By default, as in the fit."
+)
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 @click.option("--plot", type=FILE, help="Draw the diagnostics in a .png, .svg or .pdf file.")
 @reads_table
@@ -23,6 +26,7 @@ def evaluate(
     model_file: Path,
     test: Path,
     target: str | None,
+    censored: str | None,
     as_json: bool,
     plot: Path | None,
     reading: "ReadOptions",
@@ -34,23 +38,26 @@ def evaluate(
     import patchkrig
     from patchkrig.cli.report import aligned, strict_json
     from patchkrig.exports.plots import draw_evaluation, figure_at
-    from patchkrig.inputs.columns import refuse
+    from patchkrig.inputs.observations import with_every_size
     from patchkrig.scores import scores
     from patchkrig.tables import open_for, read_observed
 
     spare_sources(plot, model_file, test)
     model = patchkrig.load(model_file)
     schema = model.schema
-    target = target or schema.target
+    fitted_with = model._file.description.get("options", {})
+    target, censored = target or schema.target, censored or fitted_with.get("censored")
     with figure_at(plot) if plot else nullcontext() as figure:
         with open_for(schema, test, reading, target) as table:
-            observed = read_observed(schema, table, target)
-        X, y = observed.X, observed.y
+            observed = read_observed(schema, table, target, censored=censored)
         with table.naming_rows(observed.places):
-            if model.summary()["transform"] == "log":
-                refuse(y <= 0, y, target, "a model of its logarithm needs a target above 0")
+            X, y = with_every_size(schema, observed.X, fitted_with.get("size")), observed.y
             prediction = model.predict(X)
-        result = {**scores(prediction, y), "points": len(y)}
+            if model.summary()["transform"] != "sqrt":  # which can score a value below 0
+                prediction._distribution.refuse_impossible(y, target)
+            if observed.censored is not None and model.summary()["likelihood"] != "normal":
+                raise patchkrig.InputError("a model of counts cannot be scored on limits")
+        result = {**scores(prediction, y, censored=observed.censored), "points": len(y)}
         if figure is not None:
             draw_evaluation(figure, schema, X, y, prediction, result)
     text = [(name, f"{v:,}" if name == "points" else f"{v:.6g}") for name, v in result.items()]

@@ -2,7 +2,6 @@
 
 import sys
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +10,7 @@ import click
 from patchkrig.cli.options import (
     FILE,
     name_list,
+    number_or_name,
     raster_files,
     reads_table,
     spare_sources,
@@ -69,8 +69,38 @@ def _number_or_auto(ctx: click.Context, param: click.Parameter, text: str | None
     metavar="CODE",
     help="The coordinates' reference system, as EPSG:32633. By default, the file's.",
 )
-@click.option("--measurement-sd", metavar="COLUMN", help="Each row's known error, or one number.")
+@click.option(
+    "--measurement-sd",
+    metavar="COLUMN",
+    callback=number_or_name,
+    help="Each row's known error, or one number.",
+)
 @_choice("--transform", "Fit the target's logarithm or square root.")
+@_choice("--likelihood", "poisson for counts; binomial for successes among trials, or yes and no.")
+@click.option(
+    "--exposure",
+    metavar="COLUMN",
+    callback=number_or_name,
+    help="Each count's area, time or population, or one number.",
+)
+@click.option(
+    "--trials",
+    metavar="COLUMN",
+    callback=number_or_name,
+    help="Each count's trials, or one number. By default, 1.",
+)
+@click.option(
+    "--censored",
+    metavar="COLUMN",
+    help="true or -1 where the value lies below the one given, and 1 where above. "
+    "A target written as <0.6 or >100 needs none.",
+)
+@click.option(
+    "--robust",
+    is_flag=True,
+    default=None,
+    help="Let rows that their neighbours contradict count for little.",
+)
 @_choice("--trend", "The mean function.")
 @click.option(
     "--kernel",
@@ -139,7 +169,7 @@ def fit(
     keywords |= training.keywords
     with training.table.naming_rows(training.places):
         model = patchkrig.fit(training.X, training.y, output=output, **keywords)
-    click.echo(describe(model))
+        click.echo(describe(model))
     click.echo(f"Wrote {click.format_filename(output)}", err=True)
 
 
@@ -153,7 +183,4 @@ def _keywords(flags: dict[str, Any]) -> dict[str, Any]:
         keywords["kernel"] = parse_kernel(keywords["kernel"])
     if "seasons" in keywords:
         keywords["seasons"] = parse_seasons(keywords["seasons"])
-    if "measurement_sd" in keywords:
-        with suppress(ValueError):  # then it names a column
-            keywords["measurement_sd"] = float(keywords["measurement_sd"])
     return keywords

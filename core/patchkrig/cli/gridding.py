@@ -170,7 +170,7 @@ def held_values(schema: "Schema", axes: Sequence["Input"], at: Sequence[str]) ->
     """Those of `--at`, and with a warning one for each other input off the axes with no raster."""
     others = [column for column in schema.inputs if column not in axes]
     held = parse_at(others, at)
-    if unset := [column for column in others if column.name not in held and not column.raster]:
+    if unset := [column for column in others if column.name not in held and not column.is_optional]:
         held |= {column.name: schema.resting(column) for column in unset}
         told = [
             f"{c.name!r} is held at {c.spell(held[c.name])!r}, its commonest label. "

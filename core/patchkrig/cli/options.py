@@ -95,6 +95,14 @@ def name_list(ctx: click.Context, param: click.Parameter, text: str | None) -> l
     return names
 
 
+def number_or_name(ctx: click.Context, param: click.Parameter, text: str | None) -> Any:
+    """One number for every row, or the name of a column."""
+    try:
+        return None if text is None else float(text)
+    except ValueError:
+        return text
+
+
 def finite(ctx: click.Context, param: click.Parameter, value: float | None) -> float | None:
     """Refuse nan and inf, which click takes for numbers."""
     if value is not None and not math.isfinite(value):

@@ -6,8 +6,10 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, TypeVar
 
 from patchkrig.inputs import Input, Schema
+from patchkrig.inputs.rows import name_rows
 from patchkrig.kernels import Seasonal, Term
 from patchkrig.model import Model
+from patchkrig.process.counts import LIKELIHOODS
 
 T = TypeVar("T")
 
@@ -31,9 +33,11 @@ def describe(model: Model) -> str:
     coefficients = ", ".join(f"{name} {value:.6g}" for name, value in slopes.items())
     first, *further = (_term(term, model.schema) for term in model.kernel.terms)
     crs, selection = model.schema.crs, s["selection"]
+    limits = f"; {s['censored']:,} rows are limits" if s["censored"] else ""
     facts = [
-        ("target", s["target"] + (f" ({s['transform']} transform)" if s["transform"] else "")),
-        ("data", f"{s['rows']:,} rows at {s['sites']:,} sites"),
+        ("target", _target(s)),
+        ("data", f"{s['rows']:,} rows at {s['sites']:,} sites{limits}"),
+        *([("outliers", _outliers(s))] if s["outliers"] else []),
         *([("layout", selection["layout"])] if selection else []),
         *([("crs", _short(crs, _CRS_WIDTH))] if crs else []),
         ("kernel", first + (", adapted to each region" if s["local_kernels"] else "")),
@@ -66,6 +70,18 @@ def describe(model: Model) -> str:
     return "\n\n".join(map(aligned, sections))
 
 
+def _target(summary: Mapping[str, Any]) -> str:
+    name, transform, likelihood = (summary[key] for key in ("target", "transform", "likelihood"))
+    if likelihood in LIKELIHOODS:
+        return f"{name} ({likelihood}; the kernel is on the {LIKELIHOODS[likelihood].link} scale)"
+    return f"{name} ({transform} transform)" if transform else str(name)
+
+
+def _outliers(summary: Mapping[str, Any]) -> str:
+    fate = "given little weight" if summary["robust"] else "given full weight"
+    return f"{name_rows(summary['outliers'])}, {fate}"
+
+
 def _inputs(schema: Schema, importance: Mapping[str, float]) -> list[tuple[str, ...]]:
     """With a column for what else is known of them, and one for their importance, if any has it."""
     rows = [("input", "kind", "from", "to", "", "error if shuffled")]
@@ -75,7 +91,7 @@ def _inputs(schema: Schema, importance: Mapping[str, float]) -> list[tuple[str, 
         if c.kind == "label":
             kind, ends = f"{len(c.levels):,} labels", (_short(c.levels[0]), _short(c.levels[-1]))
         else:
-            kind = c.kind if c.role == "distance" else "covariate"
+            kind = c.kind if c.role == "distance" else c.role
             ends = c.spell(c.low), c.spell(c.high)
         rows.append((c.name, kind, *ends, notes, growth))
     return list(

@@ -22,7 +22,10 @@ from patchkrig.tables import (
     holds_times,
     open_table,
 )
+from patchkrig.tables.complete import CompleteRows
 from patchkrig.tables.covariates import holds_labels, placing_columns, possible_covariates
+
+_AMOUNTS = ("measurement_sd", "exposure", "trials")  # keywords that may name columns of numbers
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,23 @@ class Training:
     keywords: dict[str, Any]  # of the fit, which follow from the table
 
 
+@dataclass(frozen=True)
+class _Columns:
+    """What a table's columns are for, by their names in it."""
+
+    target: str
+    amounts: list[str]  # the known errors, the exposure or the trials
+    censored: str | None
+    choice: Choice
+    covariates: list[str]
+    labels: list[str]
+    automatic: bool
+
+    @property
+    def distance(self) -> list[str]:
+        return [name for name in self.choice.inputs if name not in self.covariates]
+
+
 def read_training(
     path: Path,
     reading: ReadOptions,
@@ -44,60 +64,79 @@ def read_training(
     keywords: Mapping[str, Any],
 ) -> Training:
     """Read the target, the inputs, and the columns that the `keywords` of the fit name."""
-    crs = georeference(keywords.get("crs")).crs
-    sphere, declared = keywords.get("geographic", []), keywords.get("categories", [])
-    listed = keywords.get("covariates", [])
-    errors = [sd] if isinstance(sd := keywords.get("measurement_sd"), str) else []
-    wanted = [*targets, *(inputs or ()), *sphere, *declared, *errors]
+    crs, listed = georeference(keywords.get("crs")).crs, keywords.get("covariates", [])
+    wanted = [*targets, *(inputs or ()), *keywords.get("geographic", [])]
+    wanted += [*keywords.get("categories", []), *_named(keywords, *_AMOUNTS, "censored")]
     wanted += [] if is_automatic(listed, []) else listed
     with open_table(path, wanted, reading, target=targets[0] if targets else None) as table:
+        columns = _assign(table, _target(table, targets), inputs, keywords)
+        rows, X = _read(table, columns, keywords)
+    found: dict[str, Any] = {"crs": _georeference(table, columns.distance, crs)}
+    if columns.labels:
+        declared, own = keywords.get("categories", []), set(map(fold, table.names))
+        found["categories"] = [*columns.labels, *(n for n in declared if fold(n) not in own)]
+    if columns.automatic:
+        placing = [*columns.distance, *columns.choice.clocks.values()]
+        found["covariates"] = AllBut(placing) if columns.distance else "auto"
+    if columns.censored is None and rows.sides is not None:
+        found["censored"] = rows.sides
+    y = pl.Series(columns.target, rows.columns[columns.target])
+    return Training(table, X, y, rows.places, found)
 
-        def find(names: Sequence[str], in_rasters: bool = False) -> list[str]:
-            own = (n for n in names if not in_rasters or fold(n) in map(fold, table.names))
-            return [table.names[position(name, table.names)] for name in own]
 
-        target, errors, sphere = _target(table, targets), find(errors), find(sphere)
-        reserved, has_rasters = [target, *errors], "rasters" in keywords
-        declared, given = find(declared, has_rasters), inputs and find(inputs)
-        if automatic := is_automatic(listed, table.names):
-            placing = given or placing_columns(table, sphere, [*reserved, *declared])
-            covariates = possible_covariates(table, [*reserved, *placing, *sphere, *declared])
-        else:
-            covariates = find(listed, has_rasters)
-        covariates = [*covariates, *(name for name in declared if name not in covariates)]
-        named = [*sphere, *covariates]
-        choice = choose_inputs(table, placing if automatic else given, named, reserved, automatic)
-        _announce(
-            choice, [] if automatic else possible_covariates(table, [*choice.inputs, *reserved])
-        )
-        labels = [name for name in covariates if name in declared or holds_labels(table, name)]
-        is_time = {name: holds_times(table, name) for name in choice.inputs if name not in labels}
-        # A command that has only numbers as covariates has always dropped their gaps.
-        keeps_gaps = automatic or labels or has_rasters or "effects" in keywords
-        rows = complete_rows(
-            table,
-            is_time | dict.fromkeys(reserved, False),
-            list(choice.clocks.values()),
-            labels=labels,
-            may_lack=covariates if keeps_gaps else (),
-            optional=choice.inputs,
-        )
+def _named(keywords: Mapping[str, Any], *names: str) -> list[str]:
+    """The columns that these keywords name."""
+    return [keywords[name] for name in names if isinstance(keywords.get(name), str)]
+
+
+def _assign(
+    table: Table, target: str, inputs: Sequence[str] | None, keywords: Mapping[str, Any]
+) -> _Columns:
+    def find(names: Sequence[str], in_rasters: bool = False) -> list[str]:
+        own = (n for n in names if not in_rasters or fold(n) in map(fold, table.names))
+        return [table.names[position(name, table.names)] for name in own]
+
+    amounts, flags = find(_named(keywords, *_AMOUNTS)), find(_named(keywords, "censored"))
+    sphere, listed = find(keywords.get("geographic", [])), keywords.get("covariates", [])
+    reserved, has_rasters = [target, *amounts, *flags], "rasters" in keywords
+    declared, given = find(keywords.get("categories", []), has_rasters), inputs and find(inputs)
+    if automatic := is_automatic(listed, table.names):
+        given = given or placing_columns(table, sphere, [*reserved, *declared])
+        covariates = possible_covariates(table, [*reserved, *given, *sphere, *declared])
+    else:
+        covariates = find(listed, has_rasters)
+    covariates = [*covariates, *(name for name in declared if name not in covariates)]
+    choice = choose_inputs(table, given, [*sphere, *covariates], reserved, automatic)
+    _announce(choice, [] if automatic else possible_covariates(table, [*choice.inputs, *reserved]))
+    labels = [name for name in covariates if name in declared or holds_labels(table, name)]
+    return _Columns(target, amounts, next(iter(flags), None), choice, covariates, labels, automatic)
+
+
+def _read(
+    table: Table, columns: _Columns, keywords: Mapping[str, Any]
+) -> tuple[CompleteRows, dict[str, Any]]:
+    """The rows, and their columns as `fit` takes them."""
+    choice, labels, flags = columns.choice, columns.labels, [*filter(None, [columns.censored])]
+    is_time = {name: holds_times(table, name) for name in choice.inputs if name not in labels}
+    # A command that has only numbers as covariates has always dropped their gaps.
+    keeps_gaps = columns.automatic or labels or "rasters" in keywords or "effects" in keywords
+    rows = complete_rows(
+        table,
+        is_time | dict.fromkeys([columns.target, *columns.amounts], False),
+        list(choice.clocks.values()),
+        target=columns.target,
+        labels=[*labels, *flags],
+        may_lack=[*(columns.covariates if keeps_gaps else ()), *flags],
+        optional=choice.inputs,
+    )
     X: dict[str, Any] = {}
-    for name in [*choice.inputs, *errors]:
+    for name in [*choice.inputs, *columns.amounts]:
         values = rows.labels[name] if name in labels else rows.columns[name]
         X[name] = (values * 1000).round().astype("datetime64[us]") if is_time.get(name) else values
         if clock := choice.clocks.get(name):
             X[clock] = (rows.columns[clock] * 1000).round().astype("timedelta64[us]")
-    distance = [name for name in choice.inputs if name not in covariates]
-    found: dict[str, Any] = {"crs": _georeference(table, distance, crs)}
-    if labels:
-        found["categories"] = [
-            *labels,
-            *(n for n in keywords.get("categories", []) if not find([n], True)),
-        ]
-    if automatic:
-        found["covariates"] = AllBut([*distance, *choice.clocks.values()]) if distance else "auto"
-    return Training(table, X, pl.Series(target, rows.columns[target]), rows.places, found)
+    with table.naming_rows(rows.places):
+        return rows, X | {name: rows.censored(name) for name in flags}
 
 
 def _target(table: Table, targets: Sequence[str]) -> str:

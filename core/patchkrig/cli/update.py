@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from patchkrig.cli.options import FILE, reads_table, spare_sources
+from patchkrig.cli.options import FILE, number_or_name, reads_table, spare_sources
 
 if TYPE_CHECKING:
     from patchkrig.tables import ReadOptions
@@ -19,7 +19,11 @@ if TYPE_CHECKING:
 @click.option(
     "--measurement-sd",
     metavar="COLUMN",
+    callback=number_or_name,
     help="Each new row's known error, or one number. By default, as in the fit.",
+)
+@click.option(
+    "--censored", metavar="COLUMN", help="Which rows are limits. By default, as in the fit."
 )
 @reads_table
 def update(
@@ -27,7 +31,8 @@ def update(
     new: Path,
     output: Path,
     target: str | None,
-    measurement_sd: str | None,
+    measurement_sd: float | str | None,
+    censored: str | None,
     reading: "ReadOptions",
 ) -> None:
     """Add observations to a model, without learning again.
@@ -43,24 +48,17 @@ def update(
     check_writable(output)
     model = patchkrig.load(model_file)
     schema, target = model.schema, target or model.schema.target
-    errors = None if measurement_sd is None else _number_or_name(measurement_sd)
-    fitted_with = model._file.description.get("options", {}).get("measurement_sd")
-    wanted = fitted_with if errors is None else errors
+    fitted_with = model._file.description.get("options", {})
+    wanted = fitted_with.get("measurement_sd") if measurement_sd is None else measurement_sd
     column = wanted if isinstance(wanted, str) else None
 
     with open_for(schema, new, reading, target) as table:
-        rows = read_observed(schema, table, target, column)
+        rows = read_observed(schema, table, target, column, censored or fitted_with.get("censored"))
     with table.naming_rows(rows.places):
-        newer = model.update(rows.X, rows.y, measurement_sd=rows.sd if column else errors)
+        errors = rows.sd if column else measurement_sd
+        newer = model.update(rows.X, rows.y, measurement_sd=errors, censored=rows.censored)
     newer.save(output)
     click.echo(describe(newer))
     if newer.summary()["validation"]:
         click.echo("The validation scores are those of the earlier fit.")
     click.echo(f"Added {len(rows.y):,} rows, and wrote {click.format_filename(output)}", err=True)
-
-
-def _number_or_name(text: str) -> float | str:
-    try:
-        return float(text)
-    except ValueError:
-        return text

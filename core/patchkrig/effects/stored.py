@@ -20,6 +20,7 @@ class Effects:
     offset: Offset
     gap_variances: Floats  # for each input, what not knowing it adds
     latent_share: float  # of the kernel's noise, which is really the offset's own error
+    own_variance: float = 0.0  # more of that error, where counts are too few to show it as noise
 
     def add_to(self, X: Floats, mean: Floats, latent: Floats | None, total: Floats | None) -> None:
         """Turn the process's mean and variances at X into the whole model's."""
@@ -29,6 +30,7 @@ class Effects:
 
     def widen(self, X: Floats, variance: Floats, latent: Floats, total: Floats) -> None:
         """Allow for gaps, and for the offset's error, whose labels' part has this variance."""
+        variance = variance + self.own_variance
         if self.gap_variances.any():
             variance = variance + np.where(np.isnan(X), self.gap_variances, 0).sum(axis=1)
         latent += variance + self.latent_share * (total - latent)
@@ -39,6 +41,7 @@ class Effects:
         return {
             "constant": offset.constant,
             "latent_share": self.latent_share,
+            "own_variance": self.own_variance,
             "curves": [
                 [c.input, c.knots.tolist(), c.values.tolist(), c.gap] for c in offset.curves
             ],
@@ -75,4 +78,5 @@ class Effects:
         if not forest.is_sound(offset.features(middle).shape[1]):
             raise malformed("forest.links are not those of trees")
         offset(middle)  # which checks the curves
-        return cls(offset, file.floats("effects.gaps", count), float(described["latent_share"]))
+        errors = float(described["latent_share"]), float(described["own_variance"])
+        return cls(offset, file.floats("effects.gaps", count), *errors)

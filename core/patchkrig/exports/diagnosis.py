@@ -1,6 +1,6 @@
 """How well a model predicts each of its own sites from the others."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -12,6 +12,7 @@ from patchkrig.inputs import Input, Schema
 from patchkrig.inputs.schema import labels
 from patchkrig.model import Model
 from patchkrig.prediction import Prediction, of_target
+from patchkrig.process.outcomes import Outcomes
 from patchkrig.scores import scores
 
 ROWS_AT_A_STATION = 3  # on average, before places count as stations
@@ -29,40 +30,50 @@ class Diagnosis:
 
     schema: Schema
     X: Floats
-    observed: Floats
+    outcomes: Outcomes
     prediction: Prediction  # of the site's own value, with its known error and its replicates
-    z: Floats  # the standardised residuals, before any transform
+    z: Floats  # the standardised residuals of g; for a count or a limit, its quantile residual
     scores: dict[str, float]
     variogram: Variogram
-    transform: str | None
+    scale: str | None  # the transform or the link
     validation: dict[str, Any]
 
     @classmethod
     def of(cls, model: Model) -> Self:
         """Diagnose a model whose file keeps its observations."""
         predictor, facts = model._predictor, model.summary()
-        sites, g, distribution = predictor.observed(), predictor.left_out(), predictor.distribution
+        sites, g = predictor.observed(), predictor.left_out()
         assert g.variance is not None and g.observation_variance is not None
-        known = distribution.error_variance(sites.target, sites.sd**2)
-        error = np.maximum(g.observation_variance - g.variance + known, predictor.parameters.floor)
-        total = g.variance + error / sites.count
-        prediction = of_target(replace(g, observation_variance=total), distribution)
+        error = g.observation_variance - g.variance + predictor.known_variance(sites)
+        error, outcomes = np.maximum(error, predictor.parameters.floor), predictor.outcomes(sites)
+        total = g.variance + error / np.where(outcomes.is_exact, sites.count, 1)
+        # Counts and limits were merged with their like, so each row is scored.
+        repeats = np.where(outcomes.is_exact, 1, sites.count).astype(np.int64)
+        rows = np.arange(len(total)).repeat(repeats)
+        outcomes, mean, total = outcomes[rows], g.mean[rows], total[rows]
+        g = Prediction(mean, g.variance[rows], total, g.outside[rows])
+        prediction = of_target(g, outcomes.distribution)
         return cls(
             schema=model.schema,
-            X=sites.X,
-            observed=sites.target,
+            X=sites.X[rows],
+            outcomes=outcomes,
             prediction=prediction,
-            z=(distribution.to_gaussian(sites.target) - g.mean) / np.sqrt(total),
-            scores=scores(prediction, sites.target),
+            z=outcomes.residuals(mean, np.sqrt(total), np.random.default_rng(0)),
+            scores=scores(prediction, outcomes.target, censored=outcomes.censored),
             variogram=variogram(predictor, sites),
-            transform=facts["transform"],
+            scale=facts["transform"] or getattr(predictor.distribution, "link", None),
             validation=facts["validation"] or {},
         )
 
+    @property
+    def observed(self) -> Floats:
+        return self.outcomes.target
+
     def coverage(self, level: float) -> float:
-        """The share of the sites that lie within their intervals."""
-        lower, upper = self.prediction.interval(level)
-        return float(np.mean((lower <= self.observed) & (self.observed <= upper)))
+        """The share of the sites within their intervals. A count on a bound is partly within."""
+        return float(
+            np.mean(np.abs(self.z) <= self.outcomes.distribution.quantile((1 + level) / 2))
+        )
 
     def cautions(self) -> list[str]:
         """Where leaving out one site flatters this model."""

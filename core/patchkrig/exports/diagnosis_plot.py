@@ -42,7 +42,7 @@ def _agreement(axes: Any, diagnosis: Diagnosis, shown: Any, dots: dict[str, Any]
     axes.set(title=f"Observed against predicted: RMSE {diagnosis.scores['rmse']:.4g}")
     axes.set(xlabel=f"predicted {target}", ylabel=f"observed {target}")
     axes.locator_params(nbins=6)
-    if diagnosis.transform == "log":
+    if diagnosis.scale == "log" and observed.min() > 0:
         axes.set(xscale="log", yscale="log")
         _label_plainly(axes.xaxis)
         _label_plainly(axes.yaxis)
@@ -103,7 +103,7 @@ def _variogram(axes: Any, diagnosis: Diagnosis) -> None:
     variogram, target = diagnosis.variogram, diagnosis.schema.target
     axes.plot(variogram.distance, variogram.empirical, "o", color=INK, label="data")
     axes.plot(variogram.distance, variogram.model, color=_MODEL, label="model")
-    of = f"{diagnosis.transform}({target})" if diagnosis.transform else target
+    of = f"{diagnosis.scale}({target})" if diagnosis.scale else target
     axes.set(title="Variogram, about the trend", ylabel=f"semivariance of {of}")
     axes.set(xlabel=f"distance, in {variogram.unit}", ylim=(0, None))
     if len(variogram.distance) and variogram.distance[0] > 0:

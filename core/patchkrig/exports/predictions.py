@@ -59,7 +59,8 @@ def predicted_rows(
     inputs = InputColumns.find(model.schema, table)
     echo = Echo(table.decimal, numeric=[name for name, time in inputs.is_time.items() if not time])
     with_variance = not {"mean", "outside"}.issuperset(outputs.names)
-    needed = [not column.may_be_null for column in model.schema.inputs]
+    sizes = [column for column in inputs.columns.values() if column.is_size]  # empty is not 1
+    needed = [not column.may_be_null or column in sizes for column in model.schema.inputs]
     total = incomplete = outside = 0
     for batch in table:
         values = inputs.read(table, batch)

@@ -33,15 +33,14 @@ def variogram(predictor: Predictor, sites: Observed) -> Variogram:
 
     Distance is taken in the metric of the kernel's main term, so that anisotropy is allowed for.
     """
-    parameters, distribution = predictor.parameters, predictor.distribution
+    parameters, has_stand_ins = predictor.parameters, bool(sites.stand_ins.size)
     points = predictor.coordinates.embed(sites.X)
     trend = predictor.trend.design(points, sites.X) @ predictor.beta
-    values = distribution.to_gaussian(sites.target) - trend
+    g = sites.stand_ins[:, 1] if has_stand_ins else predictor.distribution.to_gaussian(sites.target)
+    values = g - trend
     if predictor.effects:  # as it would be at sites that it had not seen
         values -= predictor.effects.offset(sites.X) - predictor.held_out_offsets(len(values))[:, 0]
-    errors = (
-        parameters.noise + distribution.error_variance(sites.target, sites.sd**2)
-    ) / sites.count
+    errors = (parameters.noise + predictor.known_variance(sites)) / sites.count
     metric, unit = parameters.metrics[parameters.leading], "length scales"
     if np.allclose(metric / metric[0, 0], np.eye(len(metric))):
         metric, unit = _plain_metric(predictor)
@@ -51,13 +50,19 @@ def variogram(predictor: Predictor, sites: Observed) -> Variogram:
     distance = np.linalg.norm(z[a] - z[b], axis=1)
     empirical = (values[a] - values[b]) ** 2 / 2
     model = _semivariance(parameters, points[a] - points[b]) + (errors[a] + errors[b]) / 2
+    # A stand-in's own error is no part of g, and a pair counts for less the more it has of that.
+    own = (sites.stand_in_variance / sites.count)[np.array([a, b])].mean(axis=0)
+    weights = (1 + own / (parameters.variances.sum() + parameters.noise)) ** -2
     shortest = np.quantile(distance[distance > 0], 0.002)
     longest = max(np.linalg.norm(np.ptp(z, axis=0)) / 3, 2 * shortest)
     edges = np.geomspace(shortest, longest, _BINS + 1)[1:]
     bins = np.searchsorted(edges, distance)  # the last is for the pairs that are too far apart
     pairs = np.bincount(bins, minlength=_BINS + 1)[:_BINS]
     shown = np.flatnonzero(pairs >= _FEWEST_PAIRS)
-    means = [np.bincount(bins, x)[shown] / pairs[shown] for x in (distance, empirical, model)]
+    totals = np.bincount(bins, weights)[shown]
+    means = [
+        np.bincount(bins, weights * x)[shown] / totals for x in (distance, empirical - own, model)
+    ]
     return Variogram(means[0], means[1], means[2], pairs[shown], unit)
 
 

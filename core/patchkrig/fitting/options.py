@@ -10,9 +10,11 @@ import numpy as np
 from patchkrig.errors import InputError
 from patchkrig.fitting.kriging.method import Kriging
 from patchkrig.fitting.kriging.sizes import Sizing
+from patchkrig.inputs.schema import Role
 from patchkrig.kernels import Kernel, Seasonal
 from patchkrig.keywords import CHOICES, FitKeywords
 from patchkrig.numerics.families import FAMILY_NAMES
+from patchkrig.process.counts import LIKELIHOODS
 from patchkrig.system.workers import Threads
 
 _CHOICES = {"kernel": ("auto", *FAMILY_NAMES), **CHOICES}
@@ -20,7 +22,7 @@ _LEAST = {"region_size": 1, "stitches": 0, "layers": 1, "halo": 0, "seed": 0, "w
 _WIDEST_BLEND = 1
 _KEPT_BY_UPDATE = (
     "trend", "prior", "precision", "region_size", "stitches", "placement", "layers", "halo",
-    "transform", "seed",
+    "transform", "likelihood", "seed",
 )  # fmt: skip
 
 
@@ -69,6 +71,24 @@ class FitOptions(FitKeywords):
         for message, conflict in conflicts.items():
             if conflict:
                 raise InputError(message)
+        self._check_likelihood()
+
+    def _check_likelihood(self) -> None:
+        counts = LIKELIHOODS.get(self.likelihood)
+        for role in ("exposure", "trials"):
+            if getattr(self, role) is not None and not (counts and counts.size_role == role):
+                owners = [repr(name) for name, c in LIKELIHOODS.items() if c.size_role == role]
+                raise InputError(
+                    f"{role} goes with likelihood={' or '.join(owners)}, "
+                    f"but likelihood is {self.likelihood!r}"
+                )
+        for name in ("transform", "measurement_sd", "censored", "local_variance") if counts else ():
+            value = getattr(self, name)
+            if self.forces_local_variance if name == "local_variance" else value is not None:
+                raise InputError(
+                    f"{name} is for measurements, but likelihood is {self.likelihood!r}: "
+                    "leave out one of the two"
+                )
 
     def _check_values(self) -> None:
         for name, choices in _CHOICES.items():
@@ -88,7 +108,7 @@ class FitOptions(FitKeywords):
             value = getattr(self, name)
             if value is not None and not (isinstance(value, Real) and 0 <= float(value) < math.inf):
                 raise InputError(f"{name} is {value!r}, but must be a finite number from 0 up")
-        for name in ("optimize", "local_kernels", "progress"):
+        for name in ("optimize", "local_kernels", "robust", "progress"):
             if not isinstance(value := getattr(self, name), bool | np.bool_):
                 raise InputError(f"{name} is {value!r}, but must be True or False")
         if not isinstance(self.local_variance, bool | np.bool_) and not _auto(self.local_variance):
@@ -131,6 +151,12 @@ class FitOptions(FitKeywords):
         )
 
     @property
+    def size(self) -> tuple[Role, Any] | None:
+        """The keyword that gives the counts' sizes, and its value."""
+        roles: tuple[Role, ...] = ("exposure", "trials")
+        return next(((r, getattr(self, r)) for r in roles if getattr(self, r) is not None), None)
+
+    @property
     def nested(self) -> bool:
         return self.prior != "paper" and not self.local_kernels
 
@@ -169,6 +195,7 @@ class FitOptions(FitKeywords):
         """The keywords with which more observations are added, as JSON values.
 
         Where each row had a known error of its own, `measurement_sd` is its column's name or True.
+        `censored` is kept only as a column's name, and `size` only as one number.
         """
         kept = {name: getattr(self, name) for name in _KEPT_BY_UPDATE}
         errors = self.measurement_sd
@@ -180,6 +207,9 @@ class FitOptions(FitKeywords):
             "noise": None if self.noise is None else float(self.noise),
             "local_kernels": bool(self.local_kernels),
             "measurement_sd": errors,
+            "censored": self.censored if isinstance(self.censored, str) else None,
+            "size": float(size) if isinstance(size := self.size and self.size[1], Real) else None,
+            "robust": bool(self.robust),
         }
 
 

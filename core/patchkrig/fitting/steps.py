@@ -28,10 +28,19 @@ from patchkrig.fitting.kriging.method import Kriging
 from patchkrig.fitting.kriging.sizes import check_limits
 from patchkrig.fitting.layers import LayerSource
 from patchkrig.fitting.options import FitOptions
+from patchkrig.fitting.propagation.loop import Loop
+from patchkrig.fitting.propagation.outliers import review_outliers
+from patchkrig.fitting.propagation.turns import (
+    learn_effects_in_turns,
+    needs_stand_ins,
+    with_draft_stand_ins,
+    with_final_stand_ins,
+)
 from patchkrig.fitting.selection.request import request_of
 from patchkrig.fitting.selection.stages import Announce, Selection, layout_of, select_kernel
 from patchkrig.kernels import Kernel
 from patchkrig.numerics.parameters import Parameters
+from patchkrig.sampling.layout import Layout
 from patchkrig.system.workers import Threads, available_cores
 
 _LARGE, _SMALL_REGION = 5_000, 96  # sites
@@ -49,19 +58,39 @@ def fit_to_file(X: Any, y: Any, options: FitOptions, path: Path) -> None:
         _refuse_excess(data, kriging, options.optimize, path)
         if options.scheduler:
             cluster = stack.enter_context(closing(Cluster(options.scheduler, path)))
+        for message in advice.about_the_target(data, options):
+            warn(message)
+        if data.distribution.hides_noise and options.noise is None:
+            options = replace(options, noise=0.0)
         kernel, noise = options.kernel, options.noise
+        loop = Loop(kriging, options.robust, cluster) if needs_stand_ins(data, options) else None
         progress = partial(tqdm, disable=not options.progress, leave=False)
         with progress(bar_format="{desc}{elapsed}") as status:
             if learns_effects:
                 status.set_description("learning the covariates' effects")
-                learned = learn_effects(data, options, threads)
+                learned = _learn_effects(data, options, loop, threads)
                 data, options = learned.data, _sized_for(learned, options)
                 kriging = options.kriging(threads)
             if options.optimize:
-                selection = _select(data, learned, options, kriging, status.set_description)
+                layout = (
+                    learned.layout
+                    if learned
+                    else layout_of(data, request_of(options, data.coordinates))
+                )
+                if loop and not learned:
+                    status.set_description("approximating the likelihood")
+                    data = with_draft_stand_ins(data, options, loop, layout)
+                selection = _select(data, layout, learned, options, kriging, status.set_description)
                 selection = _calibrated(selection, learned, options)
                 kernel, noise = _reported(selection, data, options), selection.parameters.noise
-        assert isinstance(kernel, Kernel) and noise is not None
+            assert isinstance(kernel, Kernel) and noise is not None
+            if loop:
+                status.set_description("approximating the likelihood")
+                loop, held_out = (
+                    replace(loop, kriging=kriging),
+                    learned.held_out if learned else None,
+                )
+                data = with_final_stand_ins(data, kernel, noise, loop, held_out)
         # The model is solved from the kernel as it is reported, so passing that back repeats it.
         with progress(
             desc="solving the regions",
@@ -71,15 +100,35 @@ def fit_to_file(X: Any, y: Any, options: FitOptions, path: Path) -> None:
             solution = solve_regions(
                 data, kernel, noise, kriging, path, options.may_be_single, cluster, bar.update
             )
-            growths = (
-                learned.importance if learned else importance_of_slopes(solution, options.seed)
+            cavities = solution.cavities(learned.optimism if learned else None)
+            outliers, messages = review_outliers(
+                solution.data, cavities, solution.patchwork, options.robust
             )
-            findings = Findings(importance=growths)
+            for message in messages:
+                warn(message)
+            growths = (
+                learned.importance
+                if learned
+                else importance_of_slopes(solution, cavities, options.seed)
+            )
+            findings = Findings(importance=growths, outliers=outliers)
             if selection:
                 findings = _judge(solution, selection, learned, findings, options, threads)
-            write_model(
-                solution, findings, options, learned.for_file(noise) if learned else None, layers
-            )
+            effects = learned.for_file(noise) if learned else None
+            write_model(solution, cavities, findings, options, effects, layers)
+
+
+def _learn_effects(
+    data: Data, options: FitOptions, loop: Loop | None, threads: Threads
+) -> LearnedEffects:
+    learned = (
+        learn_effects_in_turns(data, options, loop)
+        if loop
+        else learn_effects(data, options, threads)
+    )
+    for message in learned.warnings:
+        warn(message)
+    return learned
 
 
 def _sized_for(learned: LearnedEffects, options: FitOptions) -> FitOptions:
@@ -106,6 +155,7 @@ def _refuse_excess(data: Data, kriging: Kriging, learns: bool, path: Path) -> No
 
 def _select(
     data: Data,
+    layout: Layout,
     learned: LearnedEffects | None,
     options: FitOptions,
     kriging: Kriging,
@@ -115,14 +165,15 @@ def _select(
     request = request_of(options, data.coordinates)
     if learned and learned.chosen.sees_coordinates:  # a second term would learn their errors
         request = replace(request, one_term=True)
-    layout = learned.layout if learned else layout_of(data, request)
-    sites = data.sites_less(learned.held_out) if learned else data.sites
-    selection = select_kernel(data, layout, request, kriging, announce, sites)
+    learned_from = data.less(learned.held_out) if learned else data
+    selection = select_kernel(data, layout, request, kriging, announce, learned_from)
     messages: list[str] = []
     if not selection.has_structure and not learned:
         messages.append(advice.NO_STRUCTURE)
     elif selection.validation:
         messages += advice.about_baselines(data, options, selection.validation)
+    if options.likelihood == "poisson":
+        messages += advice.about_the_rate(selection.parameters)
     if options.transform == "log":
         messages += advice.about_the_tail(data, selection.parameters, selection.validation)
     for message in messages:
@@ -170,7 +221,8 @@ def _judge(
     findings = replace(findings, selection=selection.record)
     validation, forced, proposed = selection.validation, options.forces_local_variance, []
     is_exact = options.prior == "paper" or (solution.patchwork.tree.regions == 1 and not learned)
-    if forced or (options.local_variance == "auto" and not is_exact):
+    is_free = options.local_variance == "auto" and options.likelihood == "normal"
+    if forced or (is_free and not is_exact):
         proposed = propose_bands(
             solution.residuals(learned.optimism if learned else None),
             local="always" if forced else "never" if options.noise else "if better",

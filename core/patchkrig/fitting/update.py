@@ -1,5 +1,6 @@
 """A model with more observations, and the parameters that it has."""
 
+from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -7,31 +8,47 @@ from typing import Any
 
 import numpy as np
 
-from patchkrig.arrays import Floats
+from patchkrig.arrays import Floats, run_bounds
 from patchkrig.errors import InputError, recording_warnings
 from patchkrig.file.observed import Observed
 from patchkrig.fitting.assembly.solving import solve_regions
 from patchkrig.fitting.assembly.writing import CovariateEffects, Findings, write_model
 from patchkrig.fitting.bands.proposals import ErrorBars
-from patchkrig.fitting.data import Data, Offsets, merge
+from patchkrig.fitting.data import Data, Offsets, merge, outcomes_of
 from patchkrig.fitting.options import FitOptions
+from patchkrig.fitting.propagation.loop import Loop
+from patchkrig.fitting.propagation.outliers import review_outliers
+from patchkrig.fitting.propagation.turns import needs_stand_ins, with_final_stand_ins
 from patchkrig.inputs import Observations, Schema
 from patchkrig.inputs.observations import more_observations
 from patchkrig.numerics.blas import one_thread
 from patchkrig.predicting.predictor import Predictor
-from patchkrig.process.distributions import Distribution
+from patchkrig.process.distributions import Distribution, Squared
 from patchkrig.system.workers import Threads, available_cores
 
 
-def update_to_file(old: Predictor, X: Any, y: Any, measurement_sd: Any, path: Path) -> None:
+def update_to_file(
+    old: Predictor,
+    X: Any,
+    y: Any,
+    measurement_sd: Any,
+    censored: Any,
+    sizes: Mapping[str, Any],
+    path: Path,
+) -> None:
     """See `Model.update`. The tree is grown anew, so this is the fit of all the rows."""
     sites, facts = old.observed(), old.file.description["summary"]
-    kept = old.file.description["options"]
+    kept = dict(old.file.description["options"])
+    usual_size, size = kept.pop("size", None), old.schema.size
+    censored = kept.get("censored") if censored is None else censored
     errors = kept["measurement_sd"] if measurement_sd is None else measurement_sd
     if measurement_sd is None and errors is True:
         raise InputError("the model's rows have known errors: give the new rows' measurement_sd")
     sphere = old.coordinates.sphere or None
-    options = FitOptions(**kept, geographic=sphere)
+    for role in (role for role, given in sizes.items() if given is not None):
+        if size is None or size.role != role:
+            raise InputError(f"the model was fitted without {role}, so new rows can have none")
+    options = FitOptions(**kept, **({size.role: usual_size} if size else {}), geographic=sphere)
 
     with (
         one_thread,
@@ -39,24 +56,38 @@ def update_to_file(old: Predictor, X: Any, y: Any, measurement_sd: Any, path: Pa
         closing(Threads(available_cores())) as threads,
     ):
         new = more_observations(
-            old.schema, X, y, errors, options.transform, earlier=(sites.X, sites.target)
+            old.schema,
+            X,
+            y,
+            measurement_sd=errors,
+            censored=censored,
+            size=size and sizes[size.role],
+            usual_size=usual_size,
+            earlier=(sites.X, sites.target),
         )
+        outcomes_of(new, options)  # which names an impossible row by its place among the new
         new = replace(new, X=old.complete(new.X))
         slopes = not old.effects or facts["effects"]["form"] == "linear"
         data, learned = merge(_joined(old, sites, new), options, slopes), None
         if old.effects:
-            data = data.with_offset(old.effects.offset(data.X)).less_certain(
-                old.effects.gap_variances
-            )
+            data = data.with_offset(old.effects.offset(data.X)).with_gaps(old.effects.gap_variances)
             learned = CovariateEffects(old.effects, _optimism(old, sites, data), facts["effects"])
         shift = old.coordinates.centre - data.coordinates.centre
         shift = np.concatenate([np.zeros(3 if sphere else 0), shift[old.coordinates.flat]])
         moved = old.local_variance and old.local_variance.moved(shift)
         bands = ErrorBars(moved, facts["degrees_of_freedom"])
         kriging, noise = options.kriging(threads), old.parameters.noise
+        optimism = learned.optimism if learned else None
+        if needs_stand_ins(data, options):
+            held_out = optimism and Offsets(data.offset - optimism.values, optimism.variances)
+            loop = Loop(kriging, options.robust)
+            data = with_final_stand_ins(data, old.kernel, noise, loop, held_out)
         solution = solve_regions(data, old.kernel, noise, kriging, path, options.may_be_single)
-        findings = Findings(bands, *map(facts.get, ("validation", "selection", "importance")))
-        write_model(solution, findings, options, learned, old.layers)
+        cavities = solution.cavities(optimism)
+        outliers, _ = review_outliers(solution.data, cavities, solution.patchwork, options.robust)
+        earlier = (facts.get(name) for name in ("validation", "selection", "importance"))
+        findings = replace(Findings(bands, *earlier), outliers=outliers)
+        write_model(solution, cavities, findings, options, learned, old.layers)
 
 
 def _optimism(old: Predictor, sites: Observed, data: Data) -> Offsets:
@@ -73,23 +104,28 @@ def _joined(old: Predictor, sites: Observed, new: Observations) -> Observations:
     """The old rows, and then the new."""
     counts = sites.count.astype(np.int64)
     X = np.vstack([sites.X.repeat(counts, axis=0), new.X])
-    y = np.concatenate([_row_targets(sites, old.distribution), new.y])
+    y = np.concatenate([_row_targets(sites, old.distribution_at(sites.X)), new.y])
     sd = np.concatenate(
         [sites.sd.repeat(counts), np.zeros(len(new.y)) if new.sd is None else new.sd]
     )
-    return Observations(_widened(old.schema, new.X), X, y, sd)
+    censored = np.zeros(len(new.y)) if new.censored is None else new.censored
+    censored = np.concatenate([sites.censored.repeat(counts), censored])
+    return Observations(_widened(old.schema, new.X), X, y, sd, censored if censored.any() else None)
 
 
 def _row_targets(sites: Observed, distribution: Distribution) -> Floats:
     """Rows with each site's mean and scatter, which are all that a fit uses of its replicates.
 
-    One row lies above the mean and the rest below it, so no square root is negative.
+    Half lie above the mean and half below. Of square roots only one lies above, so that none is
+    negative.
     """
     counts = sites.count.astype(np.int64)
-    below = np.sqrt(sites.scatter / np.maximum(counts * (counts - 1), 1))
-    offsets = -below.repeat(counts)
-    offsets[np.cumsum(counts) - 1] = below * (counts - 1)
-    target = sites.target.repeat(counts)
+    above = np.maximum(1 if isinstance(distribution, Squared) else counts // 2, 1)
+    below, site = counts - above, np.arange(len(counts)).repeat(counts)
+    unit = np.sqrt(sites.scatter / np.maximum(counts * above * below, 1))
+    is_above = np.arange(len(site)) - run_bounds(counts)[site] >= below[site]
+    offsets = np.where(is_above, (unit * below)[site], -(unit * above)[site])
+    target, distribution = sites.target[site], distribution[site]
     return np.where(
         offsets != 0, distribution.expected(distribution.to_gaussian(target) + offsets), target
     )

@@ -31,6 +31,12 @@ class Patchwork:
     def sites_of(self, region: int) -> Sites:
         return self.sites[self.bounds[region] : self.bounds[region + 1]]
 
+    def with_sites(self, sites: Sites) -> Self:
+        """With other values and errors at the sites that it was built from. It has no halos."""
+        sites = sites[self.order]
+        nodes = replace(self.nodes, own=SiteRuns(self.nodes.own.bounds, sites))
+        return replace(self, nodes=nodes, sites=sites)
+
     def with_scales(self, scales: Floats) -> Self:
         """With a local kernel for each region, given as (regions, 3) factors."""
         by_node = np.ones_like(self.nodes.scales)

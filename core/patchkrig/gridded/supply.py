@@ -33,11 +33,12 @@ def supply_rows(
     """
     axes, rasters = [axis.name for axis in schema.axes], {}
     x, y = (X[:, schema.names.index(name)] for name in axes)
-    known = [name for name in (*roles.columns, *roles.absent) if name not in roles.errors]
+    known = [name for name in (*roles.columns, *roles.absent) if name not in roles.aside]
     with ExitStack() as files:
         bands, named = open_bands(given, axes, roles.labels, files)
         names = [band.name or "" for band in bands]
-        more = [n for n in (named if roles.listed else names) if fold(n) != fold(schema.target)]
+        taken = {fold(name) for name in (schema.target, *roles.aside)}
+        more = [name for name in (named if roles.listed else names) if fold(name) not in taken]
         for name, band in _match(bands, [*known, *more], axes).items():
             rasters[name], crs = spool.add(band, schema)
             if schema.map_crs is None:  # the rows lie on the raster, so they share its system
@@ -59,9 +60,10 @@ def supply_model(given: Any, spool: Spool, schema: Schema) -> tuple[dict[str, Ra
     """The rasters, and the schema with their inputs marked and with the finest one's cells."""
     axes, rasters = [axis.name for axis in schema.axes], {}
     inputs = {column.name: column for column in schema.inputs}
+    wanted = [column.name for column in schema.inputs if not column.is_size]
     with ExitStack() as files:
         bands, _ = open_bands(given, axes, [c.name for c in schema.inputs if c.levels], files)
-        for name, band in _match(bands, schema.names, axes).items():
+        for name, band in _match(bands, wanted, axes).items():
             rasters[name] = raster = spool.add(band, schema)[0]
             inputs[name] = column = replace(inputs[name], raster=True)
             checks.check_kind(raster, name, column.kind == "label", band.origin)

@@ -21,9 +21,9 @@ CENSORED = re.compile(
     r"(?i)\s*([<>≤≥]=?\s*([-+.,]?\d|lo[dq]|[mr]?dl).*|n\.?d\.?|b\.?d\.?l?\.?|blo[dq]|lo[dq])\s*"
 )
 WHY_CENSORED = (
-    "is a detection limit, not a measurement. Such rows are the extreme ones, so leaving them out "
-    "would bias the fit. Put a value in its place, such as half of a lower limit, and give its "
-    "uncertainty in a column for --measurement-sd"
+    "is a detection limit with no number, or is in a column other than the target. Such rows are "
+    "the extreme ones, so leaving them out would bias the fit. In the target, write the limit, as "
+    "in <0.6. In an input, put a value in its place, such as half of a lower limit"
 )
 
 

@@ -11,20 +11,13 @@ from patchkrig.arrays import Floats
 from patchkrig.errors import InputError, warn
 from patchkrig.inputs.advice import about_inputs, about_order
 from patchkrig.inputs.clocks import holds_clocks, pair_clocks, with_clock
-from patchkrig.inputs.columns import (
-    as_array,
-    holds_times,
-    named_columns,
-    numbers,
-    refuse,
-    series_name,
-)
+from patchkrig.inputs.columns import holds_times, numbers, refuse, series_name
 from patchkrig.inputs.georeference import Georeference, georeference, has_gdal, reference_system
 from patchkrig.inputs.labels import UNSEEN, code_book, codes_of, find_levels
-from patchkrig.inputs.names import listing
-from patchkrig.inputs.roles import Columns, Roles, assign_roles, find_columns, table_columns
+from patchkrig.inputs.names import fold, listing
+from patchkrig.inputs.roles import Columns, Roles, assign_roles, table_columns
+from patchkrig.inputs.rows import RowError
 from patchkrig.inputs.schema import (
-    LARGEST,
     Input,
     Kind,
     Role,
@@ -34,6 +27,15 @@ from patchkrig.inputs.schema import (
     stack,
 )
 from patchkrig.inputs.strays import about_strays
+from patchkrig.inputs.target import (
+    about_sides,
+    bounded,
+    joined_sides,
+    per_row,
+    read_errors,
+    read_sides,
+    read_target,
+)
 from patchkrig.inputs.totals import about_totals
 
 # From a table's roles, and the schema and the values of its inputs that measure distance, to the
@@ -49,6 +51,7 @@ class Observations:
     X: Floats  # (n, d)
     y: Floats  # (n,), before any transform
     sd: Floats | None  # (n,)
+    censored: Floats | None = None  # (n,) −1 where the value lies below y, 1 above, and else 0
     automatic: bool = False  # whether the covariates were "auto"
 
 
@@ -60,86 +63,129 @@ def observations(
     covariates: Columns = None,
     categories: Columns = None,
     measurement_sd: Any = None,
-    transform: str | None = None,
+    censored: Any = None,
+    size: tuple[Role, Any] | None = None,
     crs: Any = None,
     supply: Supply | None = None,
 ) -> Observations:
-    """Check the data of a fit. All but the last argument are those of `patchkrig.fit`."""
+    """Check the data of a fit. `size` is the keyword of an exposure or of trials, and its value."""
     place = georeference(crs)
     # Positions count every column of X, so they become names before a time of day joins its date.
-    named = geographic, covariates, categories, measurement_sd
+    named = geographic, covariates, categories, [measurement_sd, censored, size and size[1]]
     roles = assign_roles(X, *named, has_crs=bool(place.crs), has_rasters=bool(supply))
     _check_roles(roles)
     if supply:
         bare, points = _inputs(roles.without_covariates(), place)
-        roles, place = supply(roles, replace(bare, target=_target(y, len(points))[0]), points)
+        roles, place = supply(roles, replace(bare, target=read_target(y, len(points))[0]), points)
     schema, points = _inputs(roles, place)
-    target, observed = _target(y, len(points))
+    target, observed, marked = read_target(y, len(points))
     # These come first, since a code or a total may be why a check below fails.
     _look_for_strays(schema, points, target, observed)
-    _check_domain(observed, target, transform)
     if target in schema.names and np.array_equal(points[:, schema.names.index(target)], observed):
         raise InputError(f"the target {target!r} is also among the inputs; leave it out of X")
     if roles.sphere:
         _check_degrees(roles.sphere, dict(zip(schema.names, points.T, strict=True)))
-    sd = None
-    if roles.errors:
-        sd = _errors(roles.columns[roles.errors[0]], roles.errors[0], len(observed))
-        _warn(about_strays(roles.errors[0], sd, many=False))
-    elif measurement_sd is not None:
-        sd = _errors(measurement_sd, "measurement_sd", len(observed))
-    schema = replace(schema, target=target, central=central_row(points, schema))
+    sd, sides = _with_target(roles.columns, observed, marked, measurement_sd, censored)
+    if isinstance(measurement_sd, str) and sd is not None:
+        _warn(about_strays(roles.aside[0], sd, many=False))
     _check_crs(schema)
     _warn(about_inputs(schema, points))
-    return Observations(schema, points, observed, sd, roles.automatic)
+    if size:
+        schema, points = _with_size(schema, points, roles.columns, *size)
+    schema = replace(schema, target=target, central=central_row(points, schema))
+    return Observations(schema, points, observed, sd, sides, roles.automatic)
 
 
 def more_observations(
     schema: Schema,
     X: Any,
     y: Any,
-    measurement_sd: Any,
-    transform: str | None,
+    *,
+    measurement_sd: Any = None,
+    censored: Any = None,
+    size: Any = None,
+    usual_size: float | None = None,
     earlier: tuple[Floats, Floats] | None = None,
 ) -> Observations:
     """Check rows that are to join the `earlier` inputs and targets of a model."""
     points = schema.matrix(X)
     if not len(points):
         raise InputError("X has no rows to add")
-    _, observed = _target(y, len(points))
+    _, observed, marked = read_target(y, len(points))
     for column, values in zip(schema.inputs, points.T, strict=True):
-        _bounded(values, column.name)
+        bounded(values, column.name)
         if column.kind == "label" and (unseen := int((values == UNSEEN).sum())):
             warn(
                 f"{unseen:,} new rows have labels in {column.name!r} that the model has not seen, "
                 "and count as average ones. To learn their effects, fit all the rows again"
             )
     _look_for_strays(schema, points, schema.target, observed, earlier)
-    _check_domain(observed, schema.target, transform)
-    if isinstance(measurement_sd, str):
-        columns = table_columns(X)
-        measurement_sd = columns[find_columns(measurement_sd, list(columns), "")[0]]
-    sd = None if measurement_sd is None else _errors(measurement_sd, "measurement_sd", len(points))
-    return Observations(schema, points, observed, sd)
+    is_named = any(isinstance(given, str) for given in (measurement_sd, censored, size))
+    columns = table_columns(X) if is_named else {}
+    if schema.size and size is not None:
+        points, sizes = points.copy(), per_row(size, schema.size.role, columns, len(points))
+        points[:, schema.names.index(schema.size.name)] = numbers(sizes[1], sizes[0])
+    sd, sides = _with_target(columns, observed, marked, measurement_sd, censored)
+    return Observations(schema, with_every_size(schema, points, usual_size), observed, sd, sides)
+
+
+def with_every_size(schema: Schema, X: Floats, usual: float | None) -> Floats:
+    """An observed count needs its size, unless all of the model's own rows had a `usual` one."""
+    if schema.size is None:
+        return X
+    lacking = np.isnan(X) & [column.is_size for column in schema.inputs]
+    if usual is None and lacking.any():
+        problem = f"the count needs its {schema.size.role}: give the column {schema.size.name!r}"
+        raise RowError([int(lacking.any(axis=1).argmax())], problem)
+    return np.where(lacking, usual or 1.0, X)
+
+
+def _with_target(
+    columns: Mapping[str, NDArray[Any]],
+    y: Floats,
+    marked: Floats | None,
+    measurement_sd: Any,
+    censored: Any,
+) -> tuple[Floats | None, Floats | None]:
+    """The known errors, and the sides of the limits."""
+    sd = sides = None
+    if measurement_sd is not None:
+        sd = read_errors(*per_row(measurement_sd, "measurement_sd", columns, len(y)))
+    if censored is not None:
+        sides = read_sides(*per_row(censored, "censored", columns, len(y)))
+        _warn(about_sides(sides, y))
+    sides = joined_sides(marked, sides)
+    return sd, sides if sides is not None and sides.any() else None
+
+
+def _with_size(
+    schema: Schema, X: Floats, columns: Mapping[str, NDArray[Any]], role: Role, given: Any
+) -> tuple[Schema, Floats]:
+    """With the size as one more input: in its place in the table, or else last."""
+    name, cells = per_row(given, role, columns, len(X))
+    sizes, j = numbers(cells, name), len(schema.inputs)
+    if isinstance(given, str):
+        j = len(set(list(columns)[: list(columns).index(name)]) & set(schema.names))
+    elif fold(name := series_name(given, role)) in map(fold, schema.names):
+        raise InputError(f"{name!r} is also among the inputs: give {role}={name!r}, or rename it")
+    size = Input(name, "number", role, float(sizes.min()), float(sizes.max()))
+    inputs = (*schema.inputs[:j], size, *schema.inputs[j:])
+    return replace(schema, inputs=inputs), np.insert(X, j, size.check_sizes(sizes), axis=1)
 
 
 def _look_for_strays(
     schema: Schema, X: Floats, target: str, y: Floats, earlier: tuple[Floats, Floats] | None = None
 ) -> None:
     """Warn of totals, and of values that lie far from the rest and from any `earlier` ones."""
-    measured = [j for j, column in enumerate(schema.inputs) if column.kind not in ("time", "label")]
+    unmeasured = ("time", "label")
+    measured = [
+        j for j, c in enumerate(schema.inputs) if c.kind not in unmeasured and not c.is_size
+    ]
     _warn(about_totals([y, *(X[:, j] for j in measured if not np.isnan(X[:, j]).any())]))
     _warn(about_strays(target, y, many=True, earlier=earlier[1] if earlier else None))
     for j in measured:
         before = earlier[0][:, j] if earlier else None
         _warn(about_strays(schema.names[j], X[:, j], many=False, earlier=before))
-
-
-def _check_domain(observed: Floats, target: str, transform: str | None) -> None:
-    if transform == "log":
-        refuse(observed <= 0, observed, target, "the log transform needs a target above 0")
-    if transform == "sqrt":
-        refuse(observed < 0, observed, target, "the sqrt transform needs a target of 0 or more")
 
 
 def central_row(X: Floats, schema: Schema) -> tuple[float, ...]:
@@ -170,7 +216,7 @@ def _warn(messages: Iterable[str]) -> None:
 
 def _inputs(roles: Roles, place: Georeference) -> tuple[Schema, Floats]:
     """A schema that lacks its target and its centre, and the matrix of its inputs."""
-    columns = {name: cells for name, cells in roles.columns.items() if name not in roles.errors}
+    columns = {name: cells for name, cells in roles.columns.items() if name not in roles.aside}
     unlabelled = {name: cells for name, cells in columns.items() if name not in roles.labels}
     times_of_day = [name for name, cells in unlabelled.items() if holds_clocks(cells)]
     times = [name for name, cells in unlabelled.items() if holds_times(cells)]
@@ -189,7 +235,7 @@ def _inputs(roles: Roles, place: Georeference) -> tuple[Schema, Floats]:
             if name in clocks:
                 values = with_clock(values, columns[clocks[name]], clocks[name])
             kind = kinds.get(name, "time" if name in times else "number")
-            low, high = np.fmin.reduce(_bounded(values, name)), np.fmax.reduce(values)
+            low, high = np.fmin.reduce(bounded(values, name)), np.fmax.reduce(values)
             role: Role = "covariate" if is_covariate else "distance"
             column = Input(name, kind, role, float(low), float(high))
         if (gaps := np.isnan(values)).all():
@@ -207,40 +253,12 @@ def _labels(name: str, cells: NDArray[Any]) -> tuple[Input, Floats]:
     return column, codes_of(cells, name, code_book(levels))
 
 
-def _target(y: Any, rows: int) -> tuple[str, Floats]:
-    named = named_columns(y)
-    if named is not None and len(named[0]) == 1:
-        name, array = named[0][0].strip(), as_array(named[1][0])
-    else:
-        name, array = series_name(y, "y"), as_array(y)
-    if array.ndim == 2 and array.shape[1] != 1:
-        raise InputError(f"y has {array.shape[1]} columns; fit one model per target")
-    if array.shape not in ((rows,), (rows, 1)):
-        raise InputError(f"X has {rows} rows, but y has the shape {array.shape}")
-    values = _bounded(numbers(array.reshape(rows), name), name)
-    return name, values.copy()
-
-
-def _errors(given: Any, name: str, rows: int) -> Floats:
-    array = as_array(given)
-    if array.shape not in ((), (rows,)):
-        raise InputError(f"X has {rows} rows, but measurement_sd has the shape {array.shape}")
-    sd = _bounded(numbers(np.broadcast_to(array, rows), name), name)
-    refuse(sd < 0, sd, name, "a standard deviation cannot be negative")
-    return sd.copy()
-
-
-def _bounded(values: Floats, name: str) -> Floats:
-    rule = f"values beyond ±{LARGEST:g} cannot be fitted. Drop the row, or set --nodata"
-    refuse((values > LARGEST) | (values < -LARGEST), values, name, rule)
-    return values
-
-
 def _check_roles(roles: Roles) -> None:
-    named = [*roles.errors, *roles.sphere, *roles.covariates]
+    named = [*roles.aside, *roles.sphere, *roles.covariates]
     if twice := sorted({name for name in named if named.count(name) > 1}):
         raise InputError(
-            f"{listing(twice)} is named twice among geographic, covariates and measurement_sd"
+            f"{listing(twice)} is named twice among geographic, covariates, measurement_sd, "
+            "exposure, trials and censored"
         )
 
 

@@ -37,7 +37,7 @@ class Roles:
     sphere: list[str]  # the longitude and the latitude, or nothing
     covariates: list[str]
     labels: list[str]  # among the covariates
-    errors: list[str]  # the column of known errors, if there is one
+    aside: list[str]  # those that come with the target, such as its known errors
     automatic: bool = False  # whether the covariates were "auto"
     listed: bool = False  # whether they were given one by one
     from_rasters: list[str] = field(default_factory=list)
@@ -72,37 +72,37 @@ def assign_roles(
     geographic: Columns,
     covariates: Columns | AllBut,
     categories: Columns,
-    measurement_sd: Any,
+    with_target: Sequence[Any],
     *,
     has_crs: bool,
     has_rasters: bool,
 ) -> Roles:
-    """The arguments are those of `patchkrig.fit`."""
+    """The arguments are those of `patchkrig.fit`. Those `with_target` may name columns."""
     columns = table_columns(X)
     names = list(columns)
     sphere = find_columns(geographic, names, "geographic")
     if geographic is not None and len(sphere) != 2:
         raise InputError(f"geographic takes 2 columns, longitude then latitude, not {len(sphere)}")
-    errors = find_columns(measurement_sd, names, "") if isinstance(measurement_sd, str) else []
+    aside = find_columns([given for given in with_target if isinstance(given, str)], names, "")
     declared = find_columns(categories, names, "categories", has_rasters)
     typed = [name.strip() for name, cells in _named(X) if is_categorical(cells)]
     text = [n for n, cells in columns.items() if holds_text(cells) and not _is_temporal(cells)]
     labels = {*declared, *typed, *text}
     automatic = is_automatic(covariates, names)
     if isinstance(covariates, AllBut):
-        chosen = [name for name in names if name not in (*covariates.placing, *errors)]
+        chosen = [name for name in names if name not in (*covariates.placing, *aside)]
     elif automatic:
-        columns = _usable(columns, keep=[*sphere, *errors, *declared])
-        free = {name: cells for name, cells in columns.items() if name not in (*sphere, *errors)}
+        columns = _usable(columns, keep=[*sphere, *aside, *declared])
+        free = {name: cells for name, cells in columns.items() if name not in (*sphere, *aside)}
         chosen = _automatic(free, labels, bool(sphere), has_crs)
     else:
         chosen = find_columns(covariates, names, "covariates", has_rasters)
     chosen += [name for name in declared if name not in chosen]
-    if stray := [name for name in text if name in columns and name not in (*chosen, *errors)]:
+    if stray := [name for name in text if name in columns and name not in (*chosen, *aside)]:
         _refuse_labels_as_distances(stray[0], columns[stray[0]])
     listed = covariates is not None and not automatic
     labelled = [name for name in chosen if name in labels]
-    return Roles(columns, sphere, chosen, labelled, errors, automatic, listed)
+    return Roles(columns, sphere, chosen, labelled, aside, automatic, listed)
 
 
 def _named(X: Any) -> list[tuple[str, Any]]:

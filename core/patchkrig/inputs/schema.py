@@ -20,11 +20,12 @@ from patchkrig.inputs.names import EASTING, LATITUDE, LONGITUDE, NORTHING, fold,
 from patchkrig.inputs.times import NEAR_EPOCH, format_time, parse_time_or_count
 
 Kind = Literal["number", "time", "longitude", "latitude", "label"]
-Role = Literal["distance", "covariate"]
+Role = Literal["distance", "covariate", "exposure", "trials"]
 
 RESULTS = ("mean", "variance", "observation_variance", "lower", "upper", "outside")
 LARGEST = 1e100  # squares of values, and sums of them, must stay finite
 
+_MOST_SIZE = 1e15
 _FLOAT = np.dtype(np.float64)
 _EAST_NORTH = (("x", "y"), ("easting", "northing"), ("east", "north"))
 
@@ -38,8 +39,9 @@ class Input:
     name : str
     kind : {"number", "time", "longitude", "latitude", "label"}
         A time is held as milliseconds since 1970 in UTC.
-    role : {"distance", "covariate"}
-        A covariate enters the trend alone.
+    role : {"distance", "covariate", "exposure", "trials"}
+        A covariate enters the trend alone. The last two are a count's size, which is 1 in a query
+        that leaves it out.
     low, high : float
         The range in the training data. For labels, that of their places among the levels.
     levels : tuple of str
@@ -66,9 +68,29 @@ class Input:
     raster: bool = False
 
     @property
+    def is_size(self) -> bool:
+        """Whether it is the exposure or the trials of a count."""
+        return self.role in ("exposure", "trials")
+
+    @property
+    def is_optional(self) -> bool:
+        """Whether a query may leave it out."""
+        return self.raster or self.is_size
+
+    @property
     def may_be_null(self) -> bool:
         """Whether a query may lack the value."""
-        return self.gaps or self.raster
+        return self.gaps or self.is_optional
+
+    def check_sizes(self, sizes: Floats) -> Floats:
+        """The same values of an exposure or of trials, unless one is impossible."""
+        if self.role == "trials":
+            bad = (sizes < 1) | (sizes != np.round(sizes)) | (sizes > _MOST_SIZE)
+            refuse(bad, sizes, self.name, f"trials are whole numbers from 1 to {_MOST_SIZE:g}")
+        refuse(sizes <= 0, sizes, self.name, "an exposure must be above 0. Leave the row out")
+        rule = f"an exposure lies between {1 / _MOST_SIZE:g} and {_MOST_SIZE:g}"
+        refuse((sizes < 1 / _MOST_SIZE) | (sizes > _MOST_SIZE), sizes, self.name, rule)
+        return sizes
 
     @cached_property
     def _codes(self) -> dict[str, float]:
@@ -221,6 +243,14 @@ class Schema:
         return pair if pair and could_be_degrees(*pair) else None
 
     @property
+    def mapped(self) -> str:
+        """What a map shows, in words: the target, for one unit of any exposure or one trial."""
+        if self.size is None:
+            return self.target
+        unit = "trial" if self.size.role == "trials" else f"unit of {self.size.name}"
+        return f"{self.target} per {unit}"
+
+    @property
     def map_crs(self) -> str | None:
         """The reference system of a map on `axes`: `crs`, or EPSG:4326 if they are degrees."""
         return self.crs or ("EPSG:4326" if self.axes == self.degrees else None)
@@ -235,8 +265,27 @@ class Schema:
 
     @cached_property
     def required(self) -> tuple[Input, ...]:
-        """The inputs that no raster supplies."""
-        return tuple(column for column in self.inputs if not column.raster)
+        """The inputs that a query cannot leave out."""
+        return tuple(column for column in self.inputs if not column.is_optional)
+
+    @cached_property
+    def forms(self) -> dict[int, tuple[Input, ...]]:
+        """The inputs of a positional point, by their number: the required, and ever more."""
+        unsized = tuple(column for column in self.inputs if not column.is_size)
+        sized = tuple(column for column in self.inputs if not column.raster)
+        return {len(form): form for form in (self.required, sized, unsized, self.inputs)}
+
+    @cached_property
+    def size(self) -> Input | None:
+        """The exposure or the trials, if the model has either."""
+        return next((column for column in self.inputs if column.is_size), None)
+
+    def sizes(self, X: Floats) -> Floats | float:
+        """The exposure or the trials at a matrix's points, which is 1 where it is not given."""
+        if self.size is None:
+            return 1.0
+        given = X[:, self.names.index(self.size.name)]
+        return self.size.check_sizes(np.where(np.isnan(given), 1.0, given))
 
     @cached_property
     def has_labels(self) -> bool:
@@ -246,9 +295,9 @@ class Schema:
     def resting(self, column: Input) -> float:
         """An input's value in a map or a band that neither varies it nor is told where to hold it.
 
-        It is the middle of its range, or the commonest label, or NaN to take the raster's.
+        It is the middle of its range, or the commonest label, or NaN to leave it out.
         """
-        if column.raster:
+        if column.is_optional:
             return math.nan
         if column.kind == "label" and self.central:
             return self.central[self.names.index(column.name)]
@@ -257,13 +306,13 @@ class Schema:
     def positions(self, names: Sequence[str]) -> list[int | None]:
         """Where each input is among these column names, ignoring case and padding.
 
-        It is None for one that is left to its raster. A model fitted on a plain array takes as
-        many columns of any names, in their order.
+        It is None for one that is left out. A model fitted on a plain array takes as many columns
+        of any names, in their order.
         """
-        count = len(self.inputs)
-        unnamed = self.names == default_names(count)
-        if unnamed and len(names) == count and set(map(fold, names)).isdisjoint(self.names):
-            return list(range(count))
+        plain = tuple(column.name for column in self.inputs if not column.is_size)
+        unnamed = plain == default_names(len(plain)) and len(names) == len(plain)
+        if unnamed and set(map(fold, names)).isdisjoint(self.names):
+            return [plain.index(name) if name in plain else None for name in self.names]
         return self.positions_by_name(names)
 
     def positions_by_name(self, names: Sequence[str]) -> list[int | None]:
@@ -271,7 +320,7 @@ class Schema:
         count, folded = len(self.inputs), set(map(fold, names))
         found = [
             None
-            if column.raster and fold(column.name) not in folded
+            if column.is_optional and fold(column.name) not in folded
             else position(column.name, names)
             for column in self.inputs
         ]
@@ -282,7 +331,7 @@ class Schema:
     def matrix(self, X: Any) -> Floats:
         """Query points as a C-contiguous (n, d) float64 array in the inputs' order.
 
-        It has a code for each label, and NaN for a gap or for a value that a raster will supply.
+        It has a code for each label, and NaN for a gap or for a value that is left out.
         """
         ready = (
             type(X) is np.ndarray
@@ -298,7 +347,7 @@ class Schema:
 
     def _convert(self, X: Any) -> Floats:
         if hasattr(X, "to_dict") and getattr(X, "ndim", 0) == 1 and X.index.dtype.kind == "O":
-            X = X.to_dict() if len(X) == len(self.inputs) > 1 else X  # one row of a pandas frame
+            X = X.to_dict() if len(X) > 1 and len(X) in self.forms else X  # one row of a frame
         if (named := named_columns(X)) is not None:
             places = zip(self.names, self.positions(named[0]), strict=True)
             columns = {name: as_array(named[1][j]) for name, j in places if j is not None}
@@ -315,13 +364,13 @@ class Schema:
 
     def _by_position(self, array: NDArray[Any]) -> dict[str, NDArray[Any]]:
         """A flat array is many points of a model with one input, and one point of any other."""
-        for inputs in (self.inputs, self.required):
-            count = len(inputs)
+        for count, inputs in self.forms.items():
             flat = array.ndim < 2 and (count == 1 or array.size in (0, count))
             if flat or array.shape[1:] == (count,):
                 columns = array.reshape(-1, count).T
                 return {column.name: cells for column, cells in zip(inputs, columns, strict=True)}
-        fewer = f", or of the {count} that have no raster" if count < len(self.inputs) else ""
+        least = [column.name for column in self.required]
+        fewer = f", or of the {len(least)} that it needs: {listing(least)}" * (len(self.forms) > 1)
         raise InputError(
             f"the points have the shape {array.shape}, but the model takes rows of "
             f"{len(self.inputs)}: {listing(self.names)}{fewer}"

@@ -37,12 +37,14 @@ class Marginals:
 
     def latent(self, rows: Ints, errors: Floats) -> Floats:
         """The latent target at some queries, from errors of variance 1 and shape (rows, draws)."""
-        return self.distribution.expected(self._process(rows, errors), self.noise[rows, None])
+        return self.distribution[rows, None].expected(
+            self._process(rows, errors), self.noise[rows, None]
+        )
 
     def observed(self, rows: Ints, errors: Floats, rng: np.random.Generator) -> Floats:
         """The same with the noise of a new observation, which is independent at each query."""
         noise = np.sqrt(self.noise[rows, None]) * rng.standard_normal(errors.shape)
-        return self.distribution.expected(self._process(rows, errors) + noise)
+        return self.distribution[rows, None].draw(self._process(rows, errors) + noise, rng)
 
     def _process(self, rows: Ints, errors: Floats) -> Floats:
         return self.mean[rows, None] + np.sqrt(self.variance[rows, None]) * errors

@@ -55,7 +55,7 @@ def _average(source: Source, placing: Placing, shape: Shape, tick: Tick) -> Aver
         mean += weights[rows] @ source.mean(placing.inputs(points[rows]))
     spread = coarse.latent
     if source.transformed and coarse.mean[0] > 0:
-        spread = spread * mean / coarse.mean
+        spread = np.minimum(spread * mean / coarse.mean, source.largest(placing.inputs(points[:1])))
     return Averages(mean, coarse.outside | (not is_whole), spread, spread)
 
 

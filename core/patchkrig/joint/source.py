@@ -47,11 +47,15 @@ class Source:
 
     def predict(self, X: Floats) -> Prediction:
         """The target at checked inputs, as `Model.predict` gives it."""
-        return of_target(self._predictor.predict(X), self._predictor.distribution)
+        return of_target(self._predictor.predict(X), self._predictor.distribution_at(X))
 
     def mean(self, X: Floats) -> Floats:
         """The target's mean alone, which is quicker unless there is a transform."""
         return (self.predict(X) if self.transformed else self._predictor.predict(X, False)).mean
+
+    def largest(self, X: Floats) -> float:
+        """The greatest value that the target can have at any of the points."""
+        return float(np.max(self._predictor.distribution_at(X).largest))
 
     def is_mapped(self, X: Floats) -> Bools:
         """Whether each point lies within the mask, and has a value in every raster."""
@@ -81,7 +85,7 @@ class Source:
         sites, parameters = self._predictor.observed(regions), self.parameters
         located = self.locate(sites.X)
         amplitude, _, noise = self._scales(located.points)
-        known = self._predictor.distribution.error_variance(sites.target, sites.sd**2)
+        known = self._predictor.known_variance(sites) + sites.stand_in_variance
         variance = np.maximum((noise * parameters.noise + known) / amplitude, parameters.floor)
         return located, variance / sites.count
 

@@ -35,13 +35,15 @@ class Learner:
     threads: Threads
     metrics: Sequence[Floats] = ()  # in which neighbours are found, besides the kernel's own
     most_weight: float = np.inf  # of one scale, in sites
+    dilution: float = 1.0  # so many sites say as much as one measurement, and budgets grow by that
 
     def likelihood(self, metrics: Sequence[Floats], each: int) -> VecchiaLikelihood:
         """With at most `each` responses from every scale."""
-        points, threads = self.sites.points, self.threads
+        points, threads, each = self.sites.points, self.threads, round(each * self.dilution)
         parts = scale_sets(points, [*metrics, *self.metrics], each, self.neighbours, threads)
         counts = np.array([len(sets) for sets, _ in parts])
-        weights = np.minimum([worth for _, worth in parts], self.most_weight) / counts
+        worths = np.minimum([worth for _, worth in parts], self.most_weight * self.dilution)
+        weights = worths / counts
         labels = np.arange(len(parts)).repeat(counts)
         all_sets = np.vstack([sets for sets, _ in parts])
         return VecchiaLikelihood(self.sites, all_sets, labels, weights[labels], threads)

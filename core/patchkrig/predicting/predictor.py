@@ -11,7 +11,7 @@ from patchkrig.arrays import Floats, Ints
 from patchkrig.effects.stored import Effects
 from patchkrig.errors import InputError, ModelFileError, malformed
 from patchkrig.file import ModelFile
-from patchkrig.file.observed import EXTRA_COLUMNS, Observed
+from patchkrig.file.observed import Observed, table_width
 from patchkrig.file.trees import read_router
 from patchkrig.inputs import Schema
 from patchkrig.kernels import build_kernel
@@ -33,7 +33,8 @@ from patchkrig.predicting.blobs import Fetch, FetchedBlobs, KeptBlobs
 from patchkrig.predicting.local_variance import LocalVariance
 from patchkrig.prediction import Prediction
 from patchkrig.process.coordinates import Coordinates
-from patchkrig.process.distributions import NORMAL, distribution_of
+from patchkrig.process.distributions import NORMAL, Distribution
+from patchkrig.process.outcomes import Outcomes, distribution_of
 from patchkrig.process.trend import Trend
 
 _BOOL = np.dtype(np.bool_)
@@ -91,9 +92,10 @@ class Predictor:
         self.effects = Effects.read(self.file, self.schema) if has_effects else None
         self._is_plain = not self.effects and not self.layers
         self.coordinates = Coordinates(self.schema)
-        self._table_width = len(self.schema.inputs) + EXTRA_COLUMNS
-        self.distribution = distribution_of(facts["transform"], facts.get("degrees_of_freedom"))
-        self._distribution_of_g = NORMAL if facts["transform"] else self.distribution
+        self._table_width = table_width(len(self.schema.inputs), "stand-ins" in self.file.requires)
+        degrees, likelihood = facts.get("degrees_of_freedom"), facts.get("likelihood", "normal")
+        self.distribution = distribution_of(facts["transform"], degrees, likelihood)
+        self._distribution_of_g = NORMAL if self.distribution.transforms else self.distribution
         known = {field.name for field in fields(Trend)}
         self.trend = Trend(**{k: v for k, v in description["trend"].items() if k in known})
         trend = self.file.floats("trend", 1 + self.trend.width, self.trend.width)
@@ -137,6 +139,10 @@ class Predictor:
             self.effects.add_to(X, p.mean, p.variance, p.observation_variance)
             outside |= self.effects.offset.is_unfamiliar(X)
         return replace(p, outside=outside, _empty=empty)
+
+    def distribution_at(self, X: Floats) -> Distribution:
+        """The target's, with the exposure or the trials that these checked inputs give."""
+        return self.distribution.with_size(self.schema.sizes(X))
 
     def _process(self, X: Floats, with_variance: bool, regions: Ints | None) -> Prediction:
         """The Gaussian process alone, with its trend."""
@@ -188,6 +194,13 @@ class Predictor:
         table = np.frombuffer(blobs).reshape(-1, self._table_width)
         sites = Observed.from_table(table, inputs)
         return Observed.from_table(table[sites.row.argsort()], inputs) if regions is None else sites
+
+    def outcomes(self, sites: Observed) -> Outcomes:
+        return Outcomes(self.distribution_at(sites.X), sites.target, sites.censored)
+
+    def known_variance(self, sites: Observed) -> Floats:
+        """That of the error in one row's g, apart from the noise and a stand-in's own."""
+        return self.distribution.error_variance(sites.target, sites.sd**2)
 
     def held_out_offsets(self, sites: int) -> Floats:
         """For each site of `observed()`, of an offset that was learned without it: by how much it

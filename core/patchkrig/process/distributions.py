@@ -2,19 +2,21 @@
 
 The process describes g: the target itself, its logarithm, or its square root. An observation is
 g = f + ε, and the target's latent function is the observation to be expected given f. So the
-latent function and a new observation share one mean under every distribution.
+latent function and a new observation share one mean under every distribution. Those of counts are
+in `process.counts`.
 """
 
 import math
 from dataclasses import dataclass
 from functools import lru_cache
 from statistics import NormalDist
-from typing import ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import scipy  # which loads `scipy.special` on first use: most predictions never need it
 
 from patchkrig.arrays import Floats
+from patchkrig.inputs.columns import refuse
 
 Values = Floats | float
 
@@ -30,9 +32,34 @@ class Distribution:
 
     transforms: ClassVar[bool] = False  # whether the target is other than g itself
 
+    @property
+    def largest(self) -> Values:
+        """The greatest value that the target can have."""
+        return math.inf
+
+    @property
+    def hides_noise(self) -> bool:
+        """Whether no data could tell the noise from the process's scale."""
+        return False
+
+    def with_size(self, size: Values) -> Self:
+        """For points of this exposure or so many trials, which only counts have."""
+        return self
+
+    def __getitem__(self, points: Any) -> Self:
+        """For some of those points."""
+        return self
+
+    def refuse_impossible(self, target: Floats, name: str) -> None:
+        """Raise for the first row whose target no g could give."""
+
     def to_gaussian(self, target: Floats) -> Floats:
-        """An observed target as g."""
+        """An observed target as g, or for a count about its likeliest g."""
         return target
+
+    def sides(self, target: Floats, censored: Floats) -> Floats:
+        """−1 where g is only known to lie below `to_gaussian(target)`, 1 above, and else 0."""
+        return censored
 
     def error_variance(self, target: Floats, variance: Floats) -> Floats:
         """The variance of an observed target's known error, as a variance of g."""
@@ -49,6 +76,28 @@ class Distribution:
     def variance(self, mean: Floats, variance: Floats, total: Floats) -> Floats:
         """That of `expected(f, total − variance)`, when f ~ N(mean, variance)."""
         return variance
+
+    def observation_variance(self, mean: Floats, total: Floats) -> Floats:
+        """That of an observation whose g is N(mean, total)."""
+        return self.variance(mean, total, total)
+
+    def draw(self, g: Floats, rng: np.random.Generator) -> Floats:
+        """Observations that have these g."""
+        return self.expected(g)
+
+    def interval(self, mean: Floats, sd: Floats, level: float) -> tuple[Floats, Floats]:
+        """The central one, for an observation whose g has this mean and sd."""
+        half = -self.quantile((1 - level) / 2) * sd
+        return self.expected(mean - half), self.expected(mean + half)
+
+    def exceedance(self, mean: Floats, sd: Floats, limit: Floats) -> Floats:
+        """The probability that such an observation is above the limit."""
+        return self.beyond(self.needed(limit) - mean, sd)
+
+    def beyond(self, gap: Floats, sd: Floats) -> Floats:
+        """The probability that g is more than `gap` above its mean, where `sd` may be 0."""
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            return np.where(sd > 0, self.tail(gap / sd), gap < 0)
 
     def quantile(self, probability: float) -> float:
         """Of an observation's g, in standard deviations from its mean."""
@@ -110,6 +159,9 @@ class Lognormal(Distribution):
 
     transforms = True
 
+    def refuse_impossible(self, target: Floats, name: str) -> None:
+        refuse(target <= 0, target, name, "the log transform needs a target above 0")
+
     def to_gaussian(self, target: Floats) -> Floats:
         return np.log(target)
 
@@ -140,8 +192,14 @@ class Squared(Distribution):
 
     transforms = True
 
+    def refuse_impossible(self, target: Floats, name: str) -> None:
+        refuse(target < 0, target, name, "the sqrt transform needs a target of 0 or more")
+
     def to_gaussian(self, target: Floats) -> Floats:
         return np.sqrt(target)
+
+    def sides(self, target: Floats, censored: Floats) -> Floats:
+        return np.where((target == 0) & (censored == 0), -1.0, censored)
 
     def error_variance(self, target: Floats, variance: Floats) -> Floats:
         # The s² for which (√target + s·ε)² has this variance, 4·target·s² + 2s⁴. It holds at 0 too.
@@ -201,16 +259,6 @@ class Squared(Distribution):
         root = np.sqrt(np.maximum(observed, 0))
         above_zero = NORMAL.nlpd(mean, sd, root) + _safe_log(2 * root)
         return np.where(observed > 0, above_zero, -scipy.special.log_ndtr(-mean / sd))
-
-
-_TRANSFORMED = {"log": Lognormal(), "sqrt": Squared()}
-
-
-def distribution_of(transform: str | None, degrees: float | None = None) -> Distribution:
-    """That under a transform, or with Student's tails, which only a plain target has."""
-    if transform is not None:
-        return _TRANSFORMED[transform]
-    return NORMAL if degrees is None else Student(degrees)
 
 
 @lru_cache(256)

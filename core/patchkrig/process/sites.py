@@ -68,14 +68,14 @@ def _sorted_rows(keys: list[Floats], rows: int) -> Ints:
 
 
 def merge_replicates(
-    points: Floats, values: Floats, measurement_variance: Floats, covariates: Floats | None = None
+    points: Floats, values: Floats, measurement_variance: Floats, others: Floats | None = None
 ) -> tuple[Sites, Ints, Ints]:
     """The sites, in an order that the rows' order does not affect.
 
-    Rows are replicates if they agree in their points, their errors and their (n, k) covariates.
+    Rows are replicates if they agree in their points, their errors and k `others`, (n, k).
     Site i merges rows order[starts[i]:starts[i + 1]]; `order` and `starts` are returned too.
     """
-    more = () if covariates is None else np.nan_to_num(covariates, nan=-1e300).T
+    more = () if others is None else np.nan_to_num(others, nan=-1e300).T
     columns = (*points.T, *more, measurement_variance)
     keys = [key for key in columns if key.min() < key.max()]
     # Sorting by fewer keys is quicker, and gives the same order if it leaves no ties.

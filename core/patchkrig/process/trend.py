@@ -34,6 +34,7 @@ class Trend:
     centres: list[float]
     scales: list[float]
     cycles: list[Cycle] = field(default_factory=list)
+    spread: float | None = None  # the prior sd of what each column but a wave adds, at a usual site
 
     @property
     def waves(self) -> int:
@@ -68,8 +69,13 @@ class Trend:
         The waves are scaled for a standard normal prior. The other columns have a flat one, unless
         the sites cannot tell one from those before it, as in a fold that lacks a rare class. Its
         effect is then taken to be about as large as the target's spread.
+
+        Counts and limits may bound a coefficient on one side only, so their trend has a `spread`.
         """
         flat = self.width - self.waves
+        if self.spread:
+            squares = np.maximum(np.mean(sites.design[:, :flat] ** 2, axis=0), 1 / len(sites))
+            return np.append(squares / self.spread**2, np.ones(self.waves))
         precisions = np.append(np.zeros(flat), np.ones(self.waves))
         if self.columns:
             undetermined = np.flatnonzero(_dependent(sites.design[:, :flat]))

@@ -6,7 +6,7 @@ and order, so the result is too.
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -52,6 +52,12 @@ class Layout:
     series: bool  # whether the last column is a time, or behaves like one
     stations: Ints | None  # (n,) a label for each place, if many rows share places
     lines: Ints | None = None  # (n,) a label for each line; −1 beyond the sample that showed them
+
+    def __getitem__(self, rows: Ints) -> "Layout":
+        """That of some of the sites."""
+        labels = {name: getattr(self, name) for name in ("stations", "lines")}
+        some: dict[str, Any] = {name: v[rows] for name, v in labels.items() if v is not None}
+        return replace(self, points=self.points[rows], **some)
 
     @property
     def name(self) -> LayoutName:

@@ -53,8 +53,8 @@ def choose_inputs(
 ) -> Choice:
     """The inputs `given` or else chosen, and those that other options have `named`.
 
-    The target and its errors are `reserved`. If the inputs given are `automatic`, they keep the
-    table's order, and dates take their likely times of day.
+    The target and the columns that come with it are `reserved`. If the inputs given are
+    `automatic`, they keep the table's order, and dates take their likely times of day.
     """
     if table.sample.is_empty():
         raise InputError("the table has no rows")
@@ -69,7 +69,9 @@ def choose_inputs(
         left_out = {name: _why_unused(table, name) for name in others}
         chosen.sort(key=table.names.index)
     if clash := [name for name in reserved if name in chosen]:
-        raise InputError(f"{listing(clash)} is the target or its error, so it cannot be an input")
+        raise InputError(
+            f"{listing(clash)} is the target or comes with it, so it cannot be an input"
+        )
 
     clocks = [name for name in table.names if name not in reserved and holds_clocks(table, name)]
     dates = [name for name in chosen if name not in clocks and holds_times(table, name)]

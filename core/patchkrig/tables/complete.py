@@ -13,6 +13,7 @@ from patchkrig.arrays import Floats, Ints
 from patchkrig.errors import InputError
 from patchkrig.inputs.names import as_flag, listing
 from patchkrig.inputs.rows import name_rows
+from patchkrig.inputs.target import joined_sides, read_sides
 from patchkrig.tables.table import Table
 from patchkrig.tables.totals import labelled_totals
 
@@ -27,6 +28,12 @@ class CompleteRows:
     columns: dict[str, Floats]
     labels: dict[str, NDArray[np.object_]]  # columns of text
     places: Ints  # of each row in the file
+    sides: Floats | None  # of the target, if some of its cells are limits
+
+    def censored(self, column: str | None) -> Floats | None:
+        """The sides that the target's cells mark, with those of a column among the labels."""
+        given = None if column is None else read_sides(column, self.labels[column])
+        return joined_sides(self.sides, given)
 
 
 def complete_rows(
@@ -34,6 +41,7 @@ def complete_rows(
     is_time: Mapping[str, bool],
     clocks: Sequence[str] = (),
     *,
+    target: str | None = None,
     labels: Sequence[str] = (),
     may_lack: Sequence[str] = (),
     optional: Sequence[str] = (),
@@ -47,6 +55,8 @@ def complete_rows(
         The columns of numbers (False) and of times (True).
     clocks : sequence of str
         The columns of times of day.
+    target : str, optional
+        One of the numbers, which may also hold yes and no, and limits.
     labels : sequence of str
         The columns to read as text.
     may_lack : sequence of str
@@ -61,8 +71,14 @@ def complete_rows(
     captions = [name for name in table.names[:_LABEL_COLUMNS] if name not in columns]
     captions = [name for name in captions if table.sample[name].dtype == pl.String]
     totals: dict[int, str] = {}
+    sides = array("b")
     for batch in table:
-        values = {name: table.values(batch, name, time=time) for name, time in is_time.items()}
+        values = {
+            n: table.values(batch, n, time=time) for n, time in is_time.items() if n != target
+        }
+        marks = np.zeros(len(batch.places))
+        if target is not None:
+            values[target], marks = table.targets(batch, target)
         values |= {name: table.clock_values(batch, name) for name in clocks}
         complete = np.ones(len(batch.places), dtype=bool)
         cells = {name: table.labels(batch, name) for name in labels}
@@ -76,6 +92,7 @@ def complete_rows(
             columns[name].frombytes(column[kept].tobytes())
         for name, text in cells.items():
             texts[name].append(text[kept])
+        sides.frombytes(marks[kept].astype(np.int8).tobytes())
         places.frombytes(batch.places[kept].tobytes())
         total += len(complete)
         first = 0 if total <= len(complete) or totals else max(len(complete) - _LAST_ROWS, 0)
@@ -93,6 +110,7 @@ def complete_rows(
         {name: np.asarray(column) for name, column in columns.items()},
         {name: np.concatenate(parts) for name, parts in texts.items()},
         np.asarray(places),
+        np.asarray(sides, np.float64) if np.any(sides) else None,
     )
 
 

@@ -68,7 +68,7 @@ class InputColumns:
     """Where a model's inputs are in a table."""
 
     schema: Schema
-    columns: dict[str, Input]  # by their names in the table, without any that a raster supplies
+    columns: dict[str, Input]  # by their names in the table, without any that is left out
     clocks: dict[str, str]  # for a column of dates, that of its times of day
 
     @classmethod
@@ -118,20 +118,30 @@ class ObservedRows:
     X: Floats  # (rows, inputs)
     y: Floats
     sd: Floats | None
+    censored: Floats | None
     places: Ints  # of each row in the file
 
 
-def read_observed(schema: Schema, table: Table, target: str, sd: str | None = None) -> ObservedRows:
-    """Read a model's inputs, the column `target`, and the column `sd` of known errors."""
-    target = table.names[position(target, table.names)]
-    errors = [] if sd is None else [table.names[position(sd, table.names)]]
-    inputs = InputColumns.find(schema, table, besides=[target, *errors])
-    is_time = inputs.is_time | dict.fromkeys([target, *errors], False)
-    may_lack = [name for name, column in inputs.columns.items() if column.may_be_null]
-    clocks = list(inputs.clocks.values())
-    rows = complete_rows(table, is_time, clocks, labels=inputs.labels, may_lack=may_lack)
-    with table.naming_rows(rows.places):
-        X = inputs.matrix(rows.columns | rows.labels)
-    return ObservedRows(
-        X, rows.columns[target], rows.columns[errors[0]] if errors else None, rows.places
+def read_observed(
+    schema: Schema, table: Table, target: str, sd: str | None = None, censored: str | None = None
+) -> ObservedRows:
+    """Read a model's inputs and its target, with any columns of known errors and of limits."""
+
+    def find(name: str | None) -> list[str]:
+        return [] if name is None else [table.names[position(name, table.names)]]
+
+    [target], errors, flags = find(target), find(sd), find(censored)
+    inputs = InputColumns.find(schema, table, besides=[target, *errors, *flags])
+    may_lack = [n for n, column in inputs.columns.items() if column.gaps or column.raster]
+    rows = complete_rows(
+        table,
+        inputs.is_time | dict.fromkeys([target, *errors], False),
+        list(inputs.clocks.values()),
+        target=target,
+        labels=[*inputs.labels, *flags],
+        may_lack=[*may_lack, *flags],
     )
+    with table.naming_rows(rows.places):
+        X, sides = inputs.matrix(rows.columns | rows.labels), rows.censored(next(iter(flags), None))
+    known = rows.columns[errors[0]] if errors else None
+    return ObservedRows(X, rows.columns[target], known, sides, rows.places)

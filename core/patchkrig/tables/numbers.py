@@ -3,10 +3,13 @@
 import re
 from collections.abc import Callable
 
+import numpy as np
 import polars as pl
 
+from patchkrig.arrays import Floats
 from patchkrig.inputs.columns import CENSORED, WHY_CENSORED
 from patchkrig.inputs.rows import RowError
+from patchkrig.inputs.target import ANSWERS, BELOW, LIMIT_MARK
 from patchkrig.tables.totals import LABEL
 
 # Whatever is meant as a number, whether or not it can be read safely.
@@ -17,6 +20,7 @@ MISSING = re.compile(
     r"|#(div/0|value|num|ref|null)!|#name\?)$"
 )
 _LOOKALIKES = dict(zip("−－．，０１２３４５６７８９", "--.,0123456789", strict=True))
+_DIGITS = {word: f"{answer:.0f}" for word, answer in ANSWERS.items()}
 _EXPONENT = r"([eE][-+]?\d+)?"
 
 
@@ -46,7 +50,7 @@ def decimal_mark(sample: pl.DataFrame, separator: str) -> str:
     columns = [column.str.strip_chars() for column in sample if column.dtype == pl.String]
     if not columns:
         return "."
-    cells = pl.concat(columns)
+    cells = pl.concat(columns).str.replace(LIMIT_MARK, "")
     if proven := proven_mark(cells):
         return proven
     commas, points = (cells.str.contains(_doubtful(mark)).any() for mark in ",.")
@@ -90,6 +94,18 @@ def parse_numbers(cells: pl.Series, mark: str, *, certain: bool) -> pl.Series:
         .select(cell.str.replace(mark, ".", literal=True).cast(pl.Float64, strict=False))
         .to_series()
     )
+
+
+def without_words(cells: pl.Series) -> tuple[pl.Series, Floats]:
+    """A target's cells with digits for yes and no and with bare limits, and the limits' sides."""
+    answers = cells.str.strip_chars().str.to_lowercase().replace_strict(_DIGITS, default=None)
+    has_limit = cells.str.contains(LIMIT_MARK + r"[-+−]?[.,]?\d").fill_null(False)
+    sides = (
+        np.where(cells.str.contains(f"[{BELOW}]").fill_null(False), -1.0, 1.0)
+        * has_limit.to_numpy()
+    )
+    bare = cells.str.replace(LIMIT_MARK, "").zip_with(has_limit, cells)
+    return answers.zip_with(answers.is_not_null(), bare).alias(cells.name), sides + 0.0
 
 
 def why_not_a_number(cell: str, mark: str) -> str:

@@ -20,7 +20,7 @@ from patchkrig.inputs.rows import naming_rows
 from patchkrig.inputs.times import NEAR_EPOCH
 from patchkrig.tables.batch import Batch, Geometry, OpenFile, ReadOptions
 from patchkrig.tables.dates import DateReader, epoch
-from patchkrig.tables.numbers import decimal_mark, parse_numbers, refuse_cells
+from patchkrig.tables.numbers import decimal_mark, parse_numbers, refuse_cells, without_words
 from patchkrig.tables.points import find_wkt, name_coordinates, parse_wkt
 from patchkrig.tables.totals import refuse_last_total
 from patchkrig.tables.units import NumberReader
@@ -137,6 +137,16 @@ class Table:
         for code in self.options.nodata:
             values[np.isclose(values, code, rtol=_tolerance(code), atol=0)] = np.nan
         return values
+
+    def targets(self, batch: Batch, name: str) -> tuple[Floats, Floats]:
+        """As `values`, with yes and no as 1 and 0. Also −1 for a cell like <0.6, and 1 for >100."""
+        column, sides = batch.frame[name], np.zeros(len(batch.places))
+        if column.dtype not in (pl.String, pl.Categorical, pl.Enum):
+            return self.values(batch, name), sides
+        cells = column.cast(pl.String)
+        if cells.cast(pl.Float64, strict=False).null_count() > cells.null_count():
+            cells, sides = without_words(cells)
+        return self.values(replace(batch, frame=cells.to_frame()), name), sides
 
     def labels(self, batch: Batch, name: str) -> NDArray[np.object_]:
         """A column as text, with None where a cell is missing."""

@@ -1,12 +1,12 @@
 """A long prediction as several short ones, between which other requests get their turn."""
 
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from patchkrig import Model, Prediction
+from patchkrig import Model
 from patchkrig.hosting import Floats, Ints
 
 
@@ -17,9 +17,9 @@ def by_region(model: Model, X: Floats, size: int) -> list[Ints]:
 
 def joined(parts: Sequence[Any], slices: list[Ints]) -> Any:
     """The slices' predictions, or one field of each, as one in the order of the rows."""
-    if isinstance(parts[0], Prediction):
-        columns = ([getattr(part, field.name) for part in parts] for field in fields(Prediction))
-        return Prediction(*(joined(column, slices) for column in columns))
+    if is_dataclass(first := parts[0]) and not isinstance(first, type):
+        names = [field.name for field in fields(first)]
+        return replace(first, **{n: joined([getattr(p, n) for p in parts], slices) for n in names})
     if not isinstance(parts[0], np.ndarray):  # the same in every slice
         return parts[0]
     whole = np.empty(sum(map(len, slices)), parts[0].dtype)

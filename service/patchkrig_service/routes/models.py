@@ -20,7 +20,7 @@ class Input(TypedDict):
 
     name: str
     kind: Literal["number", "time", "longitude", "latitude", "label"]
-    role: Literal["distance", "covariate"]
+    role: Literal["distance", "covariate", "exposure", "trials"]
     low: float
     high: float
     levels: NotRequired[Annotated[list[str], Field(description="Of labels.")]]

@@ -75,7 +75,7 @@ def _spread(schema: Schema) -> Floats:
     lows, highs = np.array([(column.low, column.high) for column in schema.inputs]).T
     X = np.random.default_rng(0).uniform(lows, highs, (_POINTS, len(lows)))
     for j, column in enumerate(schema.inputs):
-        if column.raster or column.kind == "label":
+        if column.is_optional or column.kind == "label":
             X[:, j] = schema.resting(column)
     return X
 

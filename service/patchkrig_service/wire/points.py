@@ -25,7 +25,8 @@ Points = Annotated[
         description="Each point is an array in the order of the model's inputs, or an object keyed "
         "by their names. A model of one input also takes bare values. A time is ISO 8601 or epoch "
         "milliseconds. A label is a string or a number. An input that has a raster may be left "
-        "out or null, and one that had gaps in the training data may be null.",
+        "out or null, and so may an exposure or trials, which are then 1. An input that had gaps "
+        "in the training data may be null.",
         examples=[[[-93.5, 35.2], [-92.0, 36.1]]],
     ),
 ]
@@ -102,6 +103,11 @@ def _with_time_of_day(point: Any, schema: Schema, place: str) -> Any:
 def _rows(points: list[Any], schema: Schema, name: str) -> Iterator[list[Any]]:
     """Each point's values, in the order of the inputs."""
     d = len(schema.inputs)
+    places = {
+        count: [form.index(c) if c in form else None for c in schema.inputs]
+        for count, form in schema.forms.items()
+        if count < d or d == 1
+    }
     keys: list[str] | None = None
     wanted: list[str | None] = []
     for index, point in enumerate(points):
@@ -111,17 +117,16 @@ def _rows(points: list[Any], schema: Schema, name: str) -> Iterator[list[Any]]:
             yield [point.get(key) for key in wanted]
         elif isinstance(point, list) and len(point) == d:
             yield point
-        elif isinstance(point, list) and len(point) == len(schema.required):
-            given = iter(point)
-            yield [None if column.raster else next(given) for column in schema.inputs]
+        elif isinstance(point, list) and len(point) in places:
+            yield [None if j is None else point[j] for j in places[len(point)]]
         elif isinstance(point, list):
             if len(point) == 1 and isinstance(point[0], list):
                 raise _too_deep(f"{name}[{index}]")
             raise InputError(
                 f"{name}[{index}] has length {len(point)}, but a point is {_shape(schema)}."
             )
-        elif d == 1:
-            yield [point]
+        elif 1 in places:
+            yield [None if j is None else point for j in places[1]]
         else:
             raise InputError(
                 f"{name}[{index}] is {kind_of(point)}, but a point is {_shape(schema)}."
@@ -166,7 +171,5 @@ def _too_deep(place: str) -> InputError:
 
 
 def _shape(schema: Schema) -> str:
-    forms = (
-        f"[{', '.join(c.name for c in inputs)}]" for inputs in (schema.required, schema.inputs)
-    )
+    forms = (f"[{', '.join(c.name for c in inputs)}]" for inputs in schema.forms.values())
     return f"{' or '.join(dict.fromkeys(forms))} or an object with those keys"

@@ -75,7 +75,8 @@ class Parameters(ResultOptions):
 class InferenceRequest(Part):
     """One tensor of shape [n, d], or a tensor of n values for each input, named after it.
 
-    Labels are BYTES, or numbers. Inputs that have rasters may be left out.
+    Labels are BYTES, or numbers. Inputs that have rasters may be left out, and so may an
+    exposure or trials.
     """
 
     id: str | None = Field(None, max_length=1024)
@@ -133,8 +134,8 @@ def parse_inference(body: bytes, max_points: int, schema: Schema, length: str | 
 def _schemas(tensors: list[InputTensor], schema: Schema) -> list[Schema]:
     """The inputs that each tensor holds."""
     if len(tensors) == 1:
-        fewer = tensors[0].shape[1:] == [len(schema.required)]
-        return [replace(schema, inputs=schema.required) if fewer else schema]
+        width = tensors[0].shape[1] if len(tensors[0].shape) == 2 else 1
+        return [replace(schema, inputs=schema.forms[width]) if width in schema.forms else schema]
     if len(schema.required) <= len(tensors) <= len(schema.inputs):
         places = zip(schema.positions([t.name for t in tensors]), schema.inputs, strict=True)
         inputs: dict[int | None, Input] = dict(places)

@@ -7,7 +7,7 @@ from scipy import integrate, stats
 
 from patchkrig import InputError, Prediction
 from patchkrig.prediction import of_target
-from patchkrig.process.distributions import distribution_of
+from patchkrig.process.outcomes import distribution_of
 from patchkrig.scores import scores
 
 LATENT, NOISE = 0.5, 0.3

@@ -18,6 +18,7 @@ from patchkrig.fitting.kriging.sizes import Sizes
 from patchkrig.geometry.patchwork import Patchwork
 from patchkrig.kernels import Kernel
 from patchkrig.numerics.parameters import Parameters
+from patchkrig.process.stand_ins import Cavities
 from patchkrig.solver.factors import (
     GROUP_RESIDUAL,
     GROUP_VARIANCE,
@@ -44,16 +45,40 @@ class Solution:
     runs: list[Finished]  # of regions, in their order
     writer: Writer  # which has their factors
 
+    def cavities(self, optimism: Offsets | None = None) -> Cavities:
+        """For the data's sites, in their order."""
+        moments, order = np.empty((3, len(self.data.sites))), self.patchwork.order
+        for row, column in enumerate((SITE_RESIDUAL, SITE_VARIANCE)):
+            moments[row, order] = np.concatenate([run.left_out[:, column] for run in self.runs])
+        moments[2, order] = np.concatenate([run.latent_variance for run in self.runs])
+        if optimism:
+            moments[:2] += optimism
+        return self.data.cavities(*moments)
+
     def residuals(self, optimism: Offsets | None) -> Residuals:
         """With each site's residuals greater, and less certain, by any `optimism`."""
         left_out = np.vstack([run.left_out for run in self.runs]).T
         if optimism:
             left_out[[SITE_RESIDUAL, GROUP_RESIDUAL]] += optimism.values[self.patchwork.order]
             left_out[[SITE_VARIANCE, GROUP_VARIANCE]] += optimism.variances[self.patchwork.order]
+        if self.data.stand_ins:
+            _for_stand_ins(left_out, self.data[self.patchwork.order])
         groups, bounds = np.concatenate([run.groups for run in self.runs]), self.patchwork.bounds
         firsts = run_bounds(np.maximum.reduceat(groups, bounds[:-1]) + 1)
         groups += firsts[:-1].repeat(np.diff(bounds))
         return Residuals(self.patchwork, left_out, groups)
+
+
+def _for_stand_ins(left_out: Floats, data: Data) -> None:
+    """Put a limit's quantile residual in place of its stand-in's, and leave an outlier out."""
+    assert data.stand_ins is not None
+    at = ~data.outcomes.is_exact & ~data.stand_ins.is_outlier
+    limits, own = data[np.flatnonzero(at)], (data.stand_ins.variances / data.sites.count)[at]
+    for residuals, variances in left_out[:2], left_out[2:]:
+        variances[at] = np.maximum(variances[at] - own, 1e-15 * variances[at])
+        mean, sd = limits.values - residuals[at], np.sqrt(variances[at])
+        residuals[at] = sd * limits.outcomes.residuals(mean, sd, np.random.default_rng(0))
+        residuals[data.stand_ins.is_outlier] = np.nan
 
 
 def solve_regions(
@@ -82,6 +107,7 @@ def solve_regions(
         # A lost worker's task is done again, so on a cluster nothing moves until all have ended.
         runs = _closed_up(writer, list(arriving) if cluster else arriving)
         value = log_likelihood(nodes, prior, posterior)
+        value += float(data.stand_ins.log_ratios @ data.sites.count) if data.stand_ins else 0
         return Solution(
             data, kernel, parameters, sizes, patchwork, beta, covariance, value, runs, writer
         )

@@ -24,7 +24,7 @@ from patchkrig.geometry.patchwork import Patchwork
 from patchkrig.geometry.tree import to_frame
 from patchkrig.kernels import describe_kernel
 from patchkrig.layers.stored import Layers
-from patchkrig.solver.factors import SITE_RESIDUAL
+from patchkrig.process.stand_ins import Cavities
 
 _CORRELATION_RANGE = 3.0  # length scales, beyond which every family's correlation is under 0.05
 
@@ -37,6 +37,7 @@ class Findings:
     validation: Scores | None = None
     selection: dict[str, Any] | None = None
     importance: dict[str, float] | None = None
+    outliers: list[int] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,7 @@ class CovariateEffects:
 
 def write_model(
     solution: Solution,
+    cavities: Cavities,
     findings: Findings,
     options: FitOptions,
     learned: CovariateEffects | None,
@@ -85,11 +87,15 @@ def write_model(
         description["rasters"] = layers.described_rasters()
     if layers.mask:
         index["mask.edges"] = layers.mask.edges
-    optimism = learned.optimism.values if learned else np.zeros(len(data.sites))
-    parts = {"effects": learned, "rasters": layers.rasters, "mask": layers.mask}
+    parts = {
+        "effects": learned,
+        "rasters": layers.rasters,
+        "mask": layers.mask,
+        "stand-ins": data.stand_ins,
+    }
     solution.writer.finish(
         [run.written for run in solution.runs],
-        more_blobs=chain(_observed(data, patchwork, solution.runs, optimism), layers.blobs()),
+        more_blobs=chain(_observed(data, patchwork, solution.runs, cavities), layers.blobs()),
         sections=sections,
         index=index,
         description=description,
@@ -126,6 +132,12 @@ def _summary(
         "local_variance": findings.bands.local_variance is not None,
         "degrees_of_freedom": findings.bands.degrees,
         "transform": options.transform,
+        "likelihood": options.likelihood,
+        "censored": 0
+        if data.given.censored is None
+        else int(np.count_nonzero(data.given.censored)),
+        "robust": bool(options.robust),
+        "outliers": findings.outliers,
         "jitter": solution.parameters.floor,
         "log_likelihood": solution.log_likelihood,
         "validation": findings.validation,
@@ -145,7 +157,7 @@ def _precision(finished: list[Finished]) -> str:
 
 
 def _observed(
-    data: Data, patchwork: Patchwork, finished: list[Finished], optimism: Floats
+    data: Data, patchwork: Patchwork, finished: list[Finished], cavities: Cavities
 ) -> Iterator[Floats]:
     """Each region's table of observations."""
     given = data.given
@@ -154,15 +166,21 @@ def _observed(
         span = slice(bounds[0], bounds[-1])
         sites, order = patchwork.sites[span], patchwork.order[span]
         rows, g = data.first_rows[order], sites.target + data.offset[order] + data.centre
+        stand_ins = np.empty((len(rows), 0))
+        if data.stand_ins:
+            censored, own = data.outcomes.censored[order], data.stand_ins[order]
+            stand_ins = np.column_stack([censored, g, own.errors])
+        averages = data.distribution[order].expected(g)
         observed = Observed(
             X=given.X[rows],
-            target=np.where(sites.scatter > 0, data.distribution.expected(g), given.y[rows]),
+            target=np.where(sites.scatter > 0, averages, given.y[rows]),
             sd=np.zeros(len(rows)) if given.sd is None else given.sd[rows],
             count=sites.count,
             scatter=sites.scatter,
             row=rows.astype(float),
-            left_out_mean=g - run.left_out[:, SITE_RESIDUAL] - optimism[order],
-            left_out_variance=run.latent_variance,
+            left_out_mean=cavities.mean[order],
+            left_out_variance=cavities.latent[order],
+            stand_ins=stand_ins,
         )
         yield from np.split(observed.table(), bounds[1:-1] - bounds[0])
 

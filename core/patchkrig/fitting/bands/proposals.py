@@ -16,7 +16,7 @@ from patchkrig.fitting.bands.smoother import Smoother
 from patchkrig.geometry.patchwork import Patchwork
 from patchkrig.geometry.tree import to_frame
 from patchkrig.predicting.local_variance import LocalVariance
-from patchkrig.process.distributions import distribution_of
+from patchkrig.process.distributions import NORMAL, Student
 from patchkrig.solver.factors import GROUP_RESIDUAL, GROUP_VARIANCE, SITE_RESIDUAL, SITE_VARIANCE
 from patchkrig.system.workers import Threads
 
@@ -115,7 +115,7 @@ def _best_fit(squares: Floats, features: list[Floats], choices: tuple[float | No
     """Among these degrees of freedom, from the lightest tails on for as long as the loss falls."""
     best = None
     for degrees in choices:
-        distribution, coefficients, losses = distribution_of(None, degrees), [], []
+        distribution, coefficients, losses = Student(degrees) if degrees else NORMAL, [], []
         for kind, columns in zip(squares, features, strict=True):
             coefficients.append(_scale_coefficients(kind, columns, degrees))
             sd = np.exp(np.clip(columns @ coefficients[-1], *_LIMITS) / 2)

@@ -16,6 +16,7 @@ from scipy.sparse.linalg import cg
 from patchkrig.arrays import Floats, Ints
 from patchkrig.effects.offset import Offset
 from patchkrig.effects.terms import Curve, LabelEffects
+from patchkrig.fitting.effects.sample import Sample
 from patchkrig.inputs import Input
 from patchkrig.inputs.labels import level_numbers
 
@@ -72,12 +73,13 @@ class Additive:
     precisions: Floats  # of each group's prior
 
     @classmethod
-    def of(cls, inputs: Sequence[Input], X: Floats, target: Floats, curved: bool) -> Self:
+    def of(cls, inputs: Sequence[Input], sample: Sample, curved: bool) -> Self:
         """With priors that have yet to be learned."""
+        X, target = sample.X, sample.target
         numbers = [j for j, c in enumerate(inputs) if c.role == "covariate" and c.kind != "label"]
         room = min(_MOST_BENDS, _MOST_VALUES // len(X)) // max(len(numbers), 1)
         shapes = [_Shapes.of(j, X[:, j], min(_KNOTS - 1, room) * curved) for j in numbers]
-        precisions = np.full(_OWN + len(inputs), 10 / (target.var() or 1.0))
+        precisions = np.full(_OWN + len(inputs), 10 / (sample.variance(target) or 1.0))
         return cls(inputs, X, target, shapes, not curved, precisions)
 
     @property

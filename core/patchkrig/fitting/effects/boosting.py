@@ -88,8 +88,9 @@ class Booster:
         self._can_split = any(self._data.feature_num_bin(j) > 1 for j in range(len(columns)))
         self._booster = library().Booster(settings, self._data)
 
-    def watch(self, held: Ints, kriging: csr_array | None) -> None:
-        """Score the trees at these sites, after kriging what they leave with any weights."""
+    def watch(self, held: Ints, kriging: csr_array | None, weights: Floats | None) -> None:
+        """Score the trees at these sites, after any `kriging` of what they leave."""
+        self._weights = 1.0 if weights is None else weights[held]
         self._held, self._kriging = held, kriging
         data = library().Dataset(self._features[held], reference=self._data, params=self._settings)
         self._booster.add_valid(data, "held")
@@ -104,7 +105,7 @@ class Booster:
         def squares(predicted: Floats, _: Any) -> tuple[str, float, bool]:
             errors = self._residual[self._held] - predicted
             errors -= 0 if self._kriging is None else self._kriging @ self._left
-            return "", float(errors @ errors), False
+            return "", float(errors @ (self._weights * errors)), False
 
         return float(self._booster.eval_valid(squares)[0][2]) * self._scale**2
 

@@ -89,8 +89,8 @@ class Candidate:
         sample, errors = self.recipe.sample, []
         for (kept, held), offset, kriging in zip(splits, values, krigings, strict=True):
             residual = sample.target - offset
-            residual -= residual[kept].mean()
-            errors.append(residual[held] - kriging @ residual[kept])
+            residual -= sample.mean(residual, kept)
+            errors.append(sample.weighed(residual[held] - kriging @ residual[kept], held))
         return np.concatenate(errors)
 
 
@@ -98,7 +98,7 @@ def linear(
     sample: Sample, inputs: Sequence[Input], folds: Sequence[Split], settings: dict[str, Any]
 ) -> tuple[Candidate, Candidate]:
     """No effects at all, and then lines and labels' effects."""
-    additive = Additive.of(inputs, sample.X, sample.target, curved=False)
+    additive = Additive.of(inputs, sample, curved=False)
     first = sample.process(sample.kernel(sample.target, slopes=additive.lines))
     lines = _smooth("linear", Recipe(sample, additive, first, settings), folds)
     if any(column.kind == "label" for column in inputs):  # which that kernel took for noise
@@ -112,7 +112,7 @@ def linear(
 def nonlinear(lines: Candidate, needs_trees: bool) -> Iterator[Candidate]:
     """From the simplest. Each is learned under the kernel that the one before it leaves."""
     sample, inputs = lines.recipe.sample, lines.recipe.additive.inputs
-    additive = Additive.of(inputs, sample.X, sample.target, curved=True)
+    additive = Additive.of(inputs, sample, curved=True)
     curves = _smooth(
         "curves",
         replace(lines.recipe, additive=additive, process=sample.process(lines.kernel)),
@@ -137,7 +137,7 @@ def _smooth(form: str, recipe: Recipe, folds: Sequence[Split]) -> Candidate:
     sample, kernel = recipe.sample, recipe.process.kernel
     whitener = recipe.process.whitener(np.arange(len(sample)))
     variance = min(
-        float(kernel.variances.sum() + kernel.noise), float(sample.target.var()) or np.inf
+        float(kernel.variances.sum() + kernel.noise), sample.variance(sample.target) or np.inf
     )
     recipe = replace(recipe, additive=recipe.additive.learned(whitener, variance))
     offsets = sample.threads.map(recipe.smooth, [fold.kept for fold in folds])
@@ -150,7 +150,7 @@ def _covariate_trees(curves: Candidate, least: int) -> Candidate:
 
     def start(fold: Split, smooth: Offset, kriging: csr_array) -> Booster:
         booster = recipe.covariate_trees(smooth, fold.kept)
-        booster.watch(fold.held, kriging)
+        booster.watch(fold.held, kriging, recipe.sample.weights)
         return booster
 
     boosters = list(recipe.sample.threads.map(start, folds, curves.offsets, curves.krigings))
@@ -165,7 +165,7 @@ def _trees_on_everything(curves: Candidate) -> Candidate:
 
     def start(settings: dict[str, Any], fold: Split, smooth: Offset) -> Booster:
         booster = recipe.trees_on_everything(smooth, fold.kept, settings)
-        booster.watch(fold.held, None)
+        booster.watch(fold.held, None, recipe.sample.weights)
         return booster
 
     threads, rounds, forests = recipe.sample.threads, [], []

@@ -27,6 +27,7 @@ class LearnedEffects:
     gap_variances: Floats
     record: dict[str, Any]
     importance: dict[str, float]
+    warnings: list[str]
 
     @cached_property
     def offset(self) -> Offset:
@@ -35,7 +36,7 @@ class LearnedEffects:
     @cached_property
     def data(self) -> Data:
         """Less the offset, and able to learn it again without some sites."""
-        data = self.plain.less_certain(self.gap_variances).with_offset(self.offset(self.plain.X))
+        data = self.plain.with_gaps(self.gap_variances).with_offset(self.offset(self.plain.X))
         return replace(data, offsets_without=self._without)
 
     @cached_property
@@ -67,9 +68,9 @@ class LearnedEffects:
         """An offset that differs so much from fold to fold is in error by about as much."""
         beyond_labels = max(float(self.optimism.values.var() - self.held_out.variances.mean()), 0.0)
         share = min(beyond_labels / noise, _MOST_LATENT_SHARE) if noise else 0.0
-        return CovariateEffects(
-            Effects(self.offset, self.gap_variances, share), self.optimism, self.record
-        )
+        rest = 0.0 if self.plain.outcomes.is_exact.any() else beyond_labels - share * noise
+        effects = Effects(self.offset, self.gap_variances, share, rest)
+        return CovariateEffects(effects, self.optimism, self.record)
 
     @cached_property
     def _fold_values(self) -> list[Floats]:

@@ -6,8 +6,6 @@ That suits a few smooth covariates. With many sites it makes a slow fit and a la
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
 from patchkrig.fitting.data import Data, merge
 from patchkrig.fitting.effects.sample import SMOOTHER, Sample, quick_plan
 from patchkrig.fitting.options import FitOptions
@@ -41,9 +39,10 @@ def as_distances(data: Data, sample: Sample, options: FitOptions) -> Wider | Non
     other = merge(replace(data.given, schema=wider), options, slopes=False)
     if len(other.sites) != len(data.sites):  # rounding has merged two that differ in a last digit
         return None
+    if data.stand_ins:
+        other = other.with_stand_ins(data.stand_ins[data.sites_as_in(other)])
     request = request_of(options, other.coordinates)
-    layout, by_row = layout_of(other, request), np.argsort(other.first_rows)
-    rows = by_row[other.first_rows[by_row].searchsorted(data.first_rows[sample.rows])]
+    layout, rows = layout_of(other, request), other.sites_as_in(data)[sample.rows]
     sites = replace(sample.sites, points=layout.points[rows])
     plan = quick_plan(layout, replace(request, anisotropy="axes"), SMOOTHER)
     return Wider(other, layout, replace(sample, rows=rows, sites=sites, plan=plan))

@@ -12,7 +12,7 @@ import numpy as np
 from patchkrig.arrays import Floats
 from patchkrig.fitting.assembly.solving import Solution
 from patchkrig.fitting.effects.candidates import Candidate
-from patchkrig.solver.factors import SITE_RESIDUAL
+from patchkrig.process.stand_ins import Cavities
 
 _SITES = 2_000  # a few sites are shuffled many times over
 
@@ -26,9 +26,9 @@ def importance_in_folds(
     for (kept, held), offset, values in zip(
         candidate.folds, candidate.offsets, candidate.values, strict=True
     ):
-        residual = (sample.target - values)[kept]
+        residual, level = (sample.target - values)[kept], sample.mean(sample.target - values, kept)
         held = np.resize(rng.permutation(held), _SITES // len(candidate.folds))
-        donors, level = rng.integers(len(sample), size=len(held)), residual.mean()
+        donors = rng.integers(len(sample), size=len(held))
         points = sample.sites.points[held]
         kriged = sample.kriging(kernel, kept, sample.sites[held]) @ (residual - level)
         for j in squares:
@@ -40,20 +40,21 @@ def importance_in_folds(
                 moved[:, column] = sample.sites.points[donors, column]
                 sites = replace(sample.sites[held], points=moved)
                 process = sample.kriging(kernel, kept, sites) @ (residual - level)
-            squares[j] += float(((sample.target[held] - offset(X) - level - process) ** 2).sum())
+            errors = sample.weighed(sample.target[held] - offset(X) - level - process, held)
+            squares[j] += float(errors @ errors)
     inputs = candidate.recipe.additive.inputs
     return {inputs[j].name: _growth(squares[None], squares[j]) for j in covariates}
 
 
-def importance_of_slopes(solution: Solution, seed: int) -> dict[str, float]:
+def importance_of_slopes(solution: Solution, cavities: Cavities, seed: int) -> dict[str, float]:
     """In a model whose covariates are all in its trend."""
     data, rng = solution.data, np.random.default_rng(seed)
     covariates = [j for j, column in enumerate(data.schema.inputs) if column.role == "covariate"]
     if not covariates:
         return {}
-    left_out = solution.residuals(None).left_out[SITE_RESIDUAL]
-    chosen = np.resize(rng.permutation(len(left_out)), _SITES)
-    sites, errors = solution.patchwork.order[chosen], np.nan_to_num(left_out[chosen])
+    sites = solution.patchwork.order[np.resize(rng.permutation(len(data.sites)), _SITES)]
+    errors, weights = np.nan_to_num(data.values - cavities.mean)[sites], data.weights
+    weights = np.ones(_SITES) if weights is None else weights[sites]
     X, points = data.given.X[data.first_rows[sites]], data.sites.points[sites]
 
     def trend(X: Floats) -> Floats:
@@ -63,7 +64,7 @@ def importance_of_slopes(solution: Solution, seed: int) -> dict[str, float]:
         shuffled = X.copy()
         shuffled[:, j] = rng.permutation(X[:, j])
         after = errors + trend(X) - trend(shuffled)
-        return _growth(float(errors @ errors), float(after @ after))
+        return _growth(float(weights @ errors**2), float(weights @ after**2))
 
     return {data.schema.names[j]: growth(j) for j in covariates}
 

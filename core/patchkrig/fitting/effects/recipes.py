@@ -6,6 +6,7 @@ from operator import call
 from typing import Any
 
 import numpy as np
+from scipy.sparse import diags_array
 
 from patchkrig.arrays import Ints
 from patchkrig.effects.forest import Forest
@@ -67,13 +68,16 @@ class Recipe:
         return Booster(smooth.features(X), columns, residual, kept, whitener, self.settings)
 
     def trees_on_everything(self, smooth: Offset, kept: Ints, settings: dict[str, Any]) -> Booster:
-        features, target = smooth.features(self.sample.X), self.sample.target
-        columns = np.arange(features.shape[1])
-        return Booster(features, columns, target - target[kept].mean(), kept, None, settings)
+        sample, features = self.sample, smooth.features(self.sample.X)
+        sizes = [j for j, column in enumerate(smooth.inputs) if column.is_size]
+        columns = np.setdiff1d(np.arange(features.shape[1]), sizes)
+        residual, weights = sample.target - sample.mean(sample.target, kept), sample.weights
+        whitener = None if weights is None else diags_array(weights[kept] ** 0.5, format="csr")
+        return Booster(features, columns, residual, kept, whitener, settings)
 
     def averaged(self, smooth: Offset, kept: Ints, forests: Sequence[Forest]) -> Offset:
         """The offset of trees on everything, from their variants."""
-        mean = float(self.sample.target[kept].mean())
+        mean = self.sample.mean(self.sample.target, kept)
         return smooth.scaled(0).raised(mean).plus(Forest.of(*forests).scaled(1 / len(forests)))
 
 

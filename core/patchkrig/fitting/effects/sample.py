@@ -73,6 +73,7 @@ class Sample:
     rows: Ints  # of the fit's sites, in the order that a `Learner` needs
     X: Floats
     sites: Sites
+    weights: Floats | None  # in a sum of squares, unless all count alike
     plan: Plan
     given: Parameters | None  # the kernel, if none may be learned
     threads: Threads
@@ -97,7 +98,8 @@ class Sample:
         if given is not None:
             noise = max(given.noise, _LEAST_NOISE * float(given.variances.sum()))
             given = replace(given, metrics=layout.standardised_metrics(given.metrics), noise=noise)
-        return cls(rows, data.X[rows], sites, plan, given, threads)
+        weights = None if (every := data.weights) is None else every[rows]
+        return cls(rows, data.X[rows], sites, weights, plan, given, threads)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -106,10 +108,23 @@ class Sample:
     def target(self) -> Floats:
         return self.sites.target
 
+    def mean(self, values: Floats, at: Ints | slice = slice(None)) -> float:
+        """Of one value for each site, over some of them."""
+        return float(
+            np.average(values[at], weights=None if self.weights is None else self.weights[at])
+        )
+
+    def variance(self, values: Floats) -> float:
+        return self.mean((values - self.mean(values)) ** 2)
+
+    def weighed(self, errors: Floats, at: Ints) -> Floats:
+        """Errors at some sites, such that their squares count alike."""
+        return errors if self.weights is None else errors * np.sqrt(self.weights[at])
+
     def centred(self, offset: Offset, level: float | None = None) -> Offset:
         """With this mean, or the target's. The process can hide a constant, so folds differ."""
-        level = float(self.target.mean()) if level is None else level
-        return offset.raised(level - float(offset(self.X[:_CENTRING]).mean()))
+        level, some = self.mean(self.target) if level is None else level, slice(_CENTRING)
+        return offset.raised(level - self.mean(offset(self.X[some]), some))
 
     def kernel(
         self, residual: Floats, variance: Floats | float = 0.0, slopes: Floats | None = None
@@ -117,9 +132,9 @@ class Sample:
         """For residuals with errors of this variance too, and with any columns as their trend."""
         if self.given is not None:
             return self.given
-        spread = float(residual.var()) or float(self.target.var()) or 1.0
+        spread = self.variance(residual) or self.variance(self.target) or 1.0
         known = (self.sites.measurement_variance + variance) / spread
-        sites = self.sites.with_target((residual - residual.mean()) / spread**0.5)
+        sites = self.sites.with_target((residual - self.mean(residual)) / spread**0.5)
         if slopes is not None:
             sites = sites.with_design(np.hstack([sites.design, slopes]))
         sites, plan = replace(sites, measurement_variance=known), self.plan

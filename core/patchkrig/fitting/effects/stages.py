@@ -1,6 +1,7 @@
 """From a fit's sites to its offset: folds, candidates, the choice, and the offset itself."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from patchkrig.arrays import Floats
-from patchkrig.errors import InputError, warn
+from patchkrig.errors import InputError
 from patchkrig.fitting.data import Data
 from patchkrig.fitting.effects import boosting
 from patchkrig.fitting.effects.candidates import Candidate, linear, nonlinear
@@ -57,6 +58,8 @@ def learn_effects(data: Data, options: FitOptions, threads: Threads) -> LearnedE
     sample = Sample.of(data, layout, request, given, threads)
     rng = np.random.default_rng(options.seed)
     settings = boosting.settings(len(sample), options.seed)
+    if sample.weights is not None:  # a leaf of a few rows that weigh next to nothing would leap
+        settings["min_sum_hessian_in_leaf"] = settings["min_data_in_leaf"]
     places, gaps = (cut(layout, sample.rows, rng) for cut in (Folds.of_places, Folds.of_gaps))
     nothing, lines, gap_variances = _linear_with_gaps(sample, data, places, settings)
 
@@ -72,8 +75,7 @@ def learn_effects(data: Data, options: FitOptions, threads: Threads) -> LearnedE
             candidates.append(replace(labels_alone, form="distances"))
     entries = {candidate: _entry(candidate, places, gaps) for candidate in (nothing, *candidates)}
     chosen = candidates[choose([entries[candidate] for candidate in candidates])]
-    if compares:
-        _warn_if_astray(entries[chosen], entries[nothing])
+    warnings = list(_if_astray(entries[chosen], entries[nothing])) if compares else []
 
     covariates = [j for j, column in enumerate(data.schema.inputs) if column.role == "covariate"]
     if chosen.form == "linear":
@@ -84,7 +86,7 @@ def learn_effects(data: Data, options: FitOptions, threads: Threads) -> LearnedE
     importance = importance_in_folds(chosen, {j: columns.get(j) for j in covariates}, rng)
     whole = chosen.recipe.learn(np.arange(len(sample)))
     account = record({c: entries[c].between.rmse for c in candidates}, chosen, whole)
-    return LearnedEffects(data, layout, chosen, whole, gap_variances, account, importance)
+    return LearnedEffects(data, layout, chosen, whole, gap_variances, account, importance, warnings)
 
 
 def _wanted(given: Observations, options: FitOptions) -> str:
@@ -116,9 +118,9 @@ def _entry(candidate: Candidate, places: Folds, gaps: Folds) -> Entry:
     return Entry(between, in_gaps, candidate.sees_coordinates)
 
 
-def _warn_if_astray(chosen: Entry, nothing: Entry) -> None:
+def _if_astray(chosen: Entry, nothing: Entry) -> Iterator[str]:
     if goes_astray(chosen, nothing):
-        warn(
+        yield (
             "the covariates lead the model astray in gaps: on held-out cells its RMSE is "
             f"{chosen.in_gaps().rmse / nothing.in_gaps().rmse:.2f} times that of kriging without "
             "them. To map ground that was not surveyed, use fewer covariates, or none"

@@ -18,7 +18,7 @@ class Candidate:
     parameters: Parameters
     free: FreeParameters
     log_likelihood: float  # which steers the search, and has no say in the choice
-    losses: Floats  # from `cluster_losses`
+    losses: Floats  # of each cluster of sites
 
     @property
     def terms(self) -> int:
@@ -34,15 +34,14 @@ class Candidate:
         return float(self.losses.sum()) + PENALTY * self.size
 
 
-def cluster_losses(crps: Floats, parts: Ints, weights: Floats, clusters: Ints) -> Floats:
-    """Each cluster's share of the loss, which is Σ weight · log(mean CRPS) over the parts.
+def crps_shares(crps: Floats, parts: Ints, weights: Floats) -> Floats:
+    """Each site's share of the loss, which is Σ weight · log(mean CRPS) over the parts.
 
     So a gain of a tenth counts alike at every scale. The shares are the first-order ones, whose
     spread gives a standard error, as in the delta method.
     """
-    means = (np.bincount(parts, crps) / np.bincount(parts))[parts]
-    shares = weights * (np.log(means) + crps / means - 1)
-    return np.asarray(np.bincount(clusters, shares), np.float64)
+    means = np.bincount(parts, crps)[parts] / np.bincount(parts)[parts]
+    return np.asarray(weights * (np.log(means) + crps / means - 1))
 
 
 def standard_error(one: Candidate, other: Candidate) -> float:

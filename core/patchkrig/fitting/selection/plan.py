@@ -21,6 +21,7 @@ _FAR_SIGHTED = 2.5  # in many inputs, so smooth a kernel draws on far more sites
 _FEW_STATIONS = 200  # whose offsets would be mistaken for a direction in the field
 _MOST_INPUTS, _MOST_RECORD_INPUTS = 5, 8  # of a map, which may need a sum
 _MOST_ROTATED, _SITES_EACH = 16, 10  # dimensions, and sites for each entry of a rotated metric
+_DILUTE = 2.0
 _FEW_INPUTS, _NEIGHBOURS, _MORE_NEIGHBOURS = 3, 23, 47
 
 
@@ -42,6 +43,15 @@ class Plan:
     polished_from: float | None  # the least smoothness at which the winner is polished
     has_cautious_rival: bool  # for a kernel that does poorly in gaps
     has_rougher_rival: bool  # for a squared exponential
+
+    def for_stand_ins(self, dilution: float, nested: bool) -> "Plan":
+        """A site that says little draws on far more others than Vecchia's neighbours.
+
+        The paper's likelihood favours a small variance, which such sites could not resist.
+        """
+        if not nested:
+            return replace(self, polished_from=None)
+        return replace(self, polished_from=0.0) if dilution > _DILUTE else self
 
     def cautious(self) -> "Plan":
         """For one term, whose noise is fixed."""

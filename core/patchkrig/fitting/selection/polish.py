@@ -22,6 +22,7 @@ POLISHED_SITES, _PATCH, _CHEAP_FLOPS = 10_000, 1_000, 5e9
 _PAPER_SITES, _PAPER_PATCH = 50_000, 14_000
 _EACH, _NEIGHBOURS = 256, 15  # of the likelihood that estimates the curvature
 _TOLERANCE = 1e-6  # for each site
+_STAND_IN_TOLERANCE = 0.2  # in all, since stand-ins give the likelihood no more closely
 
 
 def polish(
@@ -42,12 +43,15 @@ def polish(
     )
     rng, metric = np.random.default_rng(seed), scaled.metrics[scaled.leading]
     patch, total = (_PATCH, POLISHED_SITES) if kriging.nested else (_PAPER_PATCH, _PAPER_SITES)
+    patch, total = round(patch * standard.dilution), round(total * standard.dilution)
     sites = sites[sample_patches(sites.points, metric, patch, total, rng)]
     patchwork = kriging.patchwork(sites, scaled, kriging.sizes(data.sites, scaled))
     if kriging.nested and (patchwork.nodes.orders**3).sum() > _CHEAP_FLOPS:
         return start
     learner = Learner(sites[spread_order(sites.points @ metric.T, rng)], _NEIGHBOURS, SERIAL)
-    vecchia = learner.likelihood(list(scaled.metrics), _EACH)
+    vecchia = learner.likelihood(list(scaled.metrics), round(_EACH * standard.dilution))
+
+    trend = replace(data.trend, spread=None)  # the gradient knows nothing of its prior
 
     def climb(scaled: Parameters) -> Parameters:
         parametrisation = Parametrisation(scaled, free)
@@ -57,13 +61,14 @@ def polish(
 
         def evaluate(theta: Floats) -> Evaluation[Parameters]:
             parameters = parametrisation.parameters(theta)
-            prior, posterior = kriging.solve(patchwork, data.trend, parameters)
+            prior, posterior = kriging.solve(patchwork, trend, parameters)
             value = log_likelihood(patchwork.nodes, prior, posterior)
             slope = parametrisation.gradient(theta, gradient(prior, posterior))
             return Evaluation(parameters, value, slope, curvature)
 
         bounds, spreads = parametrisation.bounds, parametrisation.spreads
-        return maximise(evaluate, bounds, spreads, _TOLERANCE * len(sites))
+        tolerance = _TOLERANCE * len(sites) if standard.is_exact.all() else _STAND_IN_TOLERANCE
+        return maximise(evaluate, bounds, spreads, tolerance)
 
     best = with_enough_jitter(climb, scaled).scaled(standard.scale**2, 1, standard.scale**2)
     return best if standard.fixed_noise is None else replace(best, noise=standard.fixed_noise)

@@ -23,7 +23,7 @@ _POOR, _CLEARLY = 0.8, 1.05  # ratios of RMSEs
 
 def needs_caution(noise: float, standard: Standardised, validation: ValidationResult) -> bool:
     """Whether a kernel with little noise hardly beat a simple baseline in some kind of gap."""
-    if noise >= _NOISE * standard.scale**2:
+    if noise >= _NOISE * standard.scale**2 or not standard.is_exact.any():
         return False
     scores = validation.scores()
     gaps = [scores[name] for name in ("cells", "stations") if name in scores]
@@ -32,11 +32,8 @@ def needs_caution(noise: float, standard: Standardised, validation: ValidationRe
 
 def cautious_sites(standard: Standardised) -> Standardised:
     """The first few, which are spread over all, with the noise fixed."""
-    first = slice(max(len(standard.rows) // _THINNING, _LEAST_SITES))
-    noise = _NOISE * standard.scale**2
-    return replace(
-        standard, rows=standard.rows[first], sites=standard.sites[first], fixed_noise=noise
-    )
+    few = standard.first(max(len(standard.rows) // _THINNING, _LEAST_SITES))
+    return replace(few, fixed_noise=_NOISE * standard.scale**2)
 
 
 def rougher_rivals(winner: Parameters, candidates: list[Candidate]) -> list[Candidate]:

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from patchkrig.arrays import Ints
-from patchkrig.fitting.selection.choice import PENALTY, Candidate, choose, cluster_losses
+from patchkrig.arrays import Bools, Ints
+from patchkrig.fitting.selection.choice import PENALTY, Candidate, choose, crps_shares
 from patchkrig.fitting.selection.plan import Plan
 from patchkrig.learning.learner import Learned, Learner, climb, has_drifted
 from patchkrig.learning.parametrisation import FreeParameters
@@ -22,6 +23,13 @@ SEARCH_TOLERANCE, _FINAL_TOLERANCE = 1.0, 0.2
 _LEAST_NOISE = 1e-4  # of a start, since a noise of next to nothing has no gradient
 
 
+class Scored(NamedTuple):
+    """How each of a learner's sites counts in a loss."""
+
+    clusters: Ints  # sites with one label err together
+    is_exact: Bools  # a stand-in is no observation, so only its density means anything
+
+
 class Table:
     """Candidates that are learned from a few responses, and scored on many more.
 
@@ -29,11 +37,12 @@ class Table:
     """
 
     def __init__(
-        self, learner: Learner, clusters: Ints, start: Parameters, free: FreeParameters
+        self, learner: Learner, sites: Scored, start: Parameters, free: FreeParameters
     ) -> None:
         self._few, first = learner.settle(start, free, _SEARCH_EACH, SEARCH_TOLERANCE)
         self._many = learner.likelihood_for(first.parameters, _FINAL_EACH)
-        self._clusters = np.unique(clusters[self._many.responses], return_inverse=True)[1]
+        self._clusters = np.unique(sites.clusters[self._many.responses], return_inverse=True)[1]
+        self._is_exact = sites.is_exact[self._many.responses]
         self.candidates = [self._scored(first)]
 
     def add(
@@ -57,8 +66,11 @@ class Table:
     def _scored(self, learned: Learned) -> Candidate:
         many, log_likelihood = self._many, learned.conditionals.log_likelihood
         conditionals = many(learned.parameters)
-        crps = NORMAL.crps(np.zeros(len(many)), conditionals.sd, conditionals.errors)
-        losses = cluster_losses(crps, many.parts, many.weights, self._clusters)
+        errors, sd, exact = conditionals.errors, conditionals.sd, self._is_exact
+        shares = many.weights * NORMAL.nlpd(np.zeros(1), sd, errors)
+        crps = NORMAL.crps(np.zeros(1), sd[exact], errors[exact])
+        shares[exact] = crps_shares(crps, many.parts[exact], many.weights[exact])
+        losses = np.asarray(np.bincount(self._clusters, shares), np.float64)
         return Candidate(learned.parameters, learned.free, log_likelihood, losses)
 
 
@@ -74,9 +86,9 @@ def first_kernel(
     return max(ends, key=lambda end: end.conditionals.log_likelihood).parameters
 
 
-def search(learner: Learner, clusters: Ints, plan: Plan, first: Parameters) -> list[Candidate]:
+def search(learner: Learner, sites: Scored, plan: Plan, first: Parameters) -> list[Candidate]:
     """The families, the shapes of the metric, the families of a new shape, and then sums."""
-    table = Table(learner, clusters, first, plan.shapes[0])
+    table = Table(learner, sites, first, plan.shapes[0])
     _try_families(table, table.candidates[0], plan)
     plainest = leader = choose(table.candidates, plan.doubt)
     tables = {leader: table}  # the best of each shape, and the table that holds it
@@ -86,7 +98,7 @@ def search(learner: Learner, clusters: Ints, plan: Plan, first: Parameters) -> l
         leader = freer
         if has_drifted(table.candidates[0].parameters, leader.parameters):
             table.candidates.remove(leader)  # its neighbours were not its own
-            table = Table(learner, clusters, leader.parameters, free)
+            table = Table(learner, sites, leader.parameters, free)
             leader = table.candidates[0]
         tables[leader] = table
     leader = choose(list(tables), plan.doubt)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from patchkrig.errors import warn
-from patchkrig.fitting.data import Data
+from patchkrig.fitting.data import TREND_SPREAD, Data
 from patchkrig.fitting.kriging.method import Kriging
 from patchkrig.fitting.selection.choice import Candidate, choose
 from patchkrig.fitting.selection.plan import Plan, make_plan
@@ -23,18 +23,20 @@ from patchkrig.fitting.selection.rivals import (
     needs_caution,
     rougher_rivals,
 )
-from patchkrig.fitting.selection.search import first_kernel, refine, search
+from patchkrig.fitting.selection.search import Scored, first_kernel, refine, search
 from patchkrig.fitting.selection.seasons import learn_seasons
 from patchkrig.fitting.selection.standardised import Standardised, standardise
 from patchkrig.fitting.validation.result import ValidationResult
 from patchkrig.fitting.validation.validator import validate
 from patchkrig.kernels import Seasonal
 from patchkrig.learning.learner import MOST_WEIGHT, Learner
+from patchkrig.numerics.families import family_number
 from patchkrig.numerics.parameters import Parameters
 from patchkrig.process.sites import Sites
 from patchkrig.sampling.layout import Layout, describe_layout
 from patchkrig.system.workers import Threads
 
+_DRAFT_FAMILY, _DRAFT_EACH = family_number("exponential"), 600
 _SEASON_EACH = 1_500  # responses from each scale, in which seasons are looked for
 
 Announce = Callable[[str], None]  # hears what selection is doing
@@ -70,20 +72,37 @@ def layout_of(data: Data, request: Request) -> Layout:
     )
 
 
+def quick_kernel(
+    data: Data, layout: Layout, request: Request, threads: Threads, start: Parameters | None
+) -> Parameters | None:
+    """One rough term in the plainest shape, or None if there is nothing to learn."""
+    request = replace(request, families=np.array([_DRAFT_FAMILY]), any_family=False)
+    if (standard := standardise(data, layout, request.noise, request.seed)) is None:
+        return None
+    plan = make_plan(layout, request, nested=True, local_kernels=False)
+    learner = _learner(standard, plan, threads)
+    first = (
+        standard.from_units(start) if start else first_kernel(learner, plan, standard.noise, None)
+    )
+    return standard.in_units(learner.settle(first, plan.shapes[0], _DRAFT_EACH, 0.2)[1].parameters)
+
+
 def select_kernel(
     data: Data,
     layout: Layout,
     request: Request,
     kriging: Kriging,
     announce: Announce,
-    learned_from: Sites,
+    learned_from: Data,
 ) -> Selection:
-    """It learns from these sites, which are the data's less any offsets learned without them."""
+    """It learns from the same data, or from them less any offsets learned without each site."""
     standard = standardise(learned_from, layout, request.noise, request.seed)
     if standard is None:
         account = without_candidates(layout.name, "the trend leaves nothing to learn")
         return Selection(_without_residual(data, request.noise), account)
     plan = make_plan(layout, request, kriging.nested, kriging.local_kernels)
+    if not standard.is_exact.all():
+        plan = plan.for_stand_ins(standard.dilution, kriging.nested)
     announce("comparing kernels")
     found = _search(data, standard, request, plan, kriging.threads)
     announce("validating")
@@ -147,7 +166,8 @@ def _search(
         return first_kernel(_learner(rest, plan, threads), plan, rest.noise, given)
 
     def searched(rest: Standardised) -> list[Candidate]:
-        return search(_learner(rest, plan, threads), plan.clusters[rest.rows], plan, first(rest))
+        scored = Scored(plan.clusters[rest.rows], rest.is_exact)
+        return search(_learner(rest, plan, threads), scored, plan, first(rest))
 
     def look(kernel: Parameters, lenient: bool) -> tuple[tuple[Seasonal, ...], Standardised]:
         learner = _learner(standard, plan, threads)
@@ -169,15 +189,24 @@ def _search(
 
 
 def _learner(standard: Standardised, plan: Plan, threads: Threads) -> Learner:
-    return Learner(standard.sites, plan.neighbours, threads, plan.neighbour_metrics, MOST_WEIGHT)
+    sites, metrics = standard.sites, plan.neighbour_metrics
+    return Learner(sites, plan.neighbours, threads, metrics, MOST_WEIGHT, standard.dilution)
 
 
 def _without_residual(data: Data, noise: float | None) -> Parameters:
     """A kernel of next to no variance, since the trend leaves nothing to learn from."""
     target = data.sites.target
-    fault = "follows the trend exactly" if np.ptp(target) else "is constant"
-    warn(f"the target {fault}, so that is what the model predicts, with next to no variance")
     variance = (1e-8 * (float(np.abs(target + data.centre).max()) or 1)) ** 2
+    if data.outcomes.are_one_sided:
+        warn(
+            "every row is at the same end of the target's range, or beyond a limit on the same "
+            "side, so the model can only say how near that end the target is, everywhere alike"
+        )
+        unit = (data.trend.spread or 1) / TREND_SPREAD
+        variance, noise = (0.1 * unit) ** 2, (0.5 * unit) ** 2 if noise is None else noise
+    else:
+        fault = "follows the trend exactly" if np.ptp(target) else "is constant"
+        warn(f"the target {fault}, so that is what the model predicts, with next to no variance")
     metric = np.diag(1 / data.sites.spreads(np.array(data.coordinates.sources)))
     noise = variance if noise is None else noise
     return Parameters(np.array([0]), np.array([variance]), metric[None], noise)

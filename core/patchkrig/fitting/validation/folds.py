@@ -43,6 +43,14 @@ class Fold:
         """All that are held out, kind after kind."""
         return np.concatenate([held.rows for held in self.held.values()])
 
+    def repeated(self, repeats: Ints) -> "Fold":
+        """With site i held out repeats[i] times."""
+        held = {
+            kind: HeldSites(h.rows.repeat(repeats[h.rows]), h.groups.repeat(repeats[h.rows]))
+            for kind, h in self.held.items()
+        }
+        return Fold(self.kept, held)
+
 
 def cut_folds(layout: Layout, metric: Floats, seed: int) -> list[Fold]:
     """One to ten folds. Near-duplicates are always held out together.

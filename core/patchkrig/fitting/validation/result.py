@@ -11,6 +11,7 @@ from patchkrig.arrays import Floats, Ints
 from patchkrig.fitting.validation.folds import FoldKind
 from patchkrig.prediction import Prediction, of_target
 from patchkrig.process.distributions import Distribution
+from patchkrig.process.outcomes import Outcomes
 from patchkrig.scores import scores
 
 Scores = dict[str, dict[str, float]]
@@ -26,13 +27,16 @@ REPORTED: dict[str, tuple[FoldKind, ...]] = {
 
 @dataclass(frozen=True)
 class Predicted:
-    """Held-out sites, on the Gaussian scale. Only the two baselines are in the target's units."""
+    """Held-out sites, on the Gaussian scale. The last five fields are in the target's units."""
 
     rows: Ints  # of the fit's sites
-    observed: Floats
+    observed: Floats  # where g is not known, a value that has the row's quantile residual
     mean: Floats
     variance: Floats  # of an observation
     groups: Ints  # the errors of one group are not independent
+    target: Floats
+    censored: Floats
+    size: Floats  # the exposure or the trials
     by_mean: Floats  # the mean of the sites kept
     by_neighbours: Floats  # inverse distance weighting
 
@@ -78,6 +82,9 @@ class ValidationResult:
                 parts[name] = Predicted(*map(np.concatenate, fields))
         return parts
 
+    def outcomes(self, part: Predicted) -> Outcomes:
+        return Outcomes(self.distribution.with_size(part.size), part.target, part.censored)
+
     def scaled(self, factors: float | Mapping[FoldKind, Floats]) -> "ValidationResult":
         """With the variances multiplied by one factor, or by one for each site of each kind."""
         kinds = {}
@@ -92,10 +99,11 @@ class ValidationResult:
         for name, part in self.parts.items():
             outside = np.zeros(len(part.mean), dtype=bool)
             prediction = Prediction(part.mean, part.variance, part.variance, outside)
-            observed = self.distribution.expected(part.observed)
-            squares = [np.mean((p - observed) ** 2) for p in (part.by_mean, part.by_neighbours)]
-            result[name] = scores(of_target(prediction, self.distribution), observed) | {
+            outcomes = self.outcomes(part)
+            prediction = of_target(prediction, outcomes.distribution)
+            squares = [np.mean(outcomes.errors(p) ** 2) for p in (part.by_mean, part.by_neighbours)]
+            result[name] = scores(prediction, part.target, censored=part.censored) | {
                 "baseline_rmse": math.sqrt(min(squares)),
-                "points": len(observed),
+                "points": len(part.target),
             }
         return result

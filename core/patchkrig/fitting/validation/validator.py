@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from patchkrig.arrays import Floats
+from patchkrig.arrays import Floats, Ints
 from patchkrig.fitting.data import Data, Offsets
 from patchkrig.fitting.kriging.halo import useful_halo
 from patchkrig.fitting.kriging.held_out import predict_held_out
@@ -16,9 +16,11 @@ from patchkrig.fitting.validation.result import Predicted, ValidationResult
 from patchkrig.geometry.neighbours import nearest
 from patchkrig.numerics.answers import MEAN, OBSERVATION_VARIANCE
 from patchkrig.numerics.parameters import Parameters
+from patchkrig.process.stand_ins import StandIns
 from patchkrig.sampling.layout import Layout
 
 _NEIGHBOURS = 8  # of the simple interpolator
+_MOST_REPEATS = 8  # of the average site
 
 
 def validate(
@@ -28,21 +30,38 @@ def validate(
     parameters = with_leading_term(parameters, data.sites.points)
     metric = layout.standardised_metrics(parameters.metrics)[parameters.leading]
     folds = cut_folds(layout, metric, seed)
-    observed = data.validation_targets + data.centre
-    baselines = _baselines(layout, folds, data.distribution.expected(observed))
-    parts = {}
+    rng = np.random.default_rng(seed)
+    if data.stand_ins:
+        repeats = _repeats(data, data.stand_ins, rng)
+        folds = [fold for fold in (f.repeated(repeats) for f in folds) if len(fold.rows)] or folds
+    sizes = np.broadcast_to(data.schema.sizes(data.X) if data.schema.size else 1.0, len(data.sites))
+    baselines, parts = _baselines(layout, folds, data, sizes), {}
     for kind, (mean, variance) in _kriged(kriging, data, folds, parameters).items():
         held = [fold.held[kind] for fold in folds if kind in fold.held]
         rows = np.concatenate([part.rows for part in held])
-        parts[kind] = Predicted(
-            rows,
-            observed[rows],
+        outcomes, mean, variance = (
+            data.outcomes[rows],
             mean + data.centre,
-            variance + data.sites.measurement_variance[rows],
-            np.concatenate([part.groups for part in held]),
-            *baselines[kind],
+            variance + data.known[rows],
         )
+        observed = outcomes.distribution.to_gaussian(outcomes.target)
+        at = ~outcomes.is_exact
+        sd = np.sqrt(variance[at])
+        observed[at] = mean[at] + sd * outcomes[at].residuals(mean[at], sd, rng)
+        groups = np.concatenate([part.groups for part in held])
+        given = outcomes.target, outcomes.censored, sizes[rows]
+        parts[kind] = Predicted(rows, observed, mean, variance, groups, *given, *baselines[kind])
     return ValidationResult(parts, data.distribution, has_time=bool(data.coordinates.times))
+
+
+def _repeats(data: Data, stand_ins: StandIns, rng: np.random.Generator) -> Ints:
+    """How often each site is scored: never for an outlier, and else in proportion to its rows.
+
+    Rows were merged by their outcomes, so one row of each site would be no fair sample.
+    """
+    count = np.ones(len(data.sites)) if data.outcomes.is_exact.all() else data.sites.count
+    shares = count * min(_MOST_REPEATS / count.mean(), 1) * ~stand_ins.is_outlier
+    return np.asarray(shares + rng.random(len(count)), np.int64)
 
 
 def _kriged(
@@ -71,21 +90,24 @@ def _kriged(
 
 
 def _baselines(
-    layout: Layout, folds: list[Fold], target: Floats
+    layout: Layout, folds: list[Fold], data: Data, sizes: Floats
 ) -> dict[FoldKind, tuple[Floats, Floats]]:
     """Predictions of the target by the mean, and by inverse distance weighting.
 
     The latter takes its neighbours in whichever of the layout's metrics suits the kind best.
     """
-    results = []
+    target, results = data.outcomes.target, []
+    amounts = sizes if data.outcomes.is_exact.all() else sizes * data.sites.count
     for fold in folds:
-        rows, known = fold.rows, target[fold.kept]
-        result = [target[rows], np.full(len(rows), known.mean())]
+        rows, known, worth = fold.rows, (target / sizes)[fold.kept], amounts[fold.kept]
+        result = [target[rows], sizes[rows] * np.average(known, weights=worth)]
         for metric in layout.neighbour_metrics:
             kept, held = layout.points[fold.kept] @ metric, layout.points[rows] @ metric
             neighbours = nearest(kept, held, min(_NEIGHBOURS, len(known)))
-            weights = 1 / (((kept[neighbours] - held[:, None]) ** 2).sum(axis=2) + 1e-30)
-            result.append(np.average(known[neighbours], axis=1, weights=weights))
+            weights = worth[neighbours] / (
+                ((kept[neighbours] - held[:, None]) ** 2).sum(axis=2) + 1e-30
+            )
+            result.append(sizes[rows] * np.average(known[neighbours], axis=1, weights=weights))
         results.append(np.array(result))
     baselines = {}
     for kind, (observed, mean, *weighted) in _by_kind(folds, results).items():

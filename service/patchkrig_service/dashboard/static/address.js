@@ -80,7 +80,7 @@ export function fromQuery(model, query) {
   const [level, threshold] = ["level", "threshold"].map((key) => readNumber(query.get(key)));
   if (Number.isFinite(threshold)) view = withThreshold(view, threshold);
   if (level > 0 && level < 1) view.level = level;
-  if (query.get("band") === "latent") view.band = "latent";
+  if (["latent", "observation"].includes(query.get("band"))) view.band = query.get("band");
   for (const name of SWITCHES) if (query.has(name)) view[name] = query.get(name) !== "0";
   for (const input of view.held.keys()) {
     const texts = query.getAll("at").filter((entry) => entry.startsWith(`${input.name}:`));

@@ -10,6 +10,8 @@ const FAMILIES = {
   squared_exponential: "Squared exponential",
 };
 
+const LINKS = { poisson: "log", binomial: "probit" };
+
 const count = (value) => value.toLocaleString("en");
 
 function size(bytes) {
@@ -63,18 +65,23 @@ function termFacts(model, term) {
 
 export function showCard(model) {
   const rasters = model.inputs.filter(({ raster }) => raster);
+  const scale = model.transform ?? LINKS[model.likelihood];
+  const weight = model.robust ? "little" : "full";
   const importance = Object.entries(model.importance ?? {}).sort(([, a], [, b]) => b - a);
   byId("card").replaceChildren(
     facts([
       ["Target", model.target],
       ["Inputs", model.inputs.map((input) => input.name).join(", ")],
       ...(rasters.length ? [["From rasters", rasters.map(({ name }) => name).join(", ")]] : []),
+      ...(model.hasCounts ? [["Likelihood", model.likelihood]] : []),
       ["Observations", count(model.rows)],
+      ...(model.censored ? [["Limits among them", count(model.censored)]] : []),
+      ...(model.outliers?.length ? [["Outliers", `${count(model.outliers.length)}, given ${weight} weight`]] : []),
       ["Regions", count(model.regions)],
       ["File size", size(model.bytes)],
       ["Version", model.version],
     ]),
-    element("h3", {}, model.transform ? `Kernel, on the ${model.transform} scale` : "Kernel"),
+    element("h3", {}, scale ? `Kernel, on the ${scale} scale` : "Kernel"),
     ...model.kernel.terms.map((term) => facts(termFacts(model, term))),
     facts([
       ["Noise variance", figure(model.noise)],

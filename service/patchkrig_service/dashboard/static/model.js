@@ -22,7 +22,11 @@ export async function loadModel(id, signal) {
     get(address([id]), signal),
     get(address([id, "dashboard"]), signal),
   ]);
-  const model = { ...card, ...setup };
+  // The page leaves out a count's size, and so shows rates and probabilities.
+  const size = card.inputs.find(({ role }) => role === "exposure" || role === "trials");
+  card.central = card.central?.filter((_, j) => card.inputs[j] !== size);
+  card.inputs = card.inputs.filter((input) => input !== size);
+  const model = { ...card, ...setup, size, hasCounts: card.likelihood !== "normal" };
   const named = setup.axes.map((name) => card.inputs.find((input) => input.name === name));
   const varying = distanceInputs(model).filter(({ low, high }) => low < high);
   model.scales = card.inputs.filter(({ kind, raster }) => kind !== "label" && !raster); // a plot can vary them
@@ -88,7 +92,7 @@ export function loadObservations(model) {
     const limit = Math.min(MOST_OBSERVATIONS, model.maxPoints);
     const { inputs, values } = await get(address([model.id, "observations"], [["limit", limit]]));
     model.observed = values.map((value, i) => ({
-      value,
+      value: model.size ? value / inputs[model.size.name][i] : value,
       point: model.inputs.map((input) => read(input, inputs[input.name][i])),
     }));
   };

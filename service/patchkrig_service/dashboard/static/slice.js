@@ -55,7 +55,7 @@ export class SliceSurface {
   constructor(model) {
     this.model = model;
     // With many inputs a slice leaves the data long before it is `outside`. The variance tells where.
-    this.fades = isMany(model) && !model.transform;
+    this.fades = isMany(model) && !model.transform && !model.hasCounts;
   }
 
   /** Full colour where the data remove half of the prior's variance or more, and none outside. */

@@ -81,7 +81,8 @@ export function framed(model, axes, view) {
 }
 
 export function openingView(model, axes = model.axes.length === 2 ? model.axes : []) {
-  const settings = { output: "mean", colours: null, level: 0.95, band: "observation", threshold: null };
+  const band = model.hasCounts ? "latent" : "observation";
+  const settings = { output: "mean", colours: null, level: 0.95, band, threshold: null };
   const observations = model.showsObservations && model.format_version > 1;
   return framed(model, axes, { ...settings, observations, outlines: false, draws: false });
 }

@@ -95,8 +95,10 @@ def held_at(schema: Schema, point: Floats, axes: Sequence[int]) -> dict[str, Any
 
 
 def _shown(schema: Schema, points: Floats) -> dict[int, Input]:
-    """The inputs, by their places, but for those that are left to their rasters."""
-    return {j: c for j, c in enumerate(schema.inputs) if not (c.raster and np.isnan(points[0, j]))}
+    """The inputs, by their places, but for those that are left out."""
+    return {
+        j: c for j, c in enumerate(schema.inputs) if not (c.is_optional and np.isnan(points[0, j]))
+    }
 
 
 def _headings(schema: Schema, points: Floats, results: Columns) -> list[str]:

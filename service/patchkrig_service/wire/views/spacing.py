@@ -101,7 +101,7 @@ def _choose(
 
 def _can_vary(column: Input) -> bool:
     """Without being named."""
-    return column.kind != "label" and not column.raster
+    return column.kind != "label" and not column.is_optional
 
 
 def held_values(schema: Schema, entries: Sequence[str]) -> dict[int, float]:

@@ -1,0 +1,1 @@
+"""Expectation propagation: normal stand-ins for counts, limits and outliers."""
