@@ -129,9 +129,11 @@ def fit(X: Any, y: Any, **keywords: Any) -> Model:
     likelihood : {"normal", "poisson", "binomial"}
         "poisson" is for counts, and "binomial" for successes among trials or for yes and no. The
         kernel is then on the log or the probit scale, and `noise` is the overdispersion.
-    exposure, trials : float, array or column name, optional
-        Each Poisson count's area, time or population, or each binomial count's trials. It becomes
-        an input that a query may leave out, and is then 1.
+    exposure : float, array or column name, optional
+        Each Poisson count's area, time or population. It becomes an input that a query may leave
+        out, and is then 1.
+    trials : float, array or column name, optional
+        The same for each binomial count's trials.
     censored : array or column name, optional
         True or −1 where the value lies below the one given, and 1 where it lies above.
     robust : bool, default False

@@ -124,6 +124,22 @@ def limited(files):
 
 
 @pytest.fixture(scope="session")
+def villages_model() -> patchkrig.Model:
+    """Cases among those tested, whose column lies between the coordinates."""
+    rng = np.random.default_rng(0)
+    lon, lat, tested = rng.uniform(10, 12, 300), rng.uniform(4, 6, 300), rng.integers(9, 60, 300)
+    X, cases = {"lon": lon, "tested": tested, "lat": lat}, rng.binomial(tested, (lon - 10) / 4)
+    return _fit(X, cases, 1.0, likelihood="binomial", trials="tested", region_size=150)
+
+
+@pytest.fixture(scope="session")
+def villages(villages_model, tmp_path_factory):
+    villages_model.save((folder := tmp_path_factory.mktemp("villages")) / "cases.pkrig")
+    with live_server(folder, "--show-observations") as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
 def valley_store(tmp_path_factory) -> Path:
     """`mapped` has trees, rasters and a mask. `sliced` has the same covariates, and no layers."""
     table, folder = landscape.survey(), tmp_path_factory.mktemp("valley")

@@ -15,7 +15,8 @@ from patchkrig.cli.options import FILE, finite
     "--threshold",
     type=float,
     callback=finite,
-    help="Add the band exceedance: the probability that an observation is above this.",
+    help="Add the band exceedance: the probability that an observation is above this. "
+    "For counts, that the rate or the probability is.",
 )
 @lays_out_grid
 def grid(model_file: Path, output: Path, threshold: float | None, grid_flags: GridFlags) -> None:

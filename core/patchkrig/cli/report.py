@@ -33,7 +33,7 @@ def describe(model: Model) -> str:
     coefficients = ", ".join(f"{name} {value:.6g}" for name, value in slopes.items())
     first, *further = (_term(term, model.schema) for term in model.kernel.terms)
     crs, selection = model.schema.crs, s["selection"]
-    limits = f"; {s['censored']:,} rows are limits" if s["censored"] else ""
+    limits = f"; {s['censored']:,} censored" if s["censored"] else ""
     facts = [
         ("target", _target(s)),
         ("data", f"{s['rows']:,} rows at {s['sites']:,} sites{limits}"),

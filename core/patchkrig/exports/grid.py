@@ -11,7 +11,7 @@ from patchkrig.errors import InputError
 from patchkrig.inputs import Input
 from patchkrig.inputs.georeference import Cells
 from patchkrig.model import Model
-from patchkrig.prediction import Prediction, empty_on_maps
+from patchkrig.prediction import Band, Prediction, empty_on_maps
 
 MOST_PIXELS = 4_000_000  # of a picture
 _DEFAULT_SIDE = 500
@@ -48,6 +48,12 @@ class Grid:
     held: Mapping[str, float]  # a value for each other input, unless its raster gives one
     mask: bool = False  # whether cells far from all data are left empty
     crs: str | None = None
+
+    @property
+    def subject(self) -> str:
+        """What is mapped, in words."""
+        schema = self.model.schema
+        return schema.target if schema.size and schema.size.name in self.held else schema.per_unit
 
     def strips(self) -> Iterator[slice]:
         """Runs of rows, from the top down, that are small enough to hold at once."""
@@ -95,19 +101,21 @@ class Bands:
 
 def predicted_bands(grid: Grid, threshold: float | None = None) -> Bands:
     """The mean, the latent standard deviation and, with a threshold, the exceedance."""
-    target = grid.model.schema.target
+    target, has_counts = grid.subject, grid.model.summary()["likelihood"] != "normal"
+    band: Band = "latent" if has_counts else "observation"
     described = {
         "mean": f"predicted mean of {target}",
         "sd": f"standard deviation of the latent {target}",
     }
     if threshold is not None:
-        described["exceedance"] = f"probability that an observed {target} exceeds {threshold:.10g}"
+        value = f"the latent {target}" if has_counts else f"an observed {target}"
+        described["exceedance"] = f"probability that {value} exceeds {threshold:.10g}"
 
     def strips() -> Iterator[Strip]:
         for rows in grid.strips():
             p = grid.model.predict(grid.points(rows))
             assert p.variance is not None
-            exceedance = [] if threshold is None else [p.exceedance(threshold)]
+            exceedance = [] if threshold is None else [p.exceedance(threshold, band)]
             values = np.stack([p.mean, np.sqrt(p.variance), *exceedance])
             values[:, grid.empty(p)] = np.nan
             yield rows, values.reshape(len(values), -1, grid.x.cells)

@@ -49,7 +49,7 @@ def figure_at(path: Path) -> Iterator[Any]:
 
 def draw_map(figure: Any, grid: Grid, bands: Bands) -> None:
     """A panel for each band with its colour bar, or for the first few of like bands with one."""
-    x, y, target = grid.x, grid.y, grid.model.schema.target
+    x, y, target = grid.x, grid.y, grid.subject
     if x.cells * y.cells > MOST_PIXELS:
         raise InputError(f"a picture has at most {MOST_PIXELS:,} cells; lower --size, or use .tif")
     shown = np.concatenate([values[:_MOST_PANELS] for _, values in bands.strips], axis=1)

@@ -104,7 +104,7 @@ def fit_to_file(X: Any, y: Any, options: FitOptions, path: Path) -> None:
             outliers, messages = review_outliers(
                 solution.data, cavities, solution.patchwork, options.robust
             )
-            for message in messages:
+            for message in messages if selection else ():  # a given kernel has learned no harm
                 warn(message)
             growths = (
                 learned.importance

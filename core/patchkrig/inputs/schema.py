@@ -243,8 +243,8 @@ class Schema:
         return pair if pair and could_be_degrees(*pair) else None
 
     @property
-    def mapped(self) -> str:
-        """What a map shows, in words: the target, for one unit of any exposure or one trial."""
+    def per_unit(self) -> str:
+        """In words, what is predicted where any exposure or trials are left out."""
         if self.size is None:
             return self.target
         unit = "trial" if self.size.role == "trials" else f"unit of {self.size.name}"

@@ -64,8 +64,13 @@ class Outcomes:
         return float(pooled[0])
 
     def errors(self, predicted: Floats) -> Floats:
-        """A prediction on the right side of a limit has none."""
-        errors = self.target - predicted
+        """A prediction on the right side of a limit has none.
+
+        Nor is it charged for passing the outermost limit, which no row could have shown it to do.
+        """
+        low = self.target.min() if (self.censored < 0).any() else -np.inf
+        high = self.target.max() if (self.censored > 0).any() else np.inf
+        errors = self.target - np.clip(predicted, low, high)
         return np.where(self.censored * errors < 0, 0, errors)
 
     def tilt(self, mean: Floats, variance: Floats) -> Tilted:

@@ -57,7 +57,10 @@ def describe_tiles(
     schema, placement, focus = served.schema, overview.placement, overview.focus()
     low, high = overview.colour_range(query)
     held = held_point(schema, placement, query)
-    label, at = _label(schema.target, query), held_at(schema, held, placement.axes)
+    at = held_at(schema, held, placement.axes)
+    label = _label(
+        schema.target if schema.size and schema.size.name in at else schema.per_unit, query
+    )
     settings = ", ".join(
         f"{name} = {c.spell(held[j])}"
         for j, c in enumerate(schema.inputs)

@@ -17,6 +17,9 @@ from patchkrig.fitting.effects.choice import Entry, Errors, choose
 from patchkrig.fitting.effects.recipes import Recipe
 from patchkrig.sklearn import PatchworkRegressor
 
+# Trees place a sharp step only so well, and the rows beside it then stand out.
+pytestmark = pytest.mark.filterwarnings("ignore:the neighbours contradict")
+
 
 def table(rows, seed=0):
     """A smooth field, a step in `a` that only one kind has, and a column that does nothing."""

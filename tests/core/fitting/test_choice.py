@@ -5,7 +5,7 @@ from itertools import permutations
 import numpy as np
 import pytest
 
-from patchkrig.fitting.selection.choice import Candidate, choose, cluster_losses, standard_error
+from patchkrig.fitting.selection.choice import Candidate, choose, crps_shares, standard_error
 from patchkrig.learning.parametrisation import FreeParameters
 from patchkrig.numerics.parameters import Parameters
 
@@ -53,9 +53,9 @@ def test_the_likelihood_and_the_order_of_the_table_have_no_say():
 
 
 def test_a_gain_of_a_tenth_counts_alike_at_every_scale():
-    parts, weights, clusters = np.arange(2).repeat(50), np.full(100, 2.0), np.arange(100) % 7
+    parts, weights = np.arange(2).repeat(50), np.full(100, 2.0)
     crps = np.random.default_rng(0).exponential(np.where(parts, 1_000, 1))
-    before = cluster_losses(crps, parts, weights, clusters).sum()
+    before = crps_shares(crps, parts, weights).sum()
     for part in range(2):
-        after = cluster_losses(np.where(parts == part, 0.9, 1) * crps, parts, weights, clusters)
+        after = crps_shares(np.where(parts == part, 0.9, 1) * crps, parts, weights)
         assert after.sum() - before == pytest.approx(100 * np.log(0.9))

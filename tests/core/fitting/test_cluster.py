@@ -53,6 +53,10 @@ def test_a_lost_worker_changes_nothing_and_losing_all_is_an_error(client, tmp_pa
     local = patchkrig.fit(X, Y, solver="tree", **OPTIONS)
     assert_same(remote("calm.pkrig"), local)
 
+    counts = {**OPTIONS, "likelihood": "poisson", "solver": "tree"}
+    y, address = np.round(Y[:2000] ** 2), client.scheduler.address
+    assert_same(*(patchkrig.fit(X[:2000], y, **counts, scheduler=s) for s in (None, address)))
+
     labelled = {"x": X[:400, 0], "kind": ["a", "b"] * 200}
     given = {"covariates": "kind", "effects": "trees", "region_size": 100}
     models = [

@@ -226,8 +226,8 @@ def test_names_that_put_the_latitude_first_are_told(names):
         observations(dict(zip(names, POINTS.T, strict=True)), [1, 2, 4], geographic=names)
 
 
-@pytest.mark.parametrize("cell", ["<0.6", "< 0,6", ">100", "ND", "<LOD", "bdl"])
-def test_a_detection_limit_is_called_so(run, cell):
+@pytest.mark.parametrize("cell", ["ND", "n.d.", "<LOD", "bdl"])
+def test_a_detection_limit_with_no_number_is_called_so(run, cell):
     Path("t.csv").write_text(f"x;z\n1;2.5\n2;{cell}\n")
     said = run(FIT, status=2).stderr
     assert f"line 3: '{cell}' in 'z' is a detection limit" in said

@@ -126,6 +126,7 @@ def test_known_errors_and_replicates_count(fit, sites):
     assert_like(found, expected, pairs, queries, within=0.1)
 
 
+@pytest.mark.filterwarnings("ignore:the neighbours contradict")
 def test_local_kernels_give_local_correlations():
     X = np.random.default_rng(0).random((1500, 2))
     y = np.where(X[:, 0] < 0.5, np.sin(3 * X[:, 1]), np.sin(40 * X[:, 0]) * np.sin(40 * X[:, 1]))
@@ -139,6 +140,7 @@ def test_local_kernels_give_local_correlations():
 
 def test_under_a_transform_it_is_that_of_the_draws(transformed):
     queries = cells(5, 5, low=0.45, high=0.7)[0]
+    queries = queries[transformed.predict(queries).exceedance(0) > 0.05]  # or few draws would tell
     draws = np.hstack([transformed.sample(queries, 10_000, seed) for seed in range(20)])
     found = transformed.covariance(queries)
     np.testing.assert_array_equal(found.diagonal(), transformed.predict(queries).variance)

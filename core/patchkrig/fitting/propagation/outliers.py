@@ -26,7 +26,7 @@ _FAR, _FAR_ENOUGH = 4.0, 2.5  # in the residuals' own standard deviations, and i
 _FALSE_ALARMS = 0.05  # in a whole data set that has no outliers
 _STAYING = 0.8  # of the bar, above which an outlier stays one
 _DRAGGING = 1.5  # so much greater a residual of the other sign has caused its neighbour's
-_WORTH_TELLING, _SURE = 0.1, 1.25  # a share of the squared residuals, and a multiple of the bar
+_WORTH_TELLING, _SURE = 0.25, 1.5  # a share of the squared residuals, and a multiple of the bar
 
 
 def find_outliers(data: Data, cavities: Cavities, patchwork: Patchwork, before: Bools) -> Bools:

@@ -126,7 +126,7 @@ export class BandFigure {
       if (!isSeries(view) && !view.line) drawMarker(context, frame, placeValues(view).get(view.along));
       if (this.#hovered !== null) drawHovered(context, frame, band, this.#hovered);
     });
-    axes(context, frame, ticks, [title, model.target]);
+    axes(context, frame, ticks, [title, model.subject]);
   }
 
   /** The observations on the band, each [position, value]. */

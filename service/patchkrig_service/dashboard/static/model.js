@@ -27,6 +27,8 @@ export async function loadModel(id, signal) {
   card.central = card.central?.filter((_, j) => card.inputs[j] !== size);
   card.inputs = card.inputs.filter((input) => input !== size);
   const model = { ...card, ...setup, size, hasCounts: card.likelihood !== "normal" };
+  const unit = size && (size.role === "trials" ? "trial" : `unit of ${size.name}`);
+  model.subject = unit ? `${card.target} per ${unit}` : card.target;
   const named = setup.axes.map((name) => card.inputs.find((input) => input.name === name));
   const varying = distanceInputs(model).filter(({ low, high }) => low < high);
   model.scales = card.inputs.filter(({ kind, raster }) => kind !== "label" && !raster); // a plot can vary them

@@ -24,19 +24,19 @@ export function mapHeading(model, view) {
   const subject = view.band === "latent" ? "the true value" : "a new measurement";
   const interval = `end of the ${percent(view.level, 4)} interval for ${subject}`;
   if (view.output === "exceedance")
-    return [`Chance that ${model.target} exceeds ${figure(view.threshold, 10)}`, `for ${subject}${sliceNote(view)}`];
+    return [`Chance that ${model.subject} exceeds ${figure(view.threshold, 10)}`, `for ${subject}${sliceNote(view)}`];
   const notes = {
     mean: "best estimate",
     sd: `standard deviation of ${subject}`,
     lower: `lower ${interval}`,
     upper: `upper ${interval}`,
   };
-  return [model.target, notes[view.output] + sliceNote(view)];
+  return [model.subject, notes[view.output] + sliceNote(view)];
 }
 
 export function bandHeading(model, view) {
   const strip = view.threshold === null ? "" : `; top strip: chance above ${figure(view.threshold, 10)}`;
   const note = `best estimate and ${percent(view.level, 4)} interval${sliceNote(view, view.line ? null : view.along)}${strip}`;
-  if (isSeries(view)) return [model.target, note];
+  if (isSeries(view)) return [model.subject, note];
   return [view.line ? "From A to B" : `At ${placeName(model, view, view.place)}`, note];
 }
