@@ -22,6 +22,7 @@ _DRAFT_REGION = 96
 _KERNEL_TURNS, _EFFECT_TURNS = 10, 3
 # Changes in the cavities, in the process's standard deviations, and the sweeps allowed for each.
 _DRAFT, _DRAFT_SWEEPS = 0.1, 3
+_TURN = 0.25
 _FINAL, _FINAL_SWEEPS, _UNSETTLED = 0.02, 60, 0.1
 
 
@@ -46,7 +47,7 @@ def with_draft_stand_ins(data: Data, options: FitOptions, loop: Loop, layout: La
         if (kernel := quick_kernel(sample, layout, request, loop.kriging.threads, kernel)) is None:
             return data
         before, sample = sample, loop.settle(sample, kernel, _DRAFT, _DRAFT_SWEEPS).data
-        if _change(before, sample) < _DRAFT:
+        if _change(before, sample) < _TURN:
             break
     assert kernel is not None
     return sample if is_whole else loop.settle(data, kernel, _DRAFT, _DRAFT_SWEEPS - 1).data
@@ -62,7 +63,7 @@ def learn_effects_in_turns(data: Data, options: FitOptions, loop: Loop) -> Learn
         before = learned.data.less(learned.held_out)
         after = with_draft_stand_ins(before, options, loop, learned.layout)
         assert after.stand_ins is not None
-        if _change(before, after) < 3 * _DRAFT:
+        if _change(before, after) < _TURN:
             break
         data = data.with_stand_ins(after.stand_ins[after.sites_as_in(data)])
     assert after.stand_ins is not None

@@ -22,7 +22,7 @@ POLISHED_SITES, _PATCH, _CHEAP_FLOPS = 10_000, 1_000, 5e9
 _PAPER_SITES, _PAPER_PATCH = 50_000, 14_000
 _EACH, _NEIGHBOURS = 256, 15  # of the likelihood that estimates the curvature
 _TOLERANCE = 1e-6  # for each site
-_STAND_IN_TOLERANCE = 0.2  # in all, since stand-ins give the likelihood no more closely
+_STAND_IN_TOLERANCE = 0.5  # in all, since stand-ins give the likelihood no more closely
 
 
 def polish(
@@ -45,6 +45,8 @@ def polish(
     patch, total = (_PATCH, POLISHED_SITES) if kriging.nested else (_PAPER_PATCH, _PAPER_SITES)
     patch, total = round(patch * standard.dilution), round(total * standard.dilution)
     sites = sites[sample_patches(sites.points, metric, patch, total, rng)]
+    if not standard.is_exact.any():  # counts say too little of slopes for layers to matter
+        kriging = replace(kriging, sizing=replace(kriging.sizing, layers=1))
     patchwork = kriging.patchwork(sites, scaled, kriging.sizes(data.sites, scaled))
     if kriging.nested and (patchwork.nodes.orders**3).sum() > _CHEAP_FLOPS:
         return start

@@ -23,7 +23,7 @@ from patchkrig.fitting.selection.rivals import (
     needs_caution,
     rougher_rivals,
 )
-from patchkrig.fitting.selection.search import Scored, first_kernel, refine, search
+from patchkrig.fitting.selection.search import SEARCH_TOLERANCE, Scored, first_kernel, refine, search
 from patchkrig.fitting.selection.seasons import learn_seasons
 from patchkrig.fitting.selection.standardised import Standardised, standardise
 from patchkrig.fitting.validation.result import ValidationResult
@@ -36,7 +36,7 @@ from patchkrig.process.sites import Sites
 from patchkrig.sampling.layout import Layout, describe_layout
 from patchkrig.system.workers import Threads
 
-_DRAFT_FAMILY, _DRAFT_EACH = family_number("exponential"), 600
+_DRAFT_FAMILY, _DRAFT_EACH = family_number("exponential"), 200
 _SEASON_EACH = 1_500  # responses from each scale, in which seasons are looked for
 
 Announce = Callable[[str], None]  # hears what selection is doing
@@ -84,7 +84,7 @@ def quick_kernel(
     first = (
         standard.from_units(start) if start else first_kernel(learner, plan, standard.noise, None)
     )
-    return standard.in_units(learner.settle(first, plan.shapes[0], _DRAFT_EACH, 0.2)[1].parameters)
+    return standard.in_units(learner.settle(first, plan.shapes[0], _DRAFT_EACH, SEARCH_TOLERANCE)[1].parameters)
 
 
 def select_kernel(
@@ -135,7 +135,10 @@ def _conclude(data: Data, found: _Found, kriging: Kriging, seed: int) -> Selecti
     """Choose, learn the winner thoroughly, and validate it."""
     plan, rest, seasons, layout = found.plan, found.rest, found.seasons, found.rest.layout
     winner = choose(found.candidates, plan.doubt)
-    refined, gain_over_noise = refine(_learner(rest, plan, kriging.threads), winner)
+    learner = _learner(rest, plan, kriging.threads)
+    if plan.polished_from == 0:  # which has the last word
+        learner = replace(learner, dilution=1.0)
+    refined, gain_over_noise = refine(learner, winner)
     kernel = rest.in_units(refined)
     if plan.polished_from is not None and kernel.smoothness >= plan.polished_from:
         kernel = polish(kernel, winner.free, data, rest, kriging, seed)
