@@ -13,7 +13,7 @@ import time
 import numpy as np
 
 from patchkrig import Matern
-from patchkrig.fitting.data import merge
+from patchkrig.fitting.merging import merge
 from patchkrig.fitting.options import FitOptions
 from patchkrig.inputs import observations
 from patchkrig.numerics.blas import one_thread

@@ -77,6 +77,11 @@ def warn(message: str) -> None:
     warnings.warn(message, FitWarning, stacklevel=level)
 
 
+def warn_of_each(messages: Iterable[str]) -> None:
+    for message in messages:
+        warn(message)
+
+
 @contextmanager
 def recording_warnings(earlier: Iterable[str] = ()) -> Iterator[None]:
     """Keep what this thread passes to `warn` inside the block, after any `earlier` messages."""

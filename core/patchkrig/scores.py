@@ -4,6 +4,7 @@ import numpy as np
 
 from patchkrig.arrays import Floats
 from patchkrig.prediction import Prediction
+from patchkrig.process.distributions import Distribution
 from patchkrig.process.outcomes import Outcomes
 
 _LEVELS = (np.arange(64) + 0.5) / 64  # of the quantiles that give a limit's CRPS
@@ -17,9 +18,7 @@ def scores(
     Where a value is `censored`, only what lies on the wrong side of its limit is an error.
     """
     lower, upper = prediction.interval(level)
-    mean, sd, _ = prediction._spread("observation", "a score")
-    # With no noise, a variance at an observed site can round to 0.
-    sd, distribution = np.maximum(sd, 1e-12 * np.abs(mean) + 1e-100), prediction._distribution
+    (mean, sd), distribution = _moments(prediction), prediction._distribution
     outcomes = Outcomes(distribution, observed, 0 * observed if censored is None else censored)
     errors = outcomes.errors(prediction.mean)
     missed = np.maximum(-outcomes.errors(lower), 0) + np.maximum(outcomes.errors(upper), 0)
@@ -34,6 +33,22 @@ def scores(
         "interval_score": float(np.mean(upper - lower + 2 / (1 - level) * missed)),
         "coverage": float(np.mean(missed == 0)),
     }
+
+
+def standardised_residuals(prediction: Prediction, outcomes: Outcomes) -> Floats:
+    """Those of g. For a count or a limit, the randomised quantile residual."""
+    return outcomes.residuals(*_moments(prediction), np.random.default_rng(0))
+
+
+def coverage(z: Floats, distribution: Distribution, level: float) -> float:
+    """The share of standardised residuals inside the central interval."""
+    return float(np.mean(np.abs(z) <= distribution.quantile((1 + level) / 2)))
+
+
+def _moments(prediction: Prediction) -> tuple[Floats, Floats]:
+    """The mean and the sd of an observation's g. With no noise, a variance can round to 0."""
+    mean, sd, _ = prediction._spread("observation", "a score")
+    return mean, np.maximum(sd, 1e-12 * np.abs(mean) + 1e-100)
 
 
 def _of_limits(limits: Outcomes, mean: Floats, sd: Floats) -> tuple[Floats, Floats]:

@@ -76,7 +76,7 @@ def _report(diagnosis: "Diagnosis") -> str:
         ],
     ]
     cautions = (textwrap.fill(caution, 100) for caution in diagnosis.cautions())
-    return "\n\n".join([*map(aligned, tables), *cautions])
+    return "\n\n".join([*(aligned(table) for table in tables if len(table) > 1), *cautions])
 
 
 def _number(value: float | None) -> str:

@@ -39,6 +39,7 @@ def evaluate(
     from patchkrig.cli.report import aligned, strict_json
     from patchkrig.exports.plots import draw_evaluation, figure_at
     from patchkrig.inputs.observations import with_every_size
+    from patchkrig.process.outcomes import Outcomes
     from patchkrig.scores import scores
     from patchkrig.tables import open_for, read_observed
 
@@ -59,6 +60,8 @@ def evaluate(
                 raise patchkrig.InputError("a model of counts cannot be scored on limits")
         result = {**scores(prediction, y, censored=observed.censored), "points": len(y)}
         if figure is not None:
-            draw_evaluation(figure, schema, X, y, prediction, result)
+            sides = 0 * y if observed.censored is None else observed.censored
+            outcomes = Outcomes(prediction._distribution, y, sides)
+            draw_evaluation(figure, schema, X, outcomes, prediction, result["rmse"])
     text = [(name, f"{v:,}" if name == "points" else f"{v:.6g}") for name, v in result.items()]
     click.echo(strict_json(result) if as_json else aligned(text))

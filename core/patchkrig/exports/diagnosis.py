@@ -13,7 +13,7 @@ from patchkrig.inputs.schema import labels
 from patchkrig.model import Model
 from patchkrig.prediction import Prediction, of_target
 from patchkrig.process.outcomes import Outcomes
-from patchkrig.scores import scores
+from patchkrig.scores import coverage, scores, standardised_residuals
 
 ROWS_AT_A_STATION = 3  # on average, before places count as stations
 _FLATTERY = 1.15  # a validation's RMSE is remarked on from this many times that of one site out
@@ -58,7 +58,7 @@ class Diagnosis:
             X=sites.X[rows],
             outcomes=outcomes,
             prediction=prediction,
-            z=outcomes.residuals(mean, np.sqrt(total), np.random.default_rng(0)),
+            z=standardised_residuals(prediction, outcomes),
             scores=scores(prediction, outcomes.target, censored=outcomes.censored),
             variogram=variogram(predictor, sites),
             scale=facts["transform"] or getattr(predictor.distribution, "link", None),
@@ -71,9 +71,7 @@ class Diagnosis:
 
     def coverage(self, level: float) -> float:
         """The share of the sites within their intervals. A count on a bound is partly within."""
-        return float(
-            np.mean(np.abs(self.z) <= self.outcomes.distribution.quantile((1 + level) / 2))
-        )
+        return coverage(self.z, self.outcomes.distribution, level)
 
     def cautions(self) -> list[str]:
         """Where leaving out one site flatters this model."""

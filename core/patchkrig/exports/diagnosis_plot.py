@@ -6,12 +6,17 @@ from typing import Any
 import numpy as np
 
 from patchkrig.exports.diagnosis import ROWS_AT_A_STATION, Diagnosis
-from patchkrig.exports.plots import INK, along, aspect_of
+from patchkrig.exports.plots import (
+    ACCENT,
+    GUIDE,
+    INK,
+    along,
+    aspect_of,
+    draw_agreement,
+    draw_coverage,
+    sample_of_dots,
+)
 
-_MOST_DOTS = 50_000
-_LEVELS = np.r_[np.linspace(0.05, 0.95, 19), 0.99]
-_GUIDE = {"color": "0.35", "linewidth": 0.8, "linestyle": "--"}
-_MODEL = "#c8551b"
 _WIDEST_Z = 5.0
 
 
@@ -22,26 +27,21 @@ def draw_diagnosis(figure: Any, diagnosis: Diagnosis) -> None:
     panels = figure.subplot_mosaic(
         [["agreement", "z", "coverage"], ["variogram", "where", "where"]]
     )
-    shown = np.random.default_rng(0).permutation(len(diagnosis.z))[:_MOST_DOTS]
-    dots = {"s": np.clip(40_000 / len(shown), 1.5, 24), "linewidths": 0, "rasterized": True}
-    _agreement(panels["agreement"], diagnosis, shown, dots)
+    shown, dots = sample_of_dots(len(diagnosis.z))
+    _agreement(panels["agreement"], diagnosis)
     _histogram(panels["z"], diagnosis)
-    _coverage(panels["coverage"], diagnosis)
+    draw_coverage(panels["coverage"], diagnosis.z, diagnosis.outcomes.distribution)
     _where(panels["where"], diagnosis, shown, dots)
     _variogram(panels["variogram"], diagnosis)
     figure.suptitle(f"{diagnosis.schema.target}: {len(diagnosis.z):,} sites, each left out in turn")
     figure.supxlabel(textwrap.fill(" ".join(diagnosis.cautions()), 170), fontsize="medium")
 
 
-def _agreement(axes: Any, diagnosis: Diagnosis, shown: Any, dots: dict[str, Any]) -> None:
-    observed, mean, target = diagnosis.observed, diagnosis.prediction.mean, diagnosis.schema.target
-    opacity = float(np.clip(5_000 / len(shown), 0.15, 0.8))
-    axes.scatter(mean[shown], observed[shown], color=INK, alpha=opacity, **dots)
-    ends = [min(observed.min(), mean.min()), max(observed.max(), mean.max())]
-    axes.plot(ends, ends, **_GUIDE)
-    axes.set(title=f"Observed against predicted: RMSE {diagnosis.scores['rmse']:.4g}")
-    axes.set(xlabel=f"predicted {target}", ylabel=f"observed {target}")
-    axes.locator_params(nbins=6)
+def _agreement(axes: Any, diagnosis: Diagnosis) -> None:
+    mean, observed = diagnosis.prediction.mean, diagnosis.observed
+    draw_agreement(
+        axes, diagnosis.outcomes, mean, diagnosis.schema.target, diagnosis.scores["rmse"]
+    )
     if diagnosis.scale == "log" and observed.min() > 0:
         axes.set(xscale="log", yscale="log")
         _label_plainly(axes.xaxis)
@@ -55,17 +55,10 @@ def _histogram(axes: Any, diagnosis: Diagnosis) -> None:
     axes.hist(z.clip(-_WIDEST_Z, _WIDEST_Z), edges, density=True, color=INK, alpha=0.8)
     fine = np.linspace(-_WIDEST_Z, _WIDEST_Z, 301)
     density = -np.gradient(diagnosis.prediction._distribution.tail(fine), fine)
-    axes.plot(fine, density, color=_MODEL, label="expected")
+    axes.plot(fine, density, color=ACCENT, label="expected")
     axes.set(title=f"Standardised residuals: mean {z.mean():z.2f}, sd {z.std():.2f}")
     axes.set(xlabel="standardised residual", ylabel="density")
     axes.legend(frameon=False)
-
-
-def _coverage(axes: Any, diagnosis: Diagnosis) -> None:
-    axes.plot([0, 1], [0, 1], **_GUIDE)
-    axes.plot(_LEVELS, list(map(diagnosis.coverage, _LEVELS)), color=INK, marker="o", markersize=3)
-    axes.set(title=f"Coverage: 95% intervals hold {diagnosis.coverage(0.95):.1%}")
-    axes.set(xlabel="interval level", ylabel="share of sites covered")
 
 
 def _where(axes: Any, diagnosis: Diagnosis, shown: Any, dots: dict[str, Any]) -> None:
@@ -75,7 +68,7 @@ def _where(axes: Any, diagnosis: Diagnosis, shown: Any, dots: dict[str, Any]) ->
         (x,) = schema.axes
         axes.scatter(along(x, places[shown, 0]), diagnosis.z[shown], color=INK, alpha=0.6, **dots)
         for level in (-2, 0, 2):
-            axes.axhline(level, **_GUIDE)
+            axes.axhline(level, **GUIDE)
         axes.set(title=title, xlabel=x.name, ylabel="standardised residual")
         return
 
@@ -101,12 +94,16 @@ def _where(axes: Any, diagnosis: Diagnosis, shown: Any, dots: dict[str, Any]) ->
 
 def _variogram(axes: Any, diagnosis: Diagnosis) -> None:
     variogram, target = diagnosis.variogram, diagnosis.schema.target
+    if not len(variogram.distance):
+        axes.text(0.5, 0.5, "These data say too little for a variogram.", ha="center")
+        axes.set_axis_off()
+        return
     axes.plot(variogram.distance, variogram.empirical, "o", color=INK, label="data")
-    axes.plot(variogram.distance, variogram.model, color=_MODEL, label="model")
+    axes.plot(variogram.distance, variogram.model, color=ACCENT, label="model")
     of = f"{diagnosis.scale}({target})" if diagnosis.scale else target
     axes.set(title="Variogram, about the trend", ylabel=f"semivariance of {of}")
     axes.set(xlabel=f"distance, in {variogram.unit}", ylim=(0, None))
-    if len(variogram.distance) and variogram.distance[0] > 0:
+    if variogram.distance[0] > 0:
         axes.set(xscale="log")
         _label_plainly(axes.xaxis)
     axes.legend(frameon=False)

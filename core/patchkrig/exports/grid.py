@@ -108,7 +108,7 @@ def predicted_bands(grid: Grid, threshold: float | None = None) -> Bands:
         "sd": f"standard deviation of the latent {target}",
     }
     if threshold is not None:
-        value = f"the latent {target}" if has_counts else f"an observed {target}"
+        value = target if has_counts else f"an observed {target}"
         described["exceedance"] = f"probability that {value} exceeds {threshold:.10g}"
 
     def strips() -> Iterator[Strip]:

@@ -2,24 +2,29 @@
 
 import math
 import textwrap
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from patchkrig.arrays import Floats
+from patchkrig.arrays import Floats, Ints
 from patchkrig.errors import InputError, require
 from patchkrig.exports.grid import MOST_PIXELS, Bands, Grid, same_units
 from patchkrig.inputs import Input, Schema
 from patchkrig.prediction import Prediction
+from patchkrig.process.counts import Counts
+from patchkrig.process.distributions import Distribution
+from patchkrig.process.outcomes import Outcomes
+from patchkrig.scores import coverage, standardised_residuals
 from patchkrig.system.atomic import replacing
 
 _MOST_PANELS = 6
 _MOST_DOTS = 50_000
 _LEVELS = np.r_[np.linspace(0.05, 0.95, 19), 0.99]
-INK = "#1f5f8b"
+INK, ACCENT = "#1f5f8b", "#c8551b"
+GUIDE = {"color": "0.35", "linewidth": 0.8, "linestyle": "--"}
 _LOOKS: dict[str, tuple[str, dict[str, Any]]] = {
     "mean": ("Mean", {"cmap": "viridis"}),
     "sd": ("Standard deviation", {"cmap": "magma"}),
@@ -87,36 +92,59 @@ def _panels(figure: Any, count: int, tallness: float) -> list[Any]:
     return [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
 
 
+def sample_of_dots(count: int) -> tuple[Ints, dict[str, Any]]:
+    """Which of so many points to draw, and how."""
+    shown = np.random.default_rng(0).permutation(count)[:_MOST_DOTS]
+    return shown, {"s": np.clip(30_000 / len(shown), 1.5, 24), "linewidths": 0, "rasterized": True}
+
+
+def draw_agreement(axes: Any, outcomes: Outcomes, mean: Floats, target: str, rmse: float) -> None:
+    """Observed against predicted. Counts scatter widely, so they also get the means of groups."""
+    (shown, dots), observed = sample_of_dots(len(mean)), outcomes.target
+    dots |= {"color": INK, "alpha": float(np.clip(5_000 / len(shown), 0.15, 0.8))}
+    for side, marker in {0: "o", -1: "v", 1: "^"}.items():  # a limit points to where the value is
+        rows = shown[outcomes.censored[shown] == side]
+        axes.scatter(mean[rows], observed[rows], marker=marker, **dots)
+    ends = [min(observed.min(), mean.min()), max(observed.max(), mean.max())]
+    axes.plot(ends, ends, **GUIDE)
+    if isinstance(outcomes.distribution, Counts):
+        groups = np.array_split(mean.argsort(), np.clip(len(mean) // 30, 1, 40))
+        means = [[values[group].mean() for group in groups] for values in (mean, observed)]
+        axes.plot(*means, color=ACCENT, marker="o", markersize=3, label="means of groups")
+        axes.legend(frameon=False, loc="center left")
+    axes.set(title=f"Observed against predicted: RMSE {rmse:.4g}")
+    axes.set(xlabel=f"predicted {target}", ylabel=f"observed {target}")
+    axes.locator_params(nbins=6)
+
+
+def draw_coverage(axes: Any, z: Floats, distribution: Distribution) -> None:
+    """From standardised residuals."""
+    axes.plot([0, 1], [0, 1], **GUIDE)
+    covered = [coverage(z, distribution, level) for level in _LEVELS]
+    axes.plot(_LEVELS, covered, color=INK, marker="o", markersize=3)
+    axes.set(title=f"Coverage: 95% intervals hold {coverage(z, distribution, 0.95):.1%}")
+    axes.set(xlabel="interval level", ylabel="share of observations covered")
+
+
 def draw_evaluation(
-    figure: Any, schema: Schema, X: Floats, y: Floats, p: Prediction, scores: Mapping[str, float]
+    figure: Any, schema: Schema, X: Floats, outcomes: Outcomes, p: Prediction, rmse: float
 ) -> None:
-    """Predicted against observed, the calibration curve, and the residuals in space."""
+    """Observed against predicted, the calibration curve, and the residuals in space."""
     figure.set_size_inches(16, 4.6)
     figure.set_layout_engine("constrained")
     agreement, calibration, space = figure.subplots(1, 3, width_ratios=[1, 1, 1.6])
-    shown = np.random.default_rng(0).permutation(len(y))[:_MOST_DOTS]
-    dots = {"s": np.clip(30_000 / len(shown), 1.5, 24), "linewidths": 0, "rasterized": True}
-    guide = {"color": "0.35", "linewidth": 0.8, "linestyle": "--"}
+    draw_agreement(agreement, outcomes, p.mean, schema.target, rmse)
+    draw_coverage(calibration, standardised_residuals(p, outcomes), outcomes.distribution)
+    for square in (agreement, calibration):
+        square.set_box_aspect(1)
 
-    opacity = float(np.clip(5_000 / len(shown), 0.15, 0.8))
-    agreement.scatter(y[shown], p.mean[shown], color=INK, alpha=opacity, **dots)
-    ends = [min(y.min(), p.mean.min()), max(y.max(), p.mean.max())]
-    agreement.plot(ends, ends, **guide)
-    agreement.set(title=f"Predicted against observed: RMSE {scores['rmse']:.4g}", box_aspect=1)
-    agreement.set(xlabel=f"observed {schema.target}", ylabel=f"predicted {schema.target}")
-
-    covered = [np.mean((low <= y) & (y <= high)) for low, high in map(p.interval, _LEVELS)]
-    calibration.plot([0, 1], [0, 1], **guide)
-    calibration.plot(_LEVELS, covered, color=INK, marker="o", markersize=3)
-    calibration.set(title=f"Calibration: 95% intervals cover {scores['coverage']:.1%}")
-    calibration.set(xlabel="interval level", ylabel="share of observations covered", box_aspect=1)
-
-    residuals, label = (y - p.mean)[shown], "observed − predicted"
+    shown, dots = sample_of_dots(len(X))
+    residuals, label = outcomes.errors(p.mean)[shown], "observed − predicted"
     inputs = [column for column in schema.inputs if column.role == "distance"]
     where = {c: along(c, X[shown, j]) for j, c in enumerate(schema.inputs)}
     if len(inputs) == 1:
-        space.scatter(where[inputs[0]], residuals, color=INK, alpha=opacity, **dots)
-        space.axhline(0, **guide)
+        space.scatter(where[inputs[0]], residuals, color=INK, alpha=0.6, **dots)
+        space.axhline(0, **GUIDE)
         space.set(title="Residuals", xlabel=inputs[0].name, ylabel=label)
         return
     a, b = schema.plane()

@@ -14,6 +14,7 @@ _BINS = 15
 _ANCHORS = 8_000  # sites that are paired with their neighbours at each scale
 _NEIGHBOURS = 16
 _THINNING = 4  # from one scale to the next
+_LEAST_WEIGHT = 0.2  # of the mean pair, under which stand-ins show their cavities and not the data
 _FEWEST_PAIRS = 10  # in a bin that is shown
 
 
@@ -58,7 +59,7 @@ def variogram(predictor: Predictor, sites: Observed) -> Variogram:
     edges = np.geomspace(shortest, longest, _BINS + 1)[1:]
     bins = np.searchsorted(edges, distance)  # the last is for the pairs that are too far apart
     pairs = np.bincount(bins, minlength=_BINS + 1)[:_BINS]
-    shown = np.flatnonzero(pairs >= _FEWEST_PAIRS)
+    shown = np.flatnonzero((pairs >= _FEWEST_PAIRS) & (weights.mean() > _LEAST_WEIGHT))
     totals = np.bincount(bins, weights)[shown]
     means = [
         np.bincount(bins, weights * x)[shown] / totals for x in (distance, empirical - own, model)

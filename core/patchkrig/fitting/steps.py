@@ -2,7 +2,7 @@
 
 import shutil
 from contextlib import ExitStack, closing
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial, reduce
 from operator import add
 from pathlib import Path
@@ -12,7 +12,7 @@ import numpy as np
 from tqdm import tqdm
 
 from patchkrig.arrays import extents
-from patchkrig.errors import warn
+from patchkrig.errors import warn_of_each
 from patchkrig.fitting import advice
 from patchkrig.fitting.assembly.solving import Solution, solve_regions
 from patchkrig.fitting.assembly.writing import Findings, write_model
@@ -20,13 +20,14 @@ from patchkrig.fitting.bands.calibration import calibration_factor, selection_fa
 from patchkrig.fitting.bands.judging import harmless_bands, with_bands
 from patchkrig.fitting.bands.proposals import ErrorBars, propose_bands
 from patchkrig.fitting.cluster import Cluster
-from patchkrig.fitting.data import Data, check_observations, merge
+from patchkrig.fitting.data import Data
 from patchkrig.fitting.effects.chosen import LearnedEffects
 from patchkrig.fitting.effects.importance import importance_of_slopes
 from patchkrig.fitting.effects.stages import has_effects, learn_effects
 from patchkrig.fitting.kriging.method import Kriging
 from patchkrig.fitting.kriging.sizes import check_limits
 from patchkrig.fitting.layers import LayerSource
+from patchkrig.fitting.merging import check_observations, merge
 from patchkrig.fitting.options import FitOptions
 from patchkrig.fitting.propagation.loop import Loop
 from patchkrig.fitting.propagation.outliers import review_outliers
@@ -40,10 +41,23 @@ from patchkrig.fitting.selection.request import request_of
 from patchkrig.fitting.selection.stages import Announce, Selection, layout_of, select_kernel
 from patchkrig.kernels import Kernel
 from patchkrig.numerics.parameters import Parameters
+from patchkrig.process.stand_ins import Cavities
 from patchkrig.sampling.layout import Layout
 from patchkrig.system.workers import Threads, available_cores
 
 _LARGE, _SMALL_REGION = 5_000, 96  # sites
+
+
+@dataclass(frozen=True)
+class _Learned:
+    """All that is settled before the model is solved."""
+
+    data: Data
+    options: FitOptions  # with any sizes that follow from the effects
+    kernel: Kernel
+    noise: float
+    selection: Selection | None
+    effects: LearnedEffects | None
 
 
 def fit_to_file(X: Any, y: Any, options: FitOptions, path: Path) -> None:
@@ -54,81 +68,87 @@ def fit_to_file(X: Any, y: Any, options: FitOptions, path: Path) -> None:
         layers, learns_effects = source.layers(given), has_effects(given, options)
         data = merge(given, options, slopes=not learns_effects)
         threads = stack.enter_context(closing(Threads(options.workers or available_cores())))
-        kriging, cluster, selection, learned = options.kriging(threads), None, None, None
-        _refuse_excess(data, kriging, options.optimize, path)
+        _refuse_excess(data, options.kriging(threads), options.optimize, path)
+        cluster = None
         if options.scheduler:
             cluster = stack.enter_context(closing(Cluster(options.scheduler, path)))
-        for message in advice.about_the_target(data, options):
-            warn(message)
-        if data.distribution.hides_noise and options.noise is None:
-            options = replace(options, noise=0.0)
-        kernel, noise = options.kernel, options.noise
-        loop = Loop(kriging, options.robust, cluster) if needs_stand_ins(data, options) else None
         progress = partial(tqdm, disable=not options.progress, leave=False)
         with progress(bar_format="{desc}{elapsed}") as status:
-            if learns_effects:
-                status.set_description("learning the covariates' effects")
-                learned = _learn_effects(data, options, loop, threads)
-                data, options = learned.data, _sized_for(learned, options)
-                kriging = options.kriging(threads)
-            if options.optimize:
-                layout = (
-                    learned.layout
-                    if learned
-                    else layout_of(data, request_of(options, data.coordinates))
-                )
-                if loop and not learned:
-                    status.set_description("approximating the likelihood")
-                    data = with_draft_stand_ins(data, options, loop, layout)
-                selection = _select(data, layout, learned, options, kriging, status.set_description)
-                selection = _calibrated(selection, learned, options)
-                kernel, noise = _reported(selection, data, options), selection.parameters.noise
-            assert isinstance(kernel, Kernel) and noise is not None
-            if loop:
-                status.set_description("approximating the likelihood")
-                loop, held_out = (
-                    replace(loop, kriging=kriging),
-                    learned.held_out if learned else None,
-                )
-                data = with_final_stand_ins(data, kernel, noise, loop, held_out)
+            learned = _learn(
+                data, options, learns_effects, threads, cluster, status.set_description
+            )
+        data, options, effects = learned.data, learned.options, learned.effects
         # The model is solved from the kernel as it is reported, so passing that back repeats it.
         with progress(
             desc="solving the regions",
             total=2 * len(data.sites),
             bar_format="{l_bar}{bar}| {elapsed}<{remaining}",
         ) as bar:
+            kernel, noise, kriging = learned.kernel, learned.noise, options.kriging(threads)
             solution = solve_regions(
                 data, kernel, noise, kriging, path, options.may_be_single, cluster, bar.update
             )
-            cavities = solution.cavities(learned.optimism if learned else None)
-            outliers, messages = review_outliers(
-                solution.data, cavities, solution.patchwork, options.robust
-            )
-            for message in messages if selection else ():  # a given kernel has learned no harm
-                warn(message)
-            growths = (
-                learned.importance
-                if learned
-                else importance_of_slopes(solution, cavities, options.seed)
-            )
-            findings = Findings(importance=growths, outliers=outliers)
-            if selection:
-                findings = _judge(solution, selection, learned, findings, options, threads)
-            effects = learned.for_file(noise) if learned else None
-            write_model(solution, cavities, findings, options, effects, layers)
+            cavities = solution.cavities(effects.optimism if effects else None)
+            findings = _findings(solution, cavities, learned, threads)
+            stored = effects.for_file(noise) if effects else None
+            write_model(solution, cavities, findings, options, stored, layers)
 
 
-def _learn_effects(
-    data: Data, options: FitOptions, loop: Loop | None, threads: Threads
-) -> LearnedEffects:
-    learned = (
-        learn_effects_in_turns(data, options, loop)
-        if loop
-        else learn_effects(data, options, threads)
+def _learn(
+    data: Data,
+    options: FitOptions,
+    learns_effects: bool,
+    threads: Threads,
+    cluster: Cluster | None,
+    announce: Announce,
+) -> _Learned:
+    """The effects, the kernel and the stand-ins, of those that the fit has."""
+    warn_of_each(advice.about_the_target(data, options))
+    if data.distribution.hides_noise and options.noise is None:
+        options = replace(options, noise=0.0)
+    loop = Loop(options.kriging(threads), options.robust, cluster)
+    has_stand_ins, effects, selection = needs_stand_ins(data, options), None, None
+    if learns_effects:
+        announce("learning the covariates' effects")
+        if has_stand_ins:
+            effects = learn_effects_in_turns(data, options, loop)
+        else:
+            effects = learn_effects(data, options, threads)
+        warn_of_each(effects.warnings)
+        data, options = effects.data, _sized_for(effects, options)
+        loop = replace(loop, kriging=options.kriging(threads))
+
+    kernel, noise = options.kernel, options.noise
+    if options.optimize:
+        request = request_of(options, data.coordinates)
+        layout = effects.layout if effects else layout_of(data, request)
+        if has_stand_ins and not effects:
+            announce("approximating the likelihood")
+            data = with_draft_stand_ins(data, options, loop, layout)
+        selection = _select(data, layout, effects, options, loop.kriging, announce)
+        selection = _calibrated(selection, effects, options)
+        kernel, noise = _reported(selection, data, options), selection.parameters.noise
+    assert isinstance(kernel, Kernel) and noise is not None
+    if has_stand_ins:
+        announce("approximating the likelihood")
+        held_out = effects.held_out if effects else None
+        data = with_final_stand_ins(data, kernel, noise, loop, held_out)
+    return _Learned(data, options, kernel, noise, selection, effects)
+
+
+def _findings(
+    solution: Solution, cavities: Cavities, learned: _Learned, threads: Threads
+) -> Findings:
+    options, effects = learned.options, learned.effects
+    outliers, told = review_outliers(solution.data, cavities, solution.patchwork, options.robust)
+    growths = (
+        effects.importance if effects else importance_of_slopes(solution, cavities, options.seed)
     )
-    for message in learned.warnings:
-        warn(message)
-    return learned
+    findings = Findings(importance=growths, outliers=outliers)
+    if learned.selection is None:  # a kernel that was given has taken no harm from outliers
+        return findings
+    warn_of_each(told)
+    return _judge(solution, learned.selection, effects, findings, options, threads)
 
 
 def _sized_for(learned: LearnedEffects, options: FitOptions) -> FitOptions:
@@ -176,8 +196,7 @@ def _select(
         messages += advice.about_the_rate(selection.parameters)
     if options.transform == "log":
         messages += advice.about_the_tail(data, selection.parameters, selection.validation)
-    for message in messages:
-        warn(message)
+    warn_of_each(messages)
     return selection
 
 
@@ -236,6 +255,5 @@ def _judge(
     if not forced:
         bands = harmless_bands(proposed, validation, points)
     validation = with_bands(validation, bands, points)
-    for message in advice.about_intervals(solution.data, options, validation):
-        warn(message)
+    warn_of_each(advice.about_intervals(solution.data, options, validation))
     return replace(findings, bands=bands, validation=validation.scores())

@@ -14,7 +14,8 @@ from patchkrig.file.observed import Observed
 from patchkrig.fitting.assembly.solving import solve_regions
 from patchkrig.fitting.assembly.writing import CovariateEffects, Findings, write_model
 from patchkrig.fitting.bands.proposals import ErrorBars
-from patchkrig.fitting.data import Data, Offsets, merge, outcomes_of
+from patchkrig.fitting.data import Data, Offsets
+from patchkrig.fitting.merging import merge, outcomes_of
 from patchkrig.fitting.options import FitOptions
 from patchkrig.fitting.propagation.loop import Loop
 from patchkrig.fitting.propagation.outliers import review_outliers

@@ -1,6 +1,6 @@
 """Every check of the data given to `fit`."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from patchkrig.arrays import Floats
-from patchkrig.errors import InputError, warn
+from patchkrig.errors import InputError, warn, warn_of_each
 from patchkrig.inputs.advice import about_inputs, about_order
 from patchkrig.inputs.clocks import holds_clocks, pair_clocks, with_clock
 from patchkrig.inputs.columns import holds_times, numbers, refuse, series_name
@@ -87,9 +87,9 @@ def observations(
         _check_degrees(roles.sphere, dict(zip(schema.names, points.T, strict=True)))
     sd, sides = _with_target(roles.columns, observed, marked, measurement_sd, censored)
     if isinstance(measurement_sd, str) and sd is not None:
-        _warn(about_strays(roles.aside[0], sd, many=False))
+        warn_of_each(about_strays(roles.aside[0], sd, many=False))
     _check_crs(schema)
-    _warn(about_inputs(schema, points))
+    warn_of_each(about_inputs(schema, points))
     if size:
         schema, points = _with_size(schema, points, roles.columns, *size)
     schema = replace(schema, target=target, central=central_row(points, schema))
@@ -153,7 +153,7 @@ def _with_target(
         sd = read_errors(*per_row(measurement_sd, "measurement_sd", columns, len(y)))
     if censored is not None:
         sides = read_sides(*per_row(censored, "censored", columns, len(y)))
-        _warn(about_sides(sides, y))
+        warn_of_each(about_sides(sides, y))
     sides = joined_sides(marked, sides)
     return sd, sides if sides is not None and sides.any() else None
 
@@ -181,11 +181,11 @@ def _look_for_strays(
     measured = [
         j for j, c in enumerate(schema.inputs) if c.kind not in unmeasured and not c.is_size
     ]
-    _warn(about_totals([y, *(X[:, j] for j in measured if not np.isnan(X[:, j]).any())]))
-    _warn(about_strays(target, y, many=True, earlier=earlier[1] if earlier else None))
+    warn_of_each(about_totals([y, *(X[:, j] for j in measured if not np.isnan(X[:, j]).any())]))
+    warn_of_each(about_strays(target, y, many=True, earlier=earlier[1] if earlier else None))
     for j in measured:
         before = earlier[0][:, j] if earlier else None
-        _warn(about_strays(schema.names[j], X[:, j], many=False, earlier=before))
+        warn_of_each(about_strays(schema.names[j], X[:, j], many=False, earlier=before))
 
 
 def central_row(X: Floats, schema: Schema) -> tuple[float, ...]:
@@ -207,11 +207,6 @@ def central_row(X: Floats, schema: Schema) -> tuple[float, ...]:
     nearest = X[distance == distance.min()]
     nearest = np.where(is_label | np.isnan(nearest), middle, nearest)
     return tuple(nearest[np.lexsort(nearest.T[::-1])[0]].tolist())
-
-
-def _warn(messages: Iterable[str]) -> None:
-    for message in messages:
-        warn(message)
 
 
 def _inputs(roles: Roles, place: Georeference) -> tuple[Schema, Floats]:
@@ -267,7 +262,7 @@ def _check_degrees(sphere: list[str], values: Mapping[str, Floats]) -> None:
     check_latitude(values[lat], lat)
     rule = "a longitude lies within ±540 degrees. Are the columns projected rather than in degrees?"
     refuse(np.abs(values[lon]) > 540, values[lon], lon, rule)
-    _warn(about_order(lon, lat))
+    warn_of_each(about_order(lon, lat))
 
 
 def _check_crs(schema: Schema) -> None:

@@ -11,8 +11,8 @@ import dense
 import patchkrig
 from patchkrig import Matern
 from patchkrig.errors import MissingExtraError
-from patchkrig.fitting.data import merge
 from patchkrig.fitting.kriging import method
+from patchkrig.fitting.merging import merge
 from patchkrig.fitting.options import FitOptions
 from patchkrig.inputs import observations
 from patchkrig.solver.cholmod import Cholmod

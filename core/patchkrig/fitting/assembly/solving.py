@@ -74,7 +74,8 @@ def _for_stand_ins(left_out: Floats, data: Data) -> None:
     assert data.stand_ins is not None
     at = ~data.outcomes.is_exact & ~data.stand_ins.is_outlier
     limits, own = data[np.flatnonzero(at)], (data.stand_ins.variances / data.sites.count)[at]
-    for residuals, variances in left_out[:2], left_out[2:]:
+    for rows in (SITE_RESIDUAL, SITE_VARIANCE), (GROUP_RESIDUAL, GROUP_VARIANCE):
+        residuals, variances = (left_out[row] for row in rows)
         variances[at] = np.maximum(variances[at] - own, 1e-15 * variances[at])
         mean, sd = limits.values - residuals[at], np.sqrt(variances[at])
         residuals[at] = sd * limits.outcomes.residuals(mean, sd, np.random.default_rng(0))

@@ -6,8 +6,9 @@ That suits a few smooth covariates. With many sites it makes a slow fit and a la
 from dataclasses import replace
 from typing import NamedTuple
 
-from patchkrig.fitting.data import Data, merge
+from patchkrig.fitting.data import Data
 from patchkrig.fitting.effects.sample import SMOOTHER, Sample, quick_plan
+from patchkrig.fitting.merging import merge
 from patchkrig.fitting.options import FitOptions
 from patchkrig.fitting.selection.request import request_of
 from patchkrig.fitting.selection.stages import layout_of

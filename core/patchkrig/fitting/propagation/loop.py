@@ -1,7 +1,7 @@
 """Settling the stand-ins under one kernel.
 
 A sweep predicts each site from all the others, and every stand-in is then made anew for that
-cavity. docs/likelihoods.md has the method.
+cavity. docs/likelihood-method.md has the method.
 """
 
 import math

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from patchkrig.errors import warn
-from patchkrig.fitting.data import TREND_SPREAD, Data
+from patchkrig.fitting.data import Data
 from patchkrig.fitting.kriging.method import Kriging
+from patchkrig.fitting.merging import TREND_SPREAD
 from patchkrig.fitting.selection.choice import Candidate, choose
 from patchkrig.fitting.selection.plan import Plan, make_plan
 from patchkrig.fitting.selection.polish import polish
@@ -23,7 +24,13 @@ from patchkrig.fitting.selection.rivals import (
     needs_caution,
     rougher_rivals,
 )
-from patchkrig.fitting.selection.search import SEARCH_TOLERANCE, Scored, first_kernel, refine, search
+from patchkrig.fitting.selection.search import (
+    SEARCH_TOLERANCE,
+    Scored,
+    first_kernel,
+    refine,
+    search,
+)
 from patchkrig.fitting.selection.seasons import learn_seasons
 from patchkrig.fitting.selection.standardised import Standardised, standardise
 from patchkrig.fitting.validation.result import ValidationResult
@@ -84,7 +91,9 @@ def quick_kernel(
     first = (
         standard.from_units(start) if start else first_kernel(learner, plan, standard.noise, None)
     )
-    return standard.in_units(learner.settle(first, plan.shapes[0], _DRAFT_EACH, SEARCH_TOLERANCE)[1].parameters)
+    return standard.in_units(
+        learner.settle(first, plan.shapes[0], _DRAFT_EACH, SEARCH_TOLERANCE)[1].parameters
+    )
 
 
 def select_kernel(
