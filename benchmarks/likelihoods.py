@@ -2,8 +2,8 @@
 
     python benchmarks/likelihoods.py DATA [PART ...] [--split K]
 
-The parts are real, fields, spikes, peer and scale. With --split, a fifth of each training part is
-held out, and the test part is not read. The peer is GPBoost, which must be installed.
+The parts are real, fields, spikes, peer, scale and queries. With --split, a fifth of each training
+part is held out, and the test part is not read. The peer is GPBoost, which must be installed.
 """
 
 import argparse
@@ -192,8 +192,25 @@ def scale(*_):
         yield likelihood, f"{seconds:.1f} s", f"{megabytes:.0f} MB", ratios, kernel
 
 
+def queries(*_):
+    """The best of five batches of 50,000 points, in turns, with one kernel."""
+    given = {"kernel": patchkrig.Matern(0.5, 1, 0.3), "noise": 0.1, "optimize": False}
+    new, best, models = np.random.default_rng(0).random((50_000, 2)), {}, {}
+    for kind in ("normal", "counts", "shares", "yes or no", "limits"):
+        X, y, options, _, _ = simulated(kind, 20_000, 0)
+        models[kind] = patchkrig.fit(X, y, **options, **given)
+    for kind, model in [*models.items()] * 5:
+        begun, p, predicted = time.perf_counter(), model.predict(new), time.perf_counter()
+        p.interval()
+        spent = [predicted - begun, time.perf_counter() - predicted]
+        best[kind] = np.minimum(best.get(kind, np.inf), spent)
+    yield "over a normal model's predict", "predict", "its observation interval"
+    for kind, spent in best.items():
+        yield kind, *(f"{ratio:.2f}" for ratio in spent / best["normal"][0])
+
+
 def main():
-    tables = {table.__name__: table for table in (real, fields, spikes, peer, scale)}
+    tables = {table.__name__: table for table in (real, fields, spikes, peer, scale, queries)}
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("data", type=Path)
     parser.add_argument("parts", nargs="*", default=tables)

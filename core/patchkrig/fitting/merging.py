@@ -64,13 +64,15 @@ def merge(given: Observations, options: FitOptions, slopes: bool = True) -> Data
     centre, spread = _centre_and_spread(rows, g)
     centre = centre if options.trend != "none" else 0.0
     values = (g - centre)[:, None]
-    covariates = given.X[:, [column.role != "distance" for column in schema.inputs]]
-    sites, order, starts = merge_replicates(points, values, known, covariates)
-    if options.noise == 0 and options.likelihood == "normal" and given.censored is None:
+    keys = given.X[:, [column.role != "distance" for column in schema.inputs]]
+    if given.censored is not None:
+        keys = np.column_stack([keys, given.censored, np.where(given.censored, target, np.nan)])
+    sites, order, starts = merge_replicates(points, values, known, keys)
+    if options.noise == 0 and options.likelihood == "normal":
         _refuse_contradictions(sites, order, starts)
     is_apart = ~rows.is_exact | (options.robust and _unlike_replicates(g, order, starts))
     if len(sites) < len(g) and is_apart.any():  # such a row is merged only with its like
-        keys = np.column_stack([covariates, rows.censored, np.where(is_apart, target, np.nan)])
+        keys = np.column_stack([keys, np.where(is_apart, target, np.nan)])
         sites, order, starts = merge_replicates(points, values, known, keys)
 
     used = [*coordinates.flat, *coordinates.sphere]

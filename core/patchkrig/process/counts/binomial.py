@@ -46,12 +46,16 @@ class Binomial(Counts):
         return np.asarray(scipy.special.ndtri(share) * np.sqrt(1 + noise))
 
     def variance(self, mean: Floats, variance: Floats, total: Floats) -> Floats:
-        """By Sheppard's formula, (1/2π) ∫₀^asin ρ exp(−h² / (1 + sin θ)) dθ for each trial."""
-        h2, end = mean**2 / (1 + total), np.arcsin(variance / (1 + total))
-        integral = np.zeros_like(h2)
-        for node, weight in zip(_NODES, _WEIGHTS, strict=True):
-            integral += weight * np.exp(-h2 / (1 + np.sin(end * (node + 1) / 2)))
-        return np.asarray(self.size**2 * end * integral / (4 * math.pi))
+        """By Sheppard's formula, (1/2π) ∫₀^asin ρ exp(−h² / (1 + sin θ)) dθ for each trial.
+
+        The rule runs over u = tan(θ/2), which needs no sines.
+        """
+        h2, rho = mean**2 / (1 + total), variance / (1 + total)
+        end, integral = rho / (1 + np.sqrt(1 - rho**2)), np.zeros_like(h2)
+        for node, weight in zip((_NODES + 1) / 2, _WEIGHTS, strict=True):
+            square, above = 1 + (node * end) ** 2, 1 + node * end
+            integral += weight / square * np.exp(-h2 * square / above**2)
+        return np.asarray(self.size**2 * end * integral / (2 * math.pi))
 
     def count_variance(self, mean: Floats, total: Values) -> Floats:
         h, a = mean / np.sqrt(1 + total), (1 + 2 * total) ** -0.5
