@@ -72,7 +72,12 @@ def _basemap(context: click.Context, option: click.Parameter, value: str | None)
     callback=_split,
 )
 @setting("--root-path", "The path prefix under which a proxy shows it.", callback=_root_path)
-@setting("--show-observations", "Let callers read the models' training data.", is_flag=True)
+@setting(
+    "--show-observations",
+    "Let callers read the models' training data. Without it, a model of little noise still "
+    "gives them away through its predictions.",
+    is_flag=True,
+)
 @setting(
     "--basemap",
     "Map tiles for the page to draw beneath, as https://HOST/{z}/{x}/{y}.png.",

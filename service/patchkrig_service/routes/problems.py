@@ -79,6 +79,7 @@ def _classify(error: Exception) -> tuple[int, str, Mapping[str, str]]:
         case HTTPException(status_code=404):
             return 404, "There is nothing at this path. /docs lists the routes.", {}
         case HTTPException(status_code=405, headers={"Allow": allowed}):
+            allowed = str(allowed).replace("GET", "GET, HEAD")  # which the gateway answers
             return 405, f"This path takes {allowed}.", {"Allow": allowed}
         case HTTPException():
             return error.status_code, error.detail, error.headers or {}

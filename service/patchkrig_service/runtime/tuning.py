@@ -1,11 +1,15 @@
 """Readying the interpreter to share its time and memory among requests."""
 
+import contextlib
 import ctypes
 import gc
 import logging
 import os
 import platform
+import resource
 import sys
+
+_OPEN_FILES = 1 << 20
 
 # glibc's settings: each has a variable for new processes, and a number in malloc.h for this one.
 _MALLOC = [
@@ -21,6 +25,11 @@ _MALLOC = [
 def before_threads() -> None:
     """For this process and those it starts. It must come before any thread, and before NumPy."""
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # else it starts one for each of the host's cores
+    most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+    with contextlib.suppress(ValueError, OSError):  # each model in a folder keeps its file open
+        resource.setrlimit(
+            resource.RLIMIT_NOFILE, (min(most, _OPEN_FILES) if most > 0 else _OPEN_FILES, most)
+        )
     if platform.libc_ver()[0] == "glibc":
         for variable, number, value in _MALLOC:
             os.environ[variable] = str(value)

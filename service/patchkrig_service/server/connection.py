@@ -1,7 +1,10 @@
 """One client's connection: uvicorn's HTTP/1.1, with limits on slow clients and no upgrades."""
 
 import asyncio
+import fcntl
 import json
+import sys
+import termios
 from http import HTTPStatus
 from typing import Any, cast
 
@@ -101,13 +104,23 @@ class Connection(HttpToolsProtocol):
 
     def _watch_reader(self, unsent_before: int | None) -> None:
         """Drop a client that has stopped reading, since its answer waits in our memory."""
-        unsent = self.transport.get_write_buffer_size()
+        unsent = self.transport.get_write_buffer_size() + self._unsent_by_the_kernel()
         if unsent == unsent_before:
             self.transport.abort()
         else:
             self._reader_timer = self.loop.call_later(
                 self._stall_seconds, self._watch_reader, unsent
             )
+
+    def _unsent_by_the_kernel(self) -> int:
+        """It takes more from us only once much of its buffer is free, which may be megabytes."""
+        try:
+            descriptor = self.transport.get_extra_info("socket").fileno()
+            return int.from_bytes(
+                fcntl.ioctl(descriptor, termios.TIOCOUTQ, bytes(4)), sys.byteorder
+            )
+        except (OSError, ValueError, AttributeError):  # not every system tells
+            return 0
 
     def _refuse(self, status: int, detail: str) -> None:
         """Send a problem document for a request that never reached the application, and close."""

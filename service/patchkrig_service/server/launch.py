@@ -3,6 +3,7 @@
 import contextlib
 import logging.config
 import os
+import resource
 import signal
 import socket
 import tempfile
@@ -24,6 +25,7 @@ from patchkrig_service.server.supervisor import STARTUP_FAILURE, supervise
 
 AppFactory = Callable[[Settings], ASGIApp]
 
+_SPARE_FILES = 64  # for connections
 _LOOPBACK_OF = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
@@ -87,12 +89,20 @@ def _work(settings: Settings, factory: AppFactory, listener: socket.socket) -> N
 
 def _check(settings: Settings) -> None:
     """Fail here with one message, rather than in every worker."""
-    from patchkrig_service.stores import open_store  # it loads NumPy, which must follow the tuning
+    # They load NumPy, which must follow the tuning.
+    from patchkrig_service.stores import names, open_store
 
     try:
-        open_store(settings.store).list()
+        files = (store := open_store(settings.store)).list()
     except FileNotFoundError:
         raise InputError(f"There is no folder {settings.store} to serve models from.") from None
+    most = resource.getrlimit(resource.RLIMIT_NOFILE)[0]
+    count = sum(name.endswith((names.MODEL_SUFFIX, names.POINTER_SUFFIX)) for name in files)
+    if not store.remote and 0 < most < count + _SPARE_FILES:
+        raise InputError(
+            f"There are {count:,} models, but the limit on open files is {most:,}. "
+            f"Raise it to {count + _SPARE_FILES:,} or more, as with ulimit -n."
+        )
     if settings.redis:
         from patchkrig_service.cache.shared import SharedCache
 

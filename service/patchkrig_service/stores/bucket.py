@@ -1,6 +1,7 @@
 """A store in an S3-compatible bucket. The endpoint and credentials are boto3's usual settings."""
 
 import contextlib
+import os
 from collections.abc import Iterator
 from typing import Any, BinaryIO
 
@@ -8,6 +9,13 @@ from patchkrig.hosting import require
 from patchkrig_service.stores.base import RangeReader, Stamp
 
 _ATTEMPTS = 3
+# boto3 1.36 adds checksums that several S3-compatible stores get wrong. A model file has its own.
+_CHECKSUMS = ("request_checksum_calculation", "response_checksum_validation")
+
+
+def _is_unset(option: str, config: Any) -> bool:
+    """Whether this boto3 has the option, and the environment does not choose its value."""
+    return option in config.OPTION_DEFAULTS and f"AWS_{option.upper()}" not in os.environ
 
 
 class Bucket:
@@ -61,6 +69,7 @@ class Bucket:
             read_timeout=read_timeout,
             retries={"mode": "standard", "total_max_attempts": _ATTEMPTS},
             max_pool_connections=32,
+            **{name: "when_required" for name in _CHECKSUMS if _is_unset(name, Config)},
         )
         with self._as_os_errors(""):
             return boto3.Session().client("s3", config=config)

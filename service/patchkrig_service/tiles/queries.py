@@ -1,10 +1,10 @@
 """The query parameters of tiles and TileJSON, and the values that they ask for."""
 
 import math
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
-from pydantic import ConfigDict, Field
+from pydantic import ConfigDict, Field, model_validator
 
 from patchkrig import InputError, Prediction
 from patchkrig.hosting import Floats, listing
@@ -38,6 +38,12 @@ class TileQuery(ResultOptions):
     token: str | None = Field(
         None, description="In place of an API key, the token in this model's TileJSON."
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_cache_busters(cls, query: Any) -> Any:
+        """Map clients add `_` to an address, so as to fetch it again."""
+        return {k: v for k, v in query.items() if k != "_"} if isinstance(query, dict) else query
 
     def check(self) -> None:
         """Refuse parameters that cannot be used, or that would be ignored."""

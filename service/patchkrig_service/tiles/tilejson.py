@@ -109,10 +109,11 @@ def _origin(request: Request) -> str:
     forwarded = dict(_FORWARDED.findall(first("Forwarded").lower()))
     scheme = forwarded.get("proto") or first("X-Forwarded-Proto").lower()
     host = forwarded.get("host") or first("X-Forwarded-Host")
-    return "{}://{}".format(
-        scheme if scheme in ("http", "https") else request.url.scheme,
-        host if _HOST.fullmatch(host) else request.url.netloc,
-    )
+    scheme = scheme if scheme in ("http", "https") else request.url.scheme
+    host, port = host if _HOST.fullmatch(host) else request.url.netloc, first("X-Forwarded-Port")
+    if port.isdecimal() and not re.search(r":\d+$", host):
+        host += f":{port[:5]}" * (port != {"http": "80", "https": "443"}[scheme])
+    return f"{scheme}://{host}"
 
 
 def _bounds(box: Box) -> list[float]:

@@ -95,6 +95,18 @@ def test_no_client_keeps_a_connection_by_being_slow(limited):
         assert clients["silent"].recv(1) == clients["idle"].recv(1) == b""
 
 
+def test_a_client_that_reads_slowly_but_steadily_is_served(limited):
+    request = b"GET /v1/models/solid/band?n=5000 HTTP/1.1\r\nHost: test\r\n\r\n"
+    with limited.connect() as connection:
+        connection.sendall(request * 11 + request.replace(b"test", b"test\r\nConnection: close"))
+        answers = b""
+        for _ in range(45):  # for more than twice the server's patience
+            answers += connection.recv(20_000)
+            time.sleep(0.1)
+        answers += connection.makefile("rb").read()
+    assert answers.count(b"HTTP/1.1 200") == 12
+
+
 def test_a_client_that_stops_reading_is_dropped(limited):
     request = b"GET /v1/models/solid/band?n=5000 HTTP/1.1\r\nHost: test\r\n\r\n"
     with limited.connect() as connection:

@@ -2,10 +2,11 @@
 
 import os
 import signal
+import subprocess
 
 import psutil
 
-from live_server import is_listening, live_server, wait_until
+from live_server import SERVE, is_listening, live_server, wait_until
 from service_checks import LARGE, URL, has_ended, upload
 
 
@@ -55,3 +56,16 @@ def test_a_dead_worker_is_replaced_and_none_outlives_the_supervisor(files, tmp_p
         server.process.kill()
         wait_until(lambda: all(map(has_ended, workers)))
         assert not is_listening(server.client.base_url.port)
+
+
+def test_more_models_than_the_soft_limit_on_open_files_are_served(files, tmp_path):
+    for number in range(80):
+        (tmp_path / f"m{number}.pkrig").symlink_to(files["series"])
+
+    def under(limit):
+        return ["sh", "-c", f'ulimit {limit} 64 && exec "$@"', "sh", *SERVE]
+
+    with live_server(tmp_path, command=under("-Sn")) as server:
+        assert len(server.client.get("/v1/models").json()["models"]) == 80
+    refused = subprocess.run([*under("-n"), tmp_path], capture_output=True, text=True, timeout=60)
+    assert refused.returncode == 2 and "the limit on open files is 64" in refused.stderr

@@ -35,3 +35,13 @@ def test_a_reply_that_is_cut_short_is_asked_for_again(line):
     line.replies_to_cut = 100
     with pytest.raises(OSError, match="s3://models/cut/file"):
         read(0, size)
+
+
+def test_no_checksum_is_sent_or_checked_unless_the_environment_asks(s3, monkeypatch):
+    def settings():
+        config = open_store("s3://models")._client.meta.config
+        return config.request_checksum_calculation, config.response_checksum_validation
+
+    assert settings() == ("when_required", "when_required")
+    monkeypatch.setenv("AWS_REQUEST_CHECKSUM_CALCULATION", "when_supported")
+    assert settings() == ("when_supported", "when_required")

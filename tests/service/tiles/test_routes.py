@@ -187,12 +187,20 @@ def test_the_etag_holds_the_version(client, models):
         ({"Host": "maps.example:81"}, "http://maps.example:81"),
         ({"X-Forwarded-Proto": "https", "X-Forwarded-Host": "a.example, b"}, "https://a.example"),
         ({"Forwarded": 'for=x;proto=https;host="a.example:8443"'}, "https://a.example:8443"),
+        ({"Host": "a.example", "X-Forwarded-Port": "8080"}, "http://a.example:8080"),
+        ({"Host": "a.example", "X-Forwarded-Port": "80"}, "http://a.example"),
         ({"Host": "a.example", "X-Forwarded-Host": "<b>/"}, "http://a.example"),
     ],
 )
 def test_the_tiles_address_is_the_one_that_the_client_used(client, headers, origin):
     (address,) = get(client, "survey/tilejson.json?range=0,1", headers=headers).json()["tiles"]
     assert address == origin + "/v1/models/survey/tiles/{z}/{x}/{y}.png?range=0,1"
+
+
+def test_a_tile_ignores_a_cache_buster_and_allows_head(client):
+    tile = "survey/tiles/6/15/25.png"
+    assert get(client, f"{tile}?_=17").content == get(client, tile).content
+    assert client.delete(f"/v1/models/{tile}").headers["Allow"] == "GET, HEAD"
 
 
 @pytest.mark.parametrize(
