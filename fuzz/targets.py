@@ -14,7 +14,7 @@ import polars as pl
 
 import patchkrig
 from malformed import malform
-from patchkrig.areas.files import load_geojson
+from patchkrig.areas.files import load_areas
 from patchkrig.cli.kernel import parse_kernel
 from patchkrig.cli.training import read_training
 from patchkrig.exports.predictions import Outputs, predicted_rows
@@ -222,7 +222,7 @@ class Areas:
     def use(self, data):
         Path("input").write_bytes(data)
         for model in self.models:
-            p = model.average(load_geojson(Path("input")))
+            p = model.average(load_areas(Path("input")))
             assert np.isfinite([p.mean, p.variance]).all()
 
 

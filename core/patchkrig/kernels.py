@@ -20,7 +20,10 @@ PeriodName = Literal["day", "week", "year"]
 PERIODS: dict[PeriodName, float] = {"day": 864e5, "week": 7 * 864e5, "year": 365.2425 * 864e5}  # ms
 MAX_HARMONICS = 200
 _EXTREME_LENGTH, _EXTREME_VARIANCE = 1e120, 1e250  # and their reciprocals; squares must stay finite
-_MATERN = {family.smoothness: family.name for family in FAMILIES if family.smoothness < math.inf}
+# Of several families with one smoothness, the first is Matérn's.
+_MATERN = {
+    family.smoothness: family.name for family in FAMILIES[::-1] if family.smoothness < math.inf
+}
 
 
 class Kernel:
@@ -169,7 +172,9 @@ class Matern(Term):
         rotation: ArrayLike | None = None,
     ) -> None:
         if not np.isscalar(nu) or nu not in _MATERN:
-            raise InputError(f"nu is {nu!r}, but must be one of {', '.join(map(str, _MATERN))}")
+            raise InputError(
+                f"nu is {nu!r}, but must be one of {', '.join(map(str, sorted(_MATERN)))}"
+            )
         super().__init__(_MATERN[nu], *_checked(variance, lengthscale, rotation))
 
     @property

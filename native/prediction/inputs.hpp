@@ -13,6 +13,7 @@ struct Embedding {
     double radius;   // of the sphere
     Ints flat;       // the inputs that are coordinates of their own
     Floats centres;  // of those
+    Floats periods;  // after which each repeats, as a longitude does, or 0
 
     Index dimensions() const { return (sphere.size() ? 3 : 0) + flat.size(); }
 };
@@ -30,13 +31,17 @@ inline void place_on_sphere(double longitude, double latitude, double radius, Fl
 
 // From (n, d) inputs to (n, D) points.
 inline void embed(Workspace, Embedding embedding, Floats2 inputs, Floats2 points) {
-    auto [sphere, radius, flat, centres] = embedding;
+    auto [sphere, radius, flat, centres, periods] = embedding;
     require(points.shape[1] == embedding.dimensions());
     for (Index i = 0; i < inputs.size(); i++) {
         Floats x = inputs[i], rest = points[i].slice(sphere.size() ? 3 : 0, points.shape[1]);
         if (sphere.size())
             place_on_sphere(x.at(sphere.at(0)), x.at(sphere.at(1)), radius, points[i]);
-        for (Index a = 0; a < flat.size(); a++) rest[a] = clipped(x.at(flat[a]) - centres[a]);
+        for (Index a = 0; a < flat.size(); a++) {
+            double offset = clipped(x.at(flat[a]) - centres[a]);
+            bool wraps = periods[a] > 0 && fabs(offset) > periods[a] / 2;
+            rest[a] = wraps ? remainder(offset, periods[a]) : offset;
+        }
     }
 }
 

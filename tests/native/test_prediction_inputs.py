@@ -24,10 +24,21 @@ def test_embed_puts_longitude_and_latitude_on_a_sphere_and_centres_the_rest(n, r
 
 def test_embed_takes_flat_inputs_in_its_own_order_and_clips_them():
     flat, inputs = (
-        (ints(), 0, ints(2, 0), np.array([1.0, 2])),
+        (ints(), 0, ints(2, 0), np.array([1.0, 2]), np.zeros(2)),
         np.array([[5, 6, 7], [-1e300, 0, np.inf]]),
     )
     assert embed(flat, inputs, 2).tolist() == [[6, 3], [1e60, -1e60]]
+
+
+def test_embed_takes_a_periodic_input_on_the_turn_of_its_centre():
+    circle = ints(), 0, ints(0), np.array([250.0]), np.array([360.0])
+    assert embed(circle, np.array([[-107.5], [252.5], [70], [430], [969]]), 1).ravel().tolist() == [
+        2.5,
+        2.5,
+        -180,
+        180,
+        -1,
+    ]
 
 
 def test_embed_gives_one_place_the_same_bits_under_each_of_its_names():
@@ -44,7 +55,7 @@ def test_embed_gives_one_place_the_same_bits_under_each_of_its_names():
 )
 def test_an_embedding_that_does_not_fit_its_arrays_is_refused(sphere, flat, d):
     with refused():
-        embed((ints(*sphere), 1, ints(flat), np.zeros(1)), np.ones((1, 3)), d)
+        embed((ints(*sphere), 1, ints(flat), np.zeros(1), np.zeros(1)), np.ones((1, 3)), d)
 
 
 @pytest.mark.parametrize("n", [0, 1, 50])

@@ -1,5 +1,6 @@
 """Reading areas from GeoJSON (RFC 7946), and refusing what is not an area."""
 
+import json
 import reprlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -7,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from patchkrig.arrays import Floats
+from patchkrig.arrays import Floats, Ints
 from patchkrig.errors import InputError
 
 MAX_AREAS = 100_000
@@ -25,7 +26,7 @@ class Area:
     number: int  # in the document, from 1
     id: Any
     properties: Mapping[str, Any]
-    polygons: list[Polygon]
+    polygons: list[Polygon]  # none if its geometry is null
 
     @property
     def name(self) -> str:
@@ -43,6 +44,11 @@ class Areas:
 
     def __len__(self) -> int:
         return len(self.features)
+
+    @property
+    def located(self) -> Ints:
+        """The places of those that have a geometry."""
+        return np.flatnonzero([bool(area.polygons) for area in self.features])
 
     def __iter__(self) -> Iterator[Area]:
         return iter(self.features)
@@ -64,7 +70,8 @@ def read_areas(geojson: Any) -> Areas:
     ----------
     geojson : dict, or an object with `__geo_interface__`
         A FeatureCollection, a Feature, a Polygon, a MultiPolygon or a GeometryCollection of those
-        two. Rings may wind either way and need not be closed. A third coordinate is ignored.
+        two. Rings may wind either way and need not be closed. A third coordinate is ignored,
+        and a feature's geometry may be null.
 
     Raises
     ------
@@ -89,6 +96,8 @@ def read_areas(geojson: Any) -> Areas:
             f"there are {len(features):,} areas, over the limit of {MAX_AREAS:,}: send fewer"
         )
     outlines = [_rings(feature, f"area {i}") for i, feature in enumerate(features, 1)]
+    if not any(outlines):
+        raise InputError("no feature has a geometry, so there is no area to average over")
     vertices = sum(len(ring) for polygons in outlines for rings in polygons for ring in rings)
     if vertices > MAX_VERTICES:
         raise InputError(
@@ -107,8 +116,10 @@ def read_areas(geojson: Any) -> Areas:
 def _crs(geojson: Any) -> str | None:
     """That of a GeoPandas frame, or of the member that GeoJSON had before RFC 7946."""
     match geojson:
-        case {"crs": {"properties": {"name": str(name)}}}:
+        case {"crs": {"properties": {"name": str(name)}}} | {"crs": str(name)}:
             return name
+        case {"crs": {"type": str(kind)} as projjson} if kind.endswith("CRS"):
+            return json.dumps(projjson, default=str)
     system = getattr(geojson, "crs", None)
     return None if system is None else str(system)
 
@@ -128,6 +139,8 @@ def _list(value: Any, what: str) -> Any:
 def _rings(feature: Any, what: str) -> list[list[Any]]:
     """A feature's polygons as lists of rings, whose vertices are still unchecked."""
     pending = [feature.get("geometry") if _kind(feature, what) == "Feature" else feature]
+    if pending[0] is None:
+        return []
     polygons = []
     while pending:
         geometry, coordinates = pending.pop(), f"the coordinates of {what}"

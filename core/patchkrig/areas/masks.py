@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from patchkrig.areas.files import load_geojson
+from patchkrig.areas.files import load_areas
 from patchkrig.areas.geojson import is_geojson, read_areas
 from patchkrig.areas.placing import Placing
 from patchkrig.areas.sphere import signed_area
@@ -20,7 +20,7 @@ def mask_of(polygons: Any, schema: Schema) -> Mask:
     if isinstance(polygons, str | os.PathLike):
         if not Path(polygons).is_file():
             raise InputError(f"there is no mask file {os.fspath(polygons)!r}")
-        polygons = load_geojson(Path(polygons))
+        polygons = load_areas(Path(polygons))
     if not is_geojson(polygons):
         raise InputError(f"mask must be GeoJSON polygons or their path, not {polygons!r:.60}")
     placing, edges = Placing.on_axes(schema), []

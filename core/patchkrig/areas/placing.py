@@ -1,6 +1,8 @@
 """Where areas lie among a model's inputs: on two of them, with every other one held."""
 
+import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -10,9 +12,10 @@ from patchkrig.areas.geojson import Areas
 from patchkrig.areas.lattice import Shape
 from patchkrig.areas.projection import LONGITUDE_LATITUDE, is_longitude_latitude, project
 from patchkrig.arrays import Floats
-from patchkrig.errors import InputError
+from patchkrig.errors import InputError, MissingExtraError
 from patchkrig.inputs import Input, Schema
 from patchkrig.inputs.columns import as_array
+from patchkrig.inputs.georeference import nearest_turn, transformer
 from patchkrig.inputs.names import listing, position
 
 
@@ -62,26 +65,42 @@ class Placing:
         return cls(x, y, columns, row, (x, y) == schema.degrees, schema.map_crs)
 
     def shapes(self, areas: Areas) -> list[Shape]:
-        """Each area laid out on the axes, and projected if its reference system is another."""
-        given = areas.crs or (LONGITUDE_LATITUDE if self._strays_in_degrees(areas) else None)
-        if given and self.crs and not (self.degrees and is_longitude_latitude(given)):
+        """Each area that has a geometry, on the axes, and projected if its system is another."""
+        given = areas.crs or (LONGITUDE_LATITUDE if self._are_in_degrees(areas) else None)
+        if given and self.crs and not (self._is_on_the_globe and is_longitude_latitude(given)):
             areas = project(areas, given, self.crs)
-        return [Shape.of(area, self.degrees) for area in areas]
+        return [Shape.of(area, self.degrees) for area in areas if area.polygons]
 
-    def _strays_in_degrees(self, areas: Areas) -> bool:
-        """Whether the areas could be in degrees, as GeoJSON should be, and else miss the data."""
+    @property
+    def _is_on_the_globe(self) -> bool:
+        """Whether x and y are true longitude and latitude, and not those of a rotated pole."""
+        return self.degrees and not re.search("ob_tran|pole rotation", self.crs or "", re.I)
+
+    def _are_in_degrees(self, areas: Areas) -> bool:
+        """GeoJSON should be. The model's own units are meant only if they alone reach the data."""
         vertices = np.vstack([rings[0] for area in areas for rings in area.polygons])
+        if not self.crs or self._is_on_the_globe or (np.abs(vertices) > [360, 90]).any():
+            return False
+        if not self._reaches_the_data(vertices):
+            return True
+        with suppress(InputError, MissingExtraError):  # as for a local grid, which is on no globe
+            moving = transformer(LONGITUDE_LATITUDE, self.crs, "Projecting areas")
+            return self._reaches_the_data(np.column_stack(moving.transform(*vertices.T)))
+        return False
+
+    def _reaches_the_data(self, vertices: Floats) -> bool:
         low, high = vertices.min(axis=0), vertices.max(axis=0)
-        apart = (high < [self.x.low, self.y.low]) | (low > [self.x.high, self.y.high])
-        return bool(apart.any() and (np.abs(vertices) <= [360, 90]).all())
+        return bool(
+            ((high >= [self.x.low, self.y.low]) & (low <= [self.x.high, self.y.high])).all()
+        )
 
     def inputs(self, points: Floats) -> Floats:
         """Points (n, 2) on the axes, as rows of all the inputs."""
         X = np.tile(self.held, (len(points), 1))
         X[:, self.columns] = points
-        if self.degrees:  # plain degrees do not wrap, so take the turn on which the data lie
+        if self.degrees:
             lon, lat = self.columns
-            X[:, lon] -= 360 * np.round((X[:, lon] - (self.x.low + self.x.high) / 2) / 360)
+            X[:, lon] = nearest_turn(X[:, lon], (self.x.low + self.x.high) / 2)
             X[:, lat] = X[:, lat].clip(-90, 90)
         return X
 

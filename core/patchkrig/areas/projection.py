@@ -8,13 +8,19 @@ from typing import Any
 import numpy as np
 
 from patchkrig.areas.geojson import Area, Areas
+from patchkrig.areas.sphere import unwrap
 from patchkrig.arrays import Floats
-from patchkrig.errors import InputError, require
+from patchkrig.errors import InputError
+from patchkrig.inputs.georeference import transformer
 
 LONGITUDE_LATITUDE = "EPSG:4326"
 
-# Only codes are passed on to PROJ, where other text could name a file to open.
-_CODE = re.compile(r"(?:urn:ogc:def:crs:)?(EPSG|ESRI|OGC):(?:[\d.]*:)?(\w+)", re.IGNORECASE)
+_CODE = re.compile(
+    r"(?:urn:ogc:def:crs:|https?://www\.opengis\.net/def/crs/)?(EPSG|ESRI|OGC)[:/](?:[\d.]*[:/])?(\w+)",
+    re.IGNORECASE,
+)
+# Other text could name a file for PROJ to open.
+_DEFINITION = re.compile(r"\s*(\{|\+proj=|[A-Z_]+\s*\[)")
 _LEAST_VERTICES = 200  # of a ring before it is projected, since straight edges will bend
 
 
@@ -25,16 +31,14 @@ def is_longitude_latitude(crs: str) -> bool:
 
 def project(areas: Areas, given: str, wanted: str) -> Areas:
     """The areas in the reference system `wanted`."""
-    if _code(given) is None:
-        raise InputError(f"the areas' crs must be a code such as EPSG:32633, not {given!r:.80}")
-    if _code(given) == _code(wanted):
+    if _code(given) is None and not _DEFINITION.match(given):
+        raise InputError(
+            f"the areas' crs must be a code such as EPSG:32633, WKT or PROJJSON, not {given!r:.80}"
+        )
+    if (_code(given) or given) == (_code(wanted) or wanted):
         return areas
-    pyproj = require("pyproj", "geo", "Projecting areas")
-    try:
-        transformer = pyproj.Transformer.from_crs(_code(given), wanted, always_xy=True)
-    except pyproj.exceptions.ProjError:
-        raise InputError(f"the areas' crs {given!r} cannot be turned into the model's") from None
-    return Areas(tuple(_project(area, transformer) for area in areas), wanted)
+    moving = transformer(_code(given) or given, wanted, "Projecting areas")
+    return Areas(tuple(_project(area, moving) for area in areas), wanted)
 
 
 def _code(crs: str) -> str | None:
@@ -42,14 +46,16 @@ def _code(crs: str) -> str | None:
     return found and f"{found[1]}:{found[2]}".upper()
 
 
-def _project(area: Area, transformer: Any) -> Area:
+def _project(area: Area, moving: Any) -> Area:
     def move(ring: Floats) -> Floats:
         parts = math.ceil(_LEAST_VERTICES / len(ring))
         along = np.arange((len(ring) - 1) * parts + 1) / parts
         x, y = (np.interp(along, np.arange(len(ring)), column) for column in ring.T)
-        moved = np.column_stack(transformer.transform(x, y))
+        moved = np.column_stack(moving.transform(x, y))
         if not np.isfinite(moved).all():
             raise InputError(f"area {area.number} cannot be put in the model's reference system")
         return moved
 
-    return replace(area, polygons=[[move(ring) for ring in rings] for rings in area.polygons])
+    # An edge across the date line must not be filled in the long way round.
+    polygons = map(unwrap, area.polygons) if moving.source_crs.is_geographic else area.polygons
+    return replace(area, polygons=[[move(ring) for ring in rings] for rings in polygons])

@@ -9,6 +9,7 @@ from patchkrig.areas.geojson import Polygon
 from patchkrig.arrays import Floats
 
 _SURELY_CROSSING = 270.0  # degrees; an edge this wide is taken the short way, whatever the winding
+_WORLDWIDE = 358.0  # unless its ends only stop short of the date line, to keep off it
 
 
 def unwrap(polygon: Polygon) -> Polygon:
@@ -41,7 +42,8 @@ def _unwrap_ring(ring: Floats, winding: float) -> Floats:
     # An edge from −180 to 180 that goes on along that meridian is a side of a worldwide box.
     along = (steps == 0) & (np.diff(ring[:, 1]) != 0)
     turns[(np.abs(steps) == 360) & (np.roll(along, 1) | np.roll(along, -1))] = 0
-    doubtful = np.abs(steps[turns != 0]).max(initial=0) <= _SURELY_CROSSING
+    widths = np.abs(steps[turns != 0])
+    doubtful = (widths <= _SURELY_CROSSING).all() or ((widths >= _WORLDWIDE) & (widths < 360)).all()
     if doubtful and not turns.sum() and winding * signed_area(ring, degrees=False) > 0:
         return ring.copy()  # read as written, it winds as it should
 

@@ -5,7 +5,12 @@ A command imports what it needs when it runs, so that `--help` is quick.
 
 import atexit
 import gc
+import signal
+import sys
+import threading
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.metadata import EntryPoint, entry_points
 from typing import Any
 
@@ -39,7 +44,7 @@ class _Commands(click.Group):
         return command
 
     def invoke(self, ctx: click.Context) -> Any:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _unwinding_on_sigterm():
             warnings.simplefilter("default", UserWarning)
             warnings.showwarning = _show_warning
             try:
@@ -52,6 +57,24 @@ class _Commands(click.Group):
                 named = error.filename is not None and error.strerror
                 message = f"{error.filename}: {error.strerror}" if named else str(error)
                 raise _Mistake(message) from error
+
+
+@contextmanager
+def _unwinding_on_sigterm() -> Iterator[None]:
+    """So that a command removes its drafts, as on Ctrl-C. Only the main thread hears of signals."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+
+    def stop(number: int, _: Any) -> None:
+        sys.exit(128 + number)
+
+    before = signal.signal(signal.SIGTERM, stop)
+    try:
+        yield
+    finally:
+        if signal.getsignal(signal.SIGTERM) is stop:  # a server sets its own
+            signal.signal(signal.SIGTERM, before)
 
 
 def _show_warning(message: Warning | str, *origin: Any, **more: Any) -> None:

@@ -41,16 +41,17 @@ def average(
     rasters: list[Any] | None,
     mask_area: Path | None,
 ) -> None:
-    """Average over each area of a GeoJSON file.
+    """Average over each area of a GeoJSON file, a shapefile, a GeoPackage or GeoParquet.
 
     Writes a row for each feature: its properties, its area, and the average's mean, variance and
     interval. The area is in km² for longitude and latitude, and otherwise in the inputs' units.
     AREAS may be -, for standard input.
     """
+    import numpy as np
     from tqdm import tqdm
 
     from patchkrig.areas import read_areas
-    from patchkrig.areas.files import load_geojson
+    from patchkrig.areas.files import load_areas
     from patchkrig.areas.placing import Placing
     from patchkrig.cli.gridding import load_with_layers, parse_at
     from patchkrig.exports.averages import check_output, write_averages
@@ -59,21 +60,22 @@ def average(
     spare_sources(output, model_file, areas_file)
     check_output(output)
     model = load_with_layers(model_file, rasters, mask_area, output)
-    document = load_geojson(areas_file)
+    document = load_areas(areas_file)
     areas, schema = read_areas(document), model.schema
     plane = schema.plane(axes)
     held = parse_at([column for column in schema.inputs if column not in plane], at)
     with tqdm(desc="averaging", bar_format="{desc} {elapsed}", disable=None, delay=1) as bar:
         result = model.average(areas, at=held, axes=axes, tick=bar.update)
 
-    sizes = [shape.size for shape in Placing.of(schema, axes, held).shapes(areas)]
+    sizes = np.full(len(areas), np.nan)
+    sizes[areas.located] = [shape.size for shape in Placing.of(schema, axes, held).shapes(areas)]
     lower, upper = result.interval(level)
     columns = {"area": sizes, "mean": result.mean, "variance": result.variance}
     columns |= {"lower": lower, "upper": upper}
     if threshold is not None:
         columns["exceedance"] = result.exceedance(threshold)
     write_averages(document, areas, columns | {"outside": result.outside}, output)
-    if far := int(result.outside.sum()):
+    if far := int(result.outside[areas.located].sum()):
         x, y = (f"{c.name!r} from {c.spell(c.low)} to {c.spell(c.high)}" for c in plane)
         told = f"{far:,} of {len(areas):,} areas reach far from all data, as 'outside' marks. "
         warnings.warn(f"{told}The data have {x} and {y}.", stacklevel=2)

@@ -16,10 +16,9 @@ FILE = click.Path(dir_okay=False, allow_dash=True, path_type=Path)
 _READING = (
     click.option(
         "--nodata",
-        type=float,
         multiple=True,
         metavar="VALUE",
-        help="A number that means missing, such as -9999. May be repeated.",
+        help="A value that means missing, such as -9999 or MM. May be repeated.",
     ),
     click.option("--decimal", type=click.Choice([".", ","]), help="The table's decimal mark."),
     click.option("--date-format", metavar="FORMAT", help="How dates are spelled, as %d/%m/%Y."),
@@ -37,6 +36,9 @@ def reads_table(command: Callable[..., None]) -> Callable[..., None]:
     def gathered(**given: Any) -> None:
         from patchkrig.tables import ReadOptions
 
+        codes = [_number_or_text(code) for code in given["nodata"]]
+        given["nodata"] = tuple(code for code in codes if isinstance(code, float))
+        given["missing"] = tuple(code.strip() for code in codes if isinstance(code, str))
         fields = {name: given.pop(name) for name in ReadOptions.__dataclass_fields__}
         command(**given, reading=ReadOptions(**fields))
 
@@ -97,8 +99,12 @@ def name_list(ctx: click.Context, param: click.Parameter, text: str | None) -> l
 
 def number_or_name(ctx: click.Context, param: click.Parameter, text: str | None) -> Any:
     """One number for every row, or the name of a column."""
+    return None if text is None else _number_or_text(text)
+
+
+def _number_or_text(text: str) -> float | str:
     try:
-        return None if text is None else float(text)
+        return float(text)
     except ValueError:
         return text
 

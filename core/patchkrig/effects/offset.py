@@ -5,6 +5,7 @@ offset(x) = constant + Σ curves + Σ labels' effects + Σ trees
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -12,7 +13,8 @@ import numpy as np
 from patchkrig.arrays import Bools, Floats
 from patchkrig.effects.forest import Forest
 from patchkrig.effects.terms import Curve, LabelEffects
-from patchkrig.inputs import Input
+from patchkrig.inputs import Input, Schema
+from patchkrig.inputs.georeference import nearest_turn
 from patchkrig.inputs.times import DAY
 from patchkrig.kernels import PERIODS
 
@@ -57,12 +59,16 @@ class Offset:
         for label in self.labels:
             features[:, label.input] = label.scores[label.entries(X[:, label.input])]
         for j, column in enumerate(self.inputs):
-            if column.kind == "longitude":  # on the turn on which the data lie
-                features[:, j] -= 360 * np.round((X[:, j] - (column.low + column.high) / 2) / 360)
+            if column is self._longitude:
+                features[:, j] = nearest_turn(X[:, j], (column.low + column.high) / 2)
             elif column.kind == "time":
                 monday_first = (X[:, j] // DAY + 3) % 7
                 calendar += [X[:, j] % DAY, monday_first, X[:, j] % PERIODS["year"] // DAY]
         return np.column_stack([features, *calendar]) if calendar else features
+
+    @cached_property
+    def _longitude(self) -> Input | None:
+        return Schema(tuple(self.inputs), "").wrapping
 
     def scaled(self, factor: float) -> Self:
         """With the same variances."""

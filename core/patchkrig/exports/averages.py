@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from patchkrig.areas import Areas
@@ -32,7 +31,9 @@ def write_averages(
     """Write each area's properties and then its `results`. `document` is the areas' GeoJSON."""
     keys = list(dict.fromkeys(key for area in areas for key in area.properties))
     renamed = dict(zip(keys, labels(keys, list(results)), strict=True))
-    columns = {name: np.asarray(values).tolist() for name, values in results.items()}
+    columns = {
+        name: pl.Series(values, nan_to_null=True).to_list() for name, values in results.items()
+    }
     if path is None or path.suffix.lower() not in _GEOJSON:
         given = {renamed[key]: [area.properties.get(key) for area in areas] for key in keys}
         if "id" not in given and (not given or any(area.id is not None for area in areas)):

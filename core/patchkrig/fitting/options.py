@@ -106,7 +106,8 @@ class FitOptions(FitKeywords):
             object.__setattr__(self, name, int(value))
         for name in ("noise", "stitch_budget"):
             value = getattr(self, name)
-            if value is not None and not (isinstance(value, Real) and 0 <= float(value) < math.inf):
+            is_number = isinstance(value, Real) and not isinstance(value, bool)
+            if value is not None and not (is_number and 0 <= float(value) < math.inf):
                 raise InputError(f"{name} is {value!r}, but must be a finite number from 0 up")
         for name in ("optimize", "local_kernels", "robust", "progress"):
             if not isinstance(value := getattr(self, name), bool | np.bool_):

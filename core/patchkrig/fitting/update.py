@@ -1,15 +1,16 @@
 """A model with more observations, and the parameters that it has."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from patchkrig.arrays import Floats, run_bounds
-from patchkrig.errors import InputError, recording_warnings
+from patchkrig.errors import InputError, recording_warnings, warn_of_each
 from patchkrig.file.observed import Observed
 from patchkrig.fitting.assembly.solving import solve_regions
 from patchkrig.fitting.assembly.writing import CovariateEffects, Findings, write_model
@@ -26,6 +27,8 @@ from patchkrig.numerics.blas import one_thread
 from patchkrig.predicting.predictor import Predictor
 from patchkrig.process.distributions import Distribution, Squared
 from patchkrig.system.workers import Threads, available_cores
+
+_MANY_ROWS = 20
 
 
 def update_to_file(
@@ -68,6 +71,7 @@ def update_to_file(
         )
         outcomes_of(new, options)  # which names an impossible row by its place among the new
         new = replace(new, X=old.complete(new.X))
+        warn_of_each(_about_repeats(sites, new))
         slopes = not old.effects or facts["effects"]["form"] == "linear"
         data, learned = merge(_joined(old, sites, new), options, slopes), None
         if old.effects:
@@ -89,6 +93,27 @@ def update_to_file(
         earlier = (facts.get(name) for name in ("validation", "selection", "importance"))
         findings = replace(Findings(bands, *earlier), outliers=outliers)
         write_model(solution, cavities, findings, options, learned, old.layers)
+
+
+def _about_repeats(sites: Observed, new: Observations) -> Iterator[str]:
+    """Rows that the model has would count twice. Counts and limits may well repeat by chance."""
+
+    def records(*columns: Floats) -> NDArray[np.void]:
+        table = np.ascontiguousarray(np.nan_to_num(np.column_stack(columns)) + 0.0)
+        return table.view(f"V{table.shape[1] * table.itemsize}").ravel()
+
+    is_same = np.isin(records(new.X, new.y), records(sites.X, sites.target))
+    if is_same.all() or (is_same.any() and not sites.stand_ins.size):
+        yield (
+            f"{is_same.sum():,} of the {len(new.y):,} new rows are in the model already, value for "
+            "value, and now count twice. Give an update the new rows alone"
+        )
+    elif len(new.y) >= _MANY_ROWS and np.isin(records(new.X), records(sites.X)).all():
+        yield (
+            "every new row has the inputs of an old one, so each is taken for a second measurement "
+            "of the same value. If they are of another time, fit all the rows again, with the "
+            "time as an input"
+        )
 
 
 def _optimism(old: Predictor, sites: Observed, data: Data) -> Offsets:

@@ -1,6 +1,5 @@
 """The variables of an xarray object, or of a NetCDF file, which xarray reads a window at a time."""
 
-import re
 from collections.abc import Sequence
 from contextlib import ExitStack
 from functools import partial
@@ -13,10 +12,9 @@ from patchkrig.arrays import Floats
 from patchkrig.errors import InputError, require
 from patchkrig.gridded.band import Band, Grid, Spacing, cells_of, flipped, label_values
 from patchkrig.inputs.labels import code_book, find_levels
-from patchkrig.inputs.names import EASTING, LATITUDE, LONGITUDE, NORTHING, fold, listing
+from patchkrig.inputs.names import LONGITUDE, fold, listing
+from patchkrig.tables import cf
 from patchkrig.tables.batch import damaged
-
-_KILOMETRES = re.compile(r"km|kilomet(er|re)s?")
 
 
 def is_xarray(value: Any) -> bool:
@@ -60,9 +58,11 @@ def _grid(array: Any, axes: Sequence[str], origin: str) -> Grid:
         str(name) for name, size in array.sizes.items() if size > 1 and name not in (x, y)
     ]:
         raise InputError(f"{origin} also runs along {listing(others)}: choose one step of that")
-    array, crs = array.squeeze().transpose(y, x), _crs(array, x)
-    in_km = crs and "kilomet" not in crs and _KILOMETRES.fullmatch(str(array[x].attrs.get("units")))
-    xs, ys = (np.asarray(array[name], float) * (1000 if in_km else 1) for name in (x, y))
+    array, placement = array.squeeze().transpose(y, x), _placement(array, x)
+    xs, ys = (
+        placement.across(np.asarray(array[x], float)),
+        np.asarray(array[y], float) * placement.scale,
+    )
     cells = cells_of(Spacing.of(xs, origin), Spacing.of(ys, origin))
     in_order = all(len(set(np.sign(np.diff(centres)))) == 1 for centres in (xs, ys))
     if not in_order or (cells.rows, cells.columns) != array.shape:
@@ -82,43 +82,28 @@ def _grid(array: Any, axes: Sequence[str], origin: str) -> Grid:
         fill = array.attrs.get("_FillValue", np.nan)  # which rioxarray leaves in the values
         return np.where(window == fill, np.nan, window.astype(np.float64))
 
-    return Grid(cells, read, crs, labels)
+    return Grid(cells, read, placement.crs, labels)
 
 
 def _plane(array: Any, axes: Sequence[str], origin: str) -> tuple[Any, Any]:
     """The dimensions across and up: those named as the model's axes, or as east and north."""
-    placed = [name for name in array.dims if name in array.coords]
-
-    def first(*patterns: re.Pattern[str]) -> Any:
-        for name in placed:
-            clues = [name, *(array[name].attrs.get(key, "") for key in ("axis", "standard_name"))]
-            if any(pattern.fullmatch(fold(str(clue))) for pattern in patterns for clue in clues):
-                return name
-        return None
-
-    own = [re.compile(re.escape(fold(axis))) for axis in axes]
-    for x, y in (
-        (first(own[0]), first(own[1])),
-        (first(LONGITUDE, EASTING), first(LATITUDE, NORTHING)),
-    ):
-        if x is not None and y not in (None, x):
-            return x, y
+    placed = {name: array[name].attrs for name in array.dims if name in array.coords}
+    folded = {fold(str(name)): name for name in placed}
+    if all(fold(axis) in folded for axis in axes):
+        return folded[fold(axes[0])], folded[fold(axes[1])]
+    if found := cf.east_and_north(placed):
+        return found
     raise InputError(
         f"{origin} has the dimensions {listing(list(map(str, array.dims)))}, but needs coordinates "
         f"named {listing(axes)}, or x and y, or longitude and latitude"
     )
 
 
-def _crs(array: Any, x: Any) -> str | None:
-    for coordinate in array.coords.values():
-        if not {"crs_wkt", "spatial_ref", "grid_mapping_name"}.isdisjoint(coordinate.attrs):
-            pyproj = require("pyproj", "geo", "Reading a raster's reference system")
-            try:
-                system = pyproj.CRS.from_cf(coordinate.attrs)
-            except (pyproj.exceptions.CRSError, LookupError, TypeError, ValueError):
-                return None
-            authority = system.to_authority(min_confidence=100)
-            return ":".join(authority) if authority else str(system.to_wkt())
-    in_degrees = str(array[x].attrs.get("units", "")).startswith("degree")
-    named = LONGITUDE.fullmatch(fold(str(x))) and np.abs(array[x].values).max() <= 360
-    return "EPSG:4326" if in_degrees or named else None
+def _placement(array: Any, x: Any) -> cf.Placement:
+    mappings = (c.attrs for c in array.coords.values() if cf.is_grid_mapping(c.attrs))
+    is_named = LONGITUDE.fullmatch(fold(str(x))) and np.abs(array[x].values).max() <= 360
+    in_degrees = is_named or str(array[x].attrs.get("units", "")).startswith("degree")
+    mapping: cf.Attributes = next(mappings, {})
+    return cf.placement(
+        mapping, {"units": "degrees_east"} if in_degrees and not mapping else array[x].attrs
+    )

@@ -17,6 +17,7 @@ _ID = re.compile(
 )
 _FEWEST_IDS = 20
 _DATE = re.compile(r"date|datum|time|day")
+_DATES_AND_HOURS = re.compile(r"(?:(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d([0-5]\d){0,2}( |$)){2}")
 
 
 def about_inputs(schema: Schema, X: Floats) -> Iterator[str]:
@@ -34,6 +35,13 @@ def about_inputs(schema: Schema, X: Floats) -> Iterator[str]:
             yield (
                 f"{column.name!r} looks like a spreadsheet's day numbers, and is used as plain "
                 "numbers. To query by date, save the column as dates."
+            )
+        digits = f"{column.low:.0f} {column.high:.0f}" if column.kind == "number" else ""
+        if _DATE.search(fold(column.name)) and _DATES_AND_HOURS.fullmatch(digits):
+            layout = "%Y%m%d%H%M%S"[: digits.index(" ") - 2]
+            yield (
+                f"{column.name!r} looks like dates with their hours, and is used as plain numbers, "
+                f"which jump at midnight. Make them times, as --date-format {layout} does."
             )
     yield from _worldwide(schema)
 

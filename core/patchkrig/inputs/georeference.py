@@ -4,6 +4,9 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
+import numpy as np
+
+from patchkrig.arrays import Floats
 from patchkrig.errors import InputError, MissingExtraError, require
 
 
@@ -54,6 +57,20 @@ def georeference(crs: Any) -> Georeference:
     if has_gdal():
         reference_system(crs, "crs")
     return Georeference(crs.strip())
+
+
+def nearest_turn(longitudes: Floats, middle: float) -> Floats:
+    """The same longitudes, within 180 degrees of this one."""
+    return np.asarray(longitudes - 360 * np.round((longitudes - middle) / 360))
+
+
+def transformer(given: Any, wanted: Any, purpose: str) -> Any:
+    """pyproj's, which takes and gives east and then north, whatever a system's own order is."""
+    pyproj = require("pyproj", "geo", purpose)
+    try:
+        return pyproj.Transformer.from_crs(given, wanted, always_xy=True)
+    except pyproj.exceptions.ProjError:
+        raise InputError(f"the crs {given!r:.80} cannot be turned into the model's") from None
 
 
 def has_gdal() -> bool:

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from patchkrig.errors import InputError
 
 # Folded names that say what a column is.
-LONGITUDE = re.compile(r"(.*[ _.-]|decimal)?(lon|long|lng|longitude)([ _.(-].*)?")
-LATITUDE = re.compile(r"(.*[ _.-]|decimal)?(lat|latitude)([ _.(-].*)?")
+LONGITUDE = re.compile(r"(.*[ _.-]|decimal)?(lon|long|lng|longitude)([ _.(-].*)?|.*longitude.*")
+LATITUDE = re.compile(r"(.*[ _.-]|decimal)?(lat|latitude)([ _.(-].*)?|.*latitude.*")
 EASTING = re.compile(r"(.*[ _.-]|utm)?(x|east|easting)([ _.(-].*|coo.*|loc.*|utm)?")
 NORTHING = re.compile(r"(.*[ _.-]|utm)?(y|north|northing)([ _.(-].*|coo.*|loc.*|utm)?")
 _HEIGHT = re.compile(r"(z|rl)([ _.(-].*|coo.*|loc.*)?")

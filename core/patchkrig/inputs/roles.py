@@ -167,6 +167,8 @@ def table_columns(X: Any) -> dict[str, NDArray[Any]]:
             position(name, names)  # refuses the name that two columns share
     if any(column.size == 0 for column in columns):
         raise InputError("X has no rows: there are 0 distinct sites, and at least 2 are needed")
+    if len(lengths := sorted({len(column) for column in columns if column.ndim})) > 1:
+        raise InputError(f"the columns differ in length, from {lengths[0]} to {lengths[-1]} rows")
     return dict(zip(names, columns, strict=True))
 
 

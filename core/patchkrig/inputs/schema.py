@@ -243,6 +243,15 @@ class Schema:
         return pair if pair and could_be_degrees(*pair) else None
 
     @property
+    def wrapping(self) -> Input | None:
+        """The longitude of `degrees`, unless its data run further than round the Earth."""
+        return (
+            self.degrees[0]
+            if self.degrees and self.degrees[0].high - self.degrees[0].low <= 360
+            else None
+        )
+
+    @property
     def per_unit(self) -> str:
         """In words, what is predicted where any exposure or trials are left out."""
         if self.size is None:

@@ -1,6 +1,6 @@
 """Weighted averages over points, in groups."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -36,7 +36,8 @@ class SampledPrediction(Prediction):
         """As `Prediction.exceedance`: the share of the draws above the threshold."""
         super().exceedance(threshold, band)  # which checks the arguments
         limit = checked_threshold(threshold, len(self.mean))
-        return np.asarray((self._draws[band] > limit[..., None]).mean(axis=1))
+        shares = (self._draws[band] > limit[..., None]).mean(axis=1)
+        return np.where(np.isnan(self.mean), np.nan, shares)
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,10 @@ def average(source: Source, points: Any, weights: Any, groups: Any, tick: Tick) 
         batch = matrix[:, order[start : start + _BATCH]].tocsr()
         rows = np.flatnonzero(np.diff(batch.indptr))
         parts.append(weighted_sums(source, X[rows], batch[rows], tick, noisy=True))
-    return concatenate(parts, np.argsort(order)).prediction()
+    averages = concatenate(parts, np.argsort(order)).prediction()
+    if matrix.nnz > len(labels) or source.transformed:
+        return averages
+    return replace(averages, _distribution=source.distribution)  # lone points keep any heavy tails
 
 
 def weighted_sums(

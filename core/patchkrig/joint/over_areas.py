@@ -34,7 +34,12 @@ def average_areas(
     check_averages(source, len(areas), "areas")
     placing = Placing.of(source.schema, axes, at)
     shapes = placing.shapes(areas)  # all are checked before any is solved
-    return concatenate([_average(source, placing, shape, tick) for shape in shapes]).prediction()
+    parts = [_average(source, placing, shape, tick) for shape in shapes]
+    nothing = np.full_like(parts[0].latent, np.nan)  # for a feature that has no geometry
+    parts.append(Averages(np.full(1, np.nan), np.ones(1, np.bool_), nothing, nothing))
+    order = np.full(len(areas), len(shapes))
+    order[areas.located] = np.arange(len(shapes))
+    return concatenate(parts, order).prediction()
 
 
 def _average(source: Source, placing: Placing, shape: Shape, tick: Tick) -> Averages:

@@ -38,6 +38,7 @@ class Source:
         self.schema, self.tree = predictor.schema, predictor.tree
         self.parameters, self.trend_covariance = predictor.parameters, predictor.beta_covariance
         self.on_sphere = bool(predictor.coordinates.sphere)
+        self.distribution = predictor.distribution
         self.transformed = predictor.distribution.transforms
 
     @property

@@ -202,7 +202,13 @@ factor_regions = EntryPoint(
 
 # prediction/
 
-_EMBEDDING = {"sphere": "int[_]", "radius": "float", "flat": "int[flat]", "centres": "float[flat]"}
+_EMBEDDING = {
+    "sphere": "int[_]",
+    "radius": "float",
+    "flat": "int[flat]",
+    "centres": "float[flat]",
+    "periods": "float[flat]",
+}
 _TREND = {
     "constant": "int",
     "columns": "int[slopes]",

@@ -21,6 +21,7 @@ class Coordinates:
     """Points have one centred coordinate for each distance input that varies.
 
     Longitude and latitude become the first three instead: a place on the sphere, in kilometres.
+    A longitude that is a plane coordinate is taken on the turn of the Earth on which the data lie.
     """
 
     def __init__(self, schema: Schema) -> None:
@@ -33,7 +34,9 @@ class Coordinates:
         self.distance = [i for i, column in enumerate(inputs) if column.role == "distance"]
         varying = [i for i in self.distance if self.low[i] < self.high[i]]
         self.flat = np.array([i for i in varying if i not in self.sphere], dtype=np.int64)
-        self.embedding = np.array(self.sphere, int), EARTH_RADIUS, self.flat, self.centre[self.flat]
+        periods = np.array([360.0 * (inputs[i] == schema.wrapping) for i in self.flat])
+        on_sphere = np.array(self.sphere, int), EARTH_RADIUS
+        self.embedding = *on_sphere, self.flat, self.centre[self.flat], periods
         self._embed = native.embed.given(self.embedding)
         # For each coordinate, the distance input whose length scale it takes.
         self.sources = [self.distance.index(i) for i in [*self.sphere[:1] * 3, *self.flat]]

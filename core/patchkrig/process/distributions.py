@@ -97,7 +97,7 @@ class Distribution:
     def beyond(self, gap: Floats, sd: Floats) -> Floats:
         """The probability that g is more than `gap` above its mean, where `sd` may be 0."""
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            return np.where(sd > 0, self.tail(gap / sd), gap < 0)
+            return np.where(sd == 0, gap < 0, self.tail(gap / sd))
 
     def quantile(self, probability: float) -> float:
         """Of an observation's g, in standard deviations from its mean."""

@@ -4,11 +4,15 @@ import errno
 import os
 import secrets
 import shutil
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from patchkrig.errors import InputError
+
+_DRAFT = ".patchkrig-{}.tmp"
+_ABANDONED_SECONDS = 7 * 24 * 3600  # for which no fit leaves its draft untouched
 
 
 @contextmanager
@@ -16,6 +20,7 @@ def replacing(path: Path) -> Iterator[Path]:
     """A new, hidden file beside `path`, which takes its place only if the block succeeds."""
     target = path.resolve()
     draft = _draft(target)
+    _remove_abandoned(target.parent)
     try:
         yield draft
         with draft.open("rb+") as written:
@@ -37,10 +42,18 @@ def incomplete(path: Path) -> OSError:
     return OSError(errno.EIO, "could not be written whole. Is the disk full?", str(path))
 
 
+def _remove_abandoned(folder: Path) -> None:
+    """A process that was killed outright leaves its draft behind."""
+    for draft in folder.glob(_DRAFT.format("*")):
+        with suppress(OSError):
+            if time.time() - draft.stat().st_mtime > _ABANDONED_SECONDS:
+                draft.unlink()
+
+
 def _draft(target: Path) -> Path:
     if target.exists() and not target.is_file():
         raise InputError(f"cannot write {target}: it is a folder or a device, not a file")
-    draft = target.with_name(f".patchkrig-{secrets.token_hex(6)}.tmp")
+    draft = target.with_name(_DRAFT.format(secrets.token_hex(6)))
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         draft.touch(exist_ok=False)

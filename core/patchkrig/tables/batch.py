@@ -22,6 +22,7 @@ class ReadOptions:
     """What a file cannot say about itself. Each field is a flag of the commands."""
 
     nodata: tuple[float, ...] = ()
+    missing: tuple[str, ...] = ()  # the values of --nodata that are no numbers
     decimal: str | None = None
     date_format: str | None = None
     encoding: str | None = None

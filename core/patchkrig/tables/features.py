@@ -1,21 +1,25 @@
-"""The points of a shapefile or a GeoPackage, as batches."""
+"""The points of a shapefile or a GeoPackage as batches, or all its shapes at once."""
 
 import math
+import re
 import struct
 import warnings
-from collections.abc import Iterator, Sequence
-from pathlib import Path
+import zipfile
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import numpy as np
 import polars as pl
 
+from patchkrig.arrays import Floats
 from patchkrig.errors import InputError, require
 from patchkrig.inputs.georeference import reference_system
 from patchkrig.inputs.names import fold, listing
 from patchkrig.tables.batch import (
     BATCH_VALUES,
     Batch,
+    Geometry,
     OpenFile,
     ReadOptions,
     damaged,
@@ -32,9 +36,9 @@ def read_features(path: Path, wanted: Sequence[str], options: ReadOptions) -> Op
     """The layer that `options.sheet` names, or else the one with the `wanted` columns."""
     pyogrio = require("pyogrio", "geo", "Reading shapefiles and GeoPackages")
     faults = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, UnicodeError)
-    path = path.absolute()
     try:
-        layer, about = _find_layer(pyogrio, path, options.sheet, wanted)
+        address = _address(path)
+        layer, about = _find_layer(pyogrio, address, options.sheet, wanted, "Point")
     except faults as error:
         raise _unreadable(path, error) from None
 
@@ -43,7 +47,7 @@ def read_features(path: Path, wanted: Sequence[str], options: ReadOptions) -> Op
         for start in range(0, max(about["features"], 1), step):
             try:
                 facts, _, shapes, fields = pyogrio.raw.read(
-                    path,
+                    address,
                     layer=layer,
                     encoding=options.encoding,
                     skip_features=start,
@@ -54,25 +58,62 @@ def read_features(path: Path, wanted: Sequence[str], options: ReadOptions) -> Op
                 raise _unreadable(path, error) from None
             names = distinct_names(list(facts["fields"]))
             frame = pl.DataFrame(map(_column, names, fields))
-            points = [_point(shape, number) for number, shape in enumerate(shapes, start + 1)]
-            places = np.arange(len(points)) + start + 1
-            yield Batch(frame, places, np.array(points).reshape(-1, 3))
+            yield Batch(frame, np.arange(len(shapes)) + start + 1, points_of(shapes, start))
 
-    crs = about["crs"]
-    in_degrees = crs is not None and reference_system(crs).is_geographic
-    return OpenFile(batches(), "feature", geometry=plain_geometry(crs, in_degrees=in_degrees))
+    return OpenFile(batches(), "feature", geometry=geometry_in(_defined(about["crs"])))
+
+
+def gis_shapes(path: Path) -> tuple[Any, pl.DataFrame, str | None]:
+    """Those of its first layer of polygons as well-known binary, their fields, and their system."""
+    pyogrio = require("pyogrio", "geo", "Reading shapefiles and GeoPackages")
+    try:
+        layer, _ = _find_layer(pyogrio, address := _address(path), None, (), "Polygon")
+        facts, _, shapes, fields = pyogrio.raw.read(address, layer=layer, datetime_as_string=True)
+    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, UnicodeError) as error:
+        raise _unreadable(path, error) from None
+    frame = pl.DataFrame(map(_column, distinct_names(list(facts["fields"])), fields))
+    return shapes, frame, _defined(facts["crs"])
+
+
+def geometry_in(crs: str | None) -> Geometry:
+    """That of points in this system. GeoJSON's own is known without GDAL."""
+    in_degrees = crs is not None and (crs == "EPSG:4326" or reference_system(crs).is_geographic)
+    return plain_geometry(crs, in_degrees=in_degrees)
+
+
+def points_of(shapes: Iterable[bytes | None], before: int) -> Floats:
+    """(rows, 3) from well-known binary, for the rows that follow so many."""
+    points = [_point(shape, number) for number, shape in enumerate(shapes, before + 1)]
+    return np.array(points).reshape(-1, 3)
+
+
+def _address(path: Path) -> str:
+    """GDAL looks only at the top of an archive, and people zip a shapefile's folder."""
+    if not zipfile.is_zipfile(path) or path.suffix.lower() != ".zip":
+        return str(path.absolute())
+    with zipfile.ZipFile(path) as archive:
+        names = (PurePosixPath(name) for name in archive.namelist() if "__MACOSX" not in name)
+        folder = next((name.parent for name in names if name.suffix.lower() == ".shp"), "")
+    return str(PurePosixPath(f"/vsizip/{{{path.absolute()}}}", folder))
+
+
+def _defined(crs: str | None) -> str | None:
+    """A GeoPackage has systems whose names say that there is none."""
+    return None if crs and re.match(r'\w+\["undefined ', crs, re.IGNORECASE) else crs
 
 
 def _find_layer(
-    pyogrio: Any, path: Path, name: str | None, wanted: Sequence[str]
+    pyogrio: Any, path: str, name: str | None, wanted: Sequence[str], shape: str
 ) -> tuple[str, dict[str, Any]]:
     kinds = {layer: kind for layer, kind in pyogrio.list_layers(path) if kind is not None}
     if name is not None and name not in kinds:
         raise InputError(f"there is no layer {name!r}; found {listing(list(kinds))}")
-    usable = [layer for layer, kind in kinds.items() if "Point" in kind or kind == "Unknown"]
+    usable = [layer for layer, kind in kinds.items() if shape in kind or kind == "Unknown"]
     if name is None and not usable:
         found = listing(sorted(set(kinds.values())))
-        raise InputError(f"only points can be read, but the file's geometries are {found}")
+        raise InputError(
+            f"only {shape.lower()}s can be read here, but the file's geometries are {found}"
+        )
     layers = {
         layer: pyogrio.read_info(path, layer=layer, force_feature_count=True)
         for layer in (usable if name is None else [name])
@@ -80,7 +121,8 @@ def _find_layer(
     folded = set(map(fold, wanted))
     best = max(layers, key=lambda layer: len(folded & set(map(fold, layers[layer]["fields"]))))
     if len(layers) > 1:
-        message = f"read the layer {best!r} of {listing(list(layers))}; --sheet names another."
+        remedy = "--sheet names another" if shape == "Point" else "save another alone to use it"
+        message = f"read the layer {best!r} of {listing(list(layers))}; {remedy}."
         warnings.warn(message, stacklevel=2)
     return best, layers[best]
 

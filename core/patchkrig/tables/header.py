@@ -17,6 +17,9 @@ ROWS_SEARCHED = 500
 
 _VALUE = re.compile(f"{NUMBER_LIKE}|{DATE_LIKE}|(?i:(SRID=\\d+;)?POINT[ ZM]*\\(.*\\)$)")
 _NUMBER_FIRST = re.compile(r"\W*\d+(?![\d/])")  # but 1/s is a unit
+_PURE_NUMBER = re.compile(r"1|1(\.0?)?[eE]-0?\d+|0\.0+1")
+_FIELD_WIDTH = re.compile(r"\d+[sdn]")  # as in the RDB tables of the USGS
+_MOST_UNIT_ROWS = 2  # a logger also says how each column was sampled
 
 Record = list[str]
 
@@ -31,7 +34,7 @@ class Header:
     matches: int  # how many of the wanted names it has
     fits: bool  # whether it is as wide as the data
     quality: float  # numbers and dates in a row of data, less a little for each other cell
-    units: Record | None = None  # a record between it and the data
+    units: Record | None = None  # the first record between it and the data
 
     def merit(self) -> tuple[float, ...]:
         """Greater for the reading of a text that looks more like a table."""
@@ -112,9 +115,16 @@ def find_header(records: Sequence[Record], wanted: Sequence[str]) -> Header | No
             return Header(rows[0], None, below, 0, True, quality)
     following = [i for i in filled if i > index]
     below = [records[i] for i in following]
-    if len(below) > 1 and _are_units(below[0], below[1]):
-        return Header(following[0] + 1, header, below[1:], matches, fits, quality, below[0])
+    for count in range(1, min(_MOST_UNIT_ROWS + 1, len(below))):
+        if _are_units(below[0], below[count]) and all(map(_has_no_values, below[1:count])):
+            return Header(
+                following[count - 1] + 1, header, below[count:], matches, fits, quality, below[0]
+            )
     return Header(index + 1, header, below, matches, fits, quality)
+
+
+def _has_no_values(record: Record) -> bool:
+    return not any(map(is_value, record))
 
 
 def _only_values(record: Record) -> bool:
@@ -123,10 +133,16 @@ def _only_values(record: Record) -> bool:
 
 def _are_units(record: Record, data: Record) -> bool:
     """Whether a record holds words such as mm or degrees_east above the next one's numbers."""
-    if len(record) != len(data) or any(_NUMBER_FIRST.match(cell) for cell in record):
+    if len(record) != len(data):
         return False
+    if all(_FIELD_WIDTH.fullmatch(cell.strip()) for cell in record):
+        return not all(_FIELD_WIDTH.fullmatch(cell.strip()) for cell in data)
     above = [cell.strip() for cell, below in zip(record, data, strict=True) if is_value(below)]
-    words = [cell for cell in above if not MISSING.match(cell)]
+    words = [cell for cell in above if not MISSING.match(cell) and not _PURE_NUMBER.fullmatch(cell)]
+    # Beside two words, 1 or 1e-3 is the unit of a ratio.
+    rest = [cell for cell in record if len(words) < 2 or not _PURE_NUMBER.fullmatch(cell.strip())]
+    if any(_NUMBER_FIRST.match(cell) for cell in rest):
+        return False
     return len(above) > 1 and bool(words) and not any(map(is_value, words))
 
 

@@ -10,10 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from patchkrig.arrays import Floats, Ints
-from patchkrig.errors import InputError
 from patchkrig.inputs import Input, Schema
 from patchkrig.inputs.clocks import add_clocks
-from patchkrig.inputs.georeference import has_gdal, reference_system
+from patchkrig.inputs.georeference import has_gdal, reference_system, transformer
 from patchkrig.inputs.names import EASTING, NORTHING, fold, position
 from patchkrig.inputs.schema import default_names
 from patchkrig.tables.batch import Batch, ReadOptions
@@ -26,14 +25,16 @@ from patchkrig.tables.table import Table
 def open_for(
     schema: Schema, path: Path, options: ReadOptions, target: str | None = None
 ) -> Iterator[Table]:
-    """Open a table for a model. Its points, if it has any, take the names of the model's axes."""
+    """Open a table for a model. Its points, if it has any, take the model's axes and system."""
     wanted = [*(column.name for column in schema.required), *([target] if target else [])]
     axes = [axis.name for axis in schema.axes] if _is_map(schema) else None
     with open_table(path, wanted, options, target=target, axes=axes) as table:
         if table.wkt is not None and not {*map(fold, table.added)} & {*map(fold, wanted)}:
             table.forget_points()
         if table.geometry is not None and table.added:
-            _check_crs(table.geometry.crs, schema.crs or _declared_degrees(schema))
+            found, expected = table.geometry.crs, schema.crs or _declared_degrees(schema)
+            if found and expected and not _are_alike(found, expected):
+                table.move_points(transformer(found, expected, "Projecting the file's points"))
         yield table
 
 
@@ -49,18 +50,12 @@ def _declared_degrees(schema: Schema) -> str | None:
     return "EPSG:4326" if schema.axes[0].kind == "longitude" else None
 
 
-def _check_crs(found: str | None, expected: str | None) -> None:
-    if found is None or expected is None or found == expected:
-        return
-    if has_gdal():
-        theirs, ours = reference_system(found), reference_system(expected)
-        # Degrees on two of today's datums differ by a metre or so.
-        if theirs == ours or (theirs.is_geographic and ours.is_geographic):
-            return
-    raise InputError(
-        f"the file's reference system is {found!r:.60}, but the model's is {expected!r:.60}. "
-        "Nothing is reprojected, so save the file in the model's system"
-    )
+def _are_alike(one: str, other: str) -> bool:
+    if one == other or not has_gdal():
+        return one == other
+    a, b = reference_system(one), reference_system(other)
+    # Degrees on two of today's datums differ by a metre or so. A rotated pole has no code.
+    return bool(a == b or all(s.is_geographic and s.to_authority() for s in (a, b)))
 
 
 @dataclass(frozen=True)

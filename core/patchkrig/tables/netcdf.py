@@ -2,21 +2,21 @@
 
 import math
 import mmap
-import re
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from patchkrig.arrays import Floats
 from patchkrig.errors import InputError, require
 from patchkrig.inputs.georeference import Cells
-from patchkrig.inputs.names import EASTING, LATITUDE, LONGITUDE, NORTHING, fold
+from patchkrig.inputs.names import fold
+from patchkrig.tables import cf
 from patchkrig.tables.batch import (
     BATCH_VALUES,
     Batch,
@@ -26,17 +26,20 @@ from patchkrig.tables.batch import (
     damaged,
     literal,
 )
+from patchkrig.tables.cf_variables import (
+    Variable,
+    as_times,
+    attributes_of,
+    lying_along,
+    numeric_variables,
+    time_scale,
+)
 
-Variable = Any  # netCDF4's
+Plane = tuple[Variable, Variable]  # east and north
 
 _FAULTS = (OSError, RuntimeError, UnicodeError)
-_DEGREES = re.compile(r"degrees?_?(east|north|e|n)", re.IGNORECASE)
-_EAST = re.compile(
-    rf"r?lon|.*_x_coordinate|degrees?_?e(ast)?|{LONGITUDE.pattern}|{EASTING.pattern}"
-)
-_NORTH = re.compile(
-    rf"r?lat|.*_y_coordinate|degrees?_?n(orth)?|{LATITUDE.pattern}|{NORTHING.pattern}"
-)
+_READ_AHEAD = 1 << 16  # bytes by which the library may read past the end of a header
+_SMALL_FILE = 1 << 24
 
 
 def read_netcdf(path: Path, wanted: Sequence[str], stack: ExitStack) -> OpenFile:
@@ -44,38 +47,48 @@ def read_netcdf(path: Path, wanted: Sequence[str], stack: ExitStack) -> OpenFile
     netcdf = require("netCDF4", "geo", "Reading NetCDF")
     try:
         data = _open(netcdf, path, stack)
-        main, is_alone = _main_variable(data, wanted)
+        variables = numeric_variables(data)
+        main, is_alone = _main_variable(variables, data.dimensions, wanted)
         check_raster_size(*main.shape)
-        along = {
-            name: variable
-            for name, variable in _numeric(data).items()
-            if set(variable.dimensions) <= set(main.dimensions)
-        }
-        listed = _attribute(main, "coordinates").split()
+        along = lying_along(main, variables)
+        listed = main.text("coordinates").split()
         coordinates = [along[n] for n in dict.fromkeys([*main.dimensions, *listed]) if n in along]
-        plane = _plane(coordinates, main) or _counted_plane(data, main)
-        geometry = plane and _geometry(data, main, plane, coordinates)
+        plane, geometry, scale = _plane(coordinates, main) or _counted_plane(data, main), None, 1.0
+        others = [v for v in along.values() if v not in (plane or ())]
+        if plane:
+            mapping = data.variables.get(main.text("grid_mapping").partition(":")[0])
+            facts = main.attributes if mapping is None else attributes_of(mapping)
+            placement = cf.placement(facts, plane[0].attributes)
+            plane, geometry, scale = _placed(plane, placement, coordinates)
+        clocks = [time_scale(variable, netcdf) for variable in others]
     except _FAULTS as error:
         raise damaged("NetCDF file", error) from None
-    others = {name: v for name, v in along.items() if not any(v is axis for axis in plane or ())}
+
+    def column(variable: Variable, clock: tuple[float, float] | None, part: Any) -> pl.Series:
+        name, values = literal(variable.name), _spread(variable, main, part)
+        return (
+            as_times(name, values, *clock) if clock else pl.Series(name, values, nan_to_null=True)
+        )
 
     def batches() -> Iterator[Batch]:
         done = 0
         for part in _parts(main.shape):
             try:
-                columns = [_column(netcdf, name, v, main, part) for name, v in others.items()]
+                frame = pl.DataFrame(
+                    column(*pair, part) for pair in zip(others, clocks, strict=True)
+                )
                 points = None
-                if plane and geometry:
-                    east, north = (_spread(v, main, part) * _scale(v, geometry.crs) for v in plane)
+                if plane:
+                    east, north = (_spread(v, main, part) * scale for v in plane)
                     points = np.column_stack([east, north, np.full(len(east), np.nan)])
             except _FAULTS as error:
                 raise damaged("NetCDF file", error) from None
-            frame = pl.DataFrame(columns)
             yield Batch(frame, np.arange(frame.height) + done + 1, points)
             done += frame.height
 
-    target = literal(main.name) if is_alone else None
-    return OpenFile(batches(), "cell", geometry=geometry or None, target=target)
+    return OpenFile(
+        batches(), "cell", geometry=geometry, target=literal(main.name) if is_alone else None
+    )
 
 
 def _open(netcdf: Any, path: Path, stack: ExitStack) -> Any:
@@ -84,125 +97,104 @@ def _open(netcdf: Any, path: Path, stack: ExitStack) -> Any:
             return stack.enter_context(netcdf.Dataset(path.absolute()))
         # From disk, the library reads zeros past the end of a classic file that was cut short.
         content = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
-    return stack.enter_context(netcdf.Dataset(path.name, memory=content))
+    try:
+        return stack.enter_context(netcdf.Dataset(path.name, memory=content))
+    except OSError:
+        if len(content) > _SMALL_FILE:
+            raise
+    # From memory, it fails if the file ends soon after its header. Such a file is whole if no value
+    # depends on what it is padded with.
+    one, other = (
+        stack.enter_context(netcdf.Dataset(path.name, memory=content[:] + fill * _READ_AHEAD))
+        for fill in (b"\0", b"\1")
+    )
+    if one.variables.keys() != other.variables.keys() or any(
+        v.size > len(content) or np.asarray(v[:]).tobytes() != np.asarray(other[name][:]).tobytes()
+        for name, v in one.variables.items()
+    ):
+        raise OSError("it ends within its values")
+    return one
 
 
-def _numeric(data: Any) -> dict[str, Variable]:
-    return {
-        name: variable
-        for name, variable in data.variables.items()
-        if variable.dimensions and getattr(variable.datatype, "kind", "O") in "fiu"
-        if len(set(variable.dimensions)) == len(variable.dimensions)
-    }
-
-
-def _main_variable(data: Any, wanted: Sequence[str]) -> tuple[Variable, bool]:
+def _main_variable(
+    variables: Mapping[str, Variable], dimensions: Sequence[str], wanted: Sequence[str]
+) -> tuple[Variable, bool]:
     """Also whether no other variable could have been meant."""
-    variables = _numeric(data)
-    bounds = {_attribute(variable, "bounds") for variable in variables.values()}
-    candidates = [v for name, v in variables.items() if name not in {*bounds, *data.dimensions}]
+    bounds = {variable.text("bounds") for variable in variables.values()}
+    candidates = [
+        variable
+        for name, variable in variables.items()
+        if name not in {*bounds, *dimensions}
+        if {"sample_dimension", "instance_dimension"}.isdisjoint(variable.attributes)
+    ]
     if not candidates:
         raise InputError("the NetCDF file has no variable of numbers outside its groups")
     folded = set(map(fold, wanted))
-    listed = {name for v in candidates for name in _attribute(v, "coordinates").split()}
-    main = max(candidates, key=lambda v: (v.name not in listed, fold(v.name) in folded, v.ndim))
+    listed = {name for v in candidates for name in v.text("coordinates").split()}
+    main = max(
+        candidates, key=lambda v: (v.name not in listed, fold(v.name) in folded, len(v.shape))
+    )
     if 0 in main.shape:
         raise InputError("the table has no rows")
-    return main, sum(v.name not in listed and v.ndim >= main.ndim for v in candidates) == 1
+    rivals = [v for v in candidates if v.name not in listed and len(v.shape) >= len(main.shape)]
+    return main, len(rivals) == 1
 
 
-def _attribute(variable: Variable, name: str) -> str:
-    return str(variable.getncattr(name)) if name in variable.ncattrs() else ""
-
-
-def _plane(coordinates: Sequence[Variable], main: Variable) -> tuple[Variable, Variable] | None:
-    """The coordinates east and north: by what they say of themselves, or else the last two."""
-
-    def first(pattern: re.Pattern[str]) -> Variable | None:
-        for variable in coordinates:
-            clues = [_attribute(variable, key) for key in ("axis", "standard_name", "units")]
-            if any(pattern.fullmatch(fold(clue)) for clue in [variable.name, *clues]):
-                return variable
-        return None
-
-    east, north = first(_EAST), first(_NORTH)
-    if east is not None and north is not None and east is not north:
-        return east, north
-    last = [v for v in coordinates if v.name in main.dimensions[-2:] and not _is_time(v)]
+def _plane(coordinates: Sequence[Variable], main: Variable) -> Plane | None:
+    """By what the coordinates say of themselves, or else the last two."""
+    if found := cf.east_and_north({v.name: v.attributes for v in coordinates}):
+        by_name = {v.name: v for v in coordinates}
+        return by_name[found[0]], by_name[found[1]]
+    last = [v for v in coordinates if v.name in main.dimensions[-2:] and not v.is_time]
     return (last[1], last[0]) if len(last) == 2 else None
 
 
-def _counted_plane(data: Any, main: Variable) -> tuple[Variable, Variable] | None:
+def _counted_plane(data: Any, main: Variable) -> Plane | None:
     """Indexes along the last two dimensions, if neither has coordinates."""
-    if main.ndim < 2 or not set(main.dimensions[-2:]).isdisjoint(data.variables):
+    if len(main.shape) < 2 or not set(main.dimensions[-2:]).isdisjoint(data.variables):
         return None
     warnings.warn("the grid has no coordinates, so its cells are counted from 0.", stacklevel=2)
-    return _Indexes(main.dimensions[-1], main.shape[-1]), _Indexes(
-        main.dimensions[-2], main.shape[-2]
+    north, east = (
+        Variable(name, (name,), (size,), {}, np.arange(size), (name,))
+        for name, size in zip(main.dimensions[-2:], main.shape[-2:], strict=True)
     )
+    return east, north
 
 
-class _Indexes:
-    """Stands in for the coordinate variable of a dimension that has none."""
-
-    ndim = 1
-
-    def __init__(self, name: str, size: int) -> None:
-        self.name, self.size, self.dimensions = name, size, (name,)
-
-    def __getitem__(self, part: Any) -> Any:
-        return np.arange(self.size)[part]
-
-    def ncattrs(self) -> list[str]:
-        return []
-
-
-def _geometry(
-    data: Any, main: Variable, plane: tuple[Variable, Variable], coordinates: Sequence[Variable]
-) -> Geometry:
-    east, north = plane
-    crs = _crs(data, main, east)
-    in_plane = {*east.dimensions, *north.dimensions}
-    further = [v for v in coordinates if v.size > 1 and not set(v.dimensions) <= in_plane]
-    cells = None
-    if east.ndim == north.ndim == 1 and len(in_plane) == 2:
-        across, up = (_even_cells(variable, _scale(variable, crs)) for variable in plane)
+def _placed(
+    plane: Plane, placement: cf.Placement, coordinates: Sequence[Variable]
+) -> tuple[Plane, Geometry, float]:
+    """The plane, its geometry, and the factor that its values still need."""
+    (east, north), cells, scale = plane, None, placement.scale
+    if len(east.shape) == len(north.shape) == 1 and east.dimensions != north.dimensions:
+        east = replace(east, stored=placement.across(east.read()), attributes={})
+        north, scale = replace(north, stored=north.read() * scale, attributes={}), 1.0
+        across, up = _even_cells(east.read()), _even_cells(north.read())
         if across and up:
             (left, _, width), (_, top, height) = across, up
-            cells = Cells(east.name, north.name, left, top, width, height, east.size, north.size)
+            cells = Cells(
+                east.name, north.name, left, top, width, height, *east.shape, *north.shape
+            )
         else:
             message = "the grid's cells are uneven, so maps will not lie on them."
             warnings.warn(message, stacklevel=2)
-    return Geometry(crs, (east.name, north.name), cells, tuple(literal(v.name) for v in further))
+    further = tuple(literal(v.name) for v in _further(coordinates, plane))
+    return (east, north), Geometry(placement.crs, (east.name, north.name), cells, further), scale
 
 
-def _crs(data: Any, main: Variable, east: Variable) -> str | None:
-    mapping = data.variables.get(_attribute(main, "grid_mapping").partition(":")[0], main)
-    facts = {name: mapping.getncattr(name) for name in mapping.ncattrs()}
-    in_degrees = _DEGREES.fullmatch(_attribute(east, "units")) is not None
-    if not {"crs_wkt", "spatial_ref", "grid_mapping_name"}.isdisjoint(facts):
-        pyproj = require("pyproj", "geo", "Reading a NetCDF file's reference system")
-        try:
-            system = pyproj.CRS.from_cf(facts)
-        except (pyproj.exceptions.CRSError, LookupError, TypeError, ValueError):
-            message = "the file's reference system is not understood. Give it with --crs."
-            warnings.warn(message, stacklevel=2)
-        else:
-            if not (in_degrees and system.is_projected):
-                authority = system.to_authority(min_confidence=100)
-                return ":".join(authority) if authority else str(system.to_wkt())
-    return "EPSG:4326" if in_degrees else None
+def _further(coordinates: Sequence[Variable], plane: Plane) -> list[Variable]:
+    """One coordinate for each other dimension: its own, or else a time, or else the first."""
+    covered, chosen = {*plane[0].origin, *plane[1].origin}, []
+    for v in sorted(coordinates, key=lambda v: (v.origin != (v.name,), not v.is_time)):
+        if math.prod(v.shape) > 1 and not covered.issuperset(v.origin):
+            covered.update(v.origin)
+            chosen.append(v)
+    return [v for v in coordinates if v in chosen]
 
 
-def _scale(coordinate: Variable, crs: str | None) -> float:
-    """CF allows kilometres under a projection that is defined in metres."""
-    in_km = fold(_attribute(coordinate, "units")) in ("km", "kilometer", "kilometers", "kilometre")
-    return 1000.0 if in_km and crs is not None and "kilomet" not in crs else 1.0
-
-
-def _even_cells(coordinate: Variable, scale: float) -> tuple[float, float, float] | None:
-    """The lower edge, the upper edge and the step, if the coordinate's values are evenly spaced."""
-    centres = np.sort(_numbers(coordinate[:])) * scale
+def _even_cells(centres: Floats) -> tuple[float, float, float] | None:
+    """The lower edge, the upper edge and the step, if the values are evenly spaced."""
+    centres = np.sort(centres)
     if len(centres) < 2:
         return None
     step = float(centres[-1] - centres[0]) / (len(centres) - 1)
@@ -226,35 +218,6 @@ def _parts(shape: tuple[int, ...]) -> Iterator[tuple[slice, ...]]:
 def _spread(variable: Variable, main: Variable, part: tuple[slice, ...]) -> Floats:
     """A variable's value at each place in a part of the main one."""
     positions = [main.dimensions.index(name) for name in variable.dimensions]
-    values = _numbers(variable[tuple(part[k] for k in positions)]).transpose(np.argsort(positions))
-    values = np.expand_dims(values, [k for k in range(main.ndim) if k not in positions])
+    values = variable.read(tuple(part[k] for k in positions)).transpose(np.argsort(positions))
+    values = np.expand_dims(values, [k for k in range(len(part)) if k not in positions])
     return np.broadcast_to(values, [run.stop - run.start for run in part]).ravel()
-
-
-def _numbers(values: NDArray[Any]) -> Floats:
-    return np.ma.filled(np.ma.asarray(values, np.float64), np.nan)
-
-
-def _is_time(variable: Variable) -> bool:
-    return " since " in _attribute(variable, "units")
-
-
-def _column(
-    netcdf: Any, name: str, variable: Variable, main: Variable, part: tuple[slice, ...]
-) -> pl.Series:
-    """Numbers, or times where the units say so. Those of an artificial calendar stay numbers."""
-    column = pl.Series(literal(name), _spread(variable, main, part), nan_to_null=True)
-    if _is_time(variable):
-        counts = column.drop_nulls().unique()
-        units, calendar = _attribute(variable, "units"), _attribute(variable, "calendar")
-        with suppress(ValueError, OverflowError):
-            times = netcdf.num2date(
-                counts.to_numpy(),
-                units,
-                calendar or "standard",
-                only_use_cftime_datetimes=False,
-                only_use_python_datetimes=True,
-            )
-            typed = pl.Series(np.array(times, "datetime64[us]"))
-            return column.replace_strict(counts, typed, default=None)
-    return column

@@ -119,7 +119,7 @@ def why_not_a_number(cell: str, mark: str) -> str:
         return f"is ambiguous: {other!r} may mark decimals or thousands. Set --decimal"
     if other in cell and re.match(NUMBER_LIKE, cell):
         return f"is not a number with the decimal mark {mark!r}. Correct it, or set --decimal"
-    return "is not a number. Correct it, empty the cell or remove the row"
+    return "is not a number. Correct it, empty the cell or remove the row, or name it in --nodata"
 
 
 def _doubtful(mark: str) -> str:

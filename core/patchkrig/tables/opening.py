@@ -62,7 +62,7 @@ def open_table(
             raise InputError(f"--sheet is for workbooks and GeoPackages, and {path} is neither")
         match kind:
             case "Parquet":
-                source = OpenFile(read_parquet(path), "row")
+                source = read_parquet(path)
             case "Excel":
                 source = OpenFile(read_excel(file.read(), options.sheet, wanted), "row")
             case "GeoTIFF":

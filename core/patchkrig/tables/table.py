@@ -6,6 +6,7 @@ from contextlib import AbstractContextManager
 from dataclasses import replace
 from datetime import datetime
 from itertools import chain
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -77,7 +78,8 @@ class Table:
         if self.geometry is not None and points is not None:
             points = points[:rows]
             self.geometry = self._name_points(self.geometry, own, points, wanted, axes)
-        self.sample = self._with_coordinates(own, points)
+        self._moving: Any = None
+        self.sample = self._without_codes(self._with_coordinates(own, points))
         self.names = self.sample.columns
 
     def _name_points(
@@ -99,6 +101,15 @@ class Table:
     def _with_coordinates(self, frame: pl.DataFrame, points: Floats | None) -> pl.DataFrame:
         if not self._added or points is None:
             return frame
+        if self._moving is not None:
+            moved = np.column_stack(self._moving.transform(*points[:, :2].T))
+            moved[np.isnan(points[:, 0])] = np.nan
+            if np.isinf(moved).any():
+                raise InputError(
+                    "the file's points cannot be put in the model's reference system: are they "
+                    "in the one that the file names?"
+                )
+            points = np.column_stack([moved, points[:, 2]])
         added = [pl.Series(name, points[:, j], nan_to_null=True) for name, j in self._added.items()]
         return pl.DataFrame([*added, *frame])
 
@@ -106,6 +117,19 @@ class Table:
     def added(self) -> list[str]:
         """The columns that were made of the rows' points."""
         return list(self._added)
+
+    def move_points(self, transformer: Any) -> None:
+        """Give the batches' points in another reference system."""
+        self._moving = transformer
+
+    def _without_codes(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """With null for the words that `--nodata` names."""
+        if not self.options.missing:
+            return frame
+        text = pl.col(pl.String)
+        return frame.with_columns(
+            pl.when(~text.str.strip_chars().is_in(self.options.missing)).then(text).name.keep()
+        )
 
     def forget_points(self) -> None:
         """Read the rows as if the `wkt` column were any other text."""
@@ -119,7 +143,9 @@ class Table:
                 points = batch.points
                 if self.wkt is not None and self._added:
                     points = parse_wkt(batch.frame[self.wkt], strict=True)
-            yield Batch(self._with_coordinates(batch.frame, points), batch.places)
+            yield Batch(
+                self._without_codes(self._with_coordinates(batch.frame, points)), batch.places
+            )
 
     def naming_rows(self, places: Ints) -> AbstractContextManager[None]:
         """Inside the block, messages name the rows of an array by these places in the file."""

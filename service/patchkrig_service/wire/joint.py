@@ -111,6 +111,13 @@ def parse_average(body: bytes, max_points: int, schema: Schema) -> Averaging:
         keywords["weights"] = _weights(weights, len(points))
     if groups is not None:
         names, keywords["groups"] = _groups(groups, len(points))
+    if names and weights is not None:  # the model knows a group only by its number
+        has_weight = np.bincount(keywords["groups"], keywords["weights"] != 0) > 0
+        if not has_weight.all():
+            name = names[has_weight.argmin()]
+            raise InputError(
+                f"The weights of the group {name!r} are all 0, but one must be above 0."
+            )
     return Averaging(to_matrix(points, schema, "points"), keywords, names, options)
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from patchkrig import InputError
 from patchkrig.areas import MAX_AREAS, MAX_VERTICES, is_geojson, read_areas
-from patchkrig.areas.files import load_geojson
+from patchkrig.areas.files import load_areas
 
 RING = [[0, 0], [2, 0], [0, 1], [0, 0]]
 POLYGON = {"type": "Polygon", "coordinates": [RING]}
@@ -53,7 +53,7 @@ def test_the_geo_interface_is_geojson_and_a_table_is_not():
         ([RING], "must be an object"),
         (collection(), "no features"),
         ({"type": "FeatureCollection"}, "must be a list"),
-        (collection(feature(POLYGON), feature(None)), "geometry of area 2"),
+        (collection(feature(POLYGON), feature("a ring")), "geometry of area 2"),
         ({"type": "Point", "coordinates": [0, 0]}, "'Point', but must be a Polygon"),
         (polygon(), "is empty"),
         (polygon(*RING), "three or more"),
@@ -76,11 +76,11 @@ def test_files_as_people_save_them(tmp_path, encoding, pack):
     document = feature(POLYGON, properties={"name": "Zürich"})
     path = tmp_path / "areas.geojson"
     path.write_bytes(pack(json.dumps(document, ensure_ascii=False).encode(encoding)))
-    assert load_geojson(path) == document
+    assert load_areas(path) == document
 
 
-@pytest.mark.parametrize("data", [b"", b"\0\0\x27\x0a\x81", b'{"type": ', b"\x1f\x8b\x08"])
+@pytest.mark.parametrize("data", [b"", b"\0\0\x81", b'{"type": ', b"\x1f\x8b\x08"])
 def test_other_files_are_refused(tmp_path, data):
-    (path := tmp_path / "areas.shp").write_bytes(data)
+    (path := tmp_path / "areas.geojson").write_bytes(data)
     with pytest.raises(InputError, match="is not GeoJSON"):
-        load_geojson(path)
+        load_areas(path)

@@ -124,7 +124,7 @@ def test_a_smooth_interaction_makes_the_numbers_distances():
     assert summary["effects"]["form"] == "distances"
     assert [axis.name for axis in model.schema.axes] == ["x", "y"]
     assert summary["importance"]["a"] > 2 > 10 * summary["importance"]["idle"]
-    assert_allclose(model.update(X[:1], y[:1]).predict(X).mean, y, atol=0.05)
+    assert_allclose(model.update(X[:1], y[:1] + 0.1).predict(X).mean, y, atol=0.05)
 
 
 def test_trees_see_the_calendar():

@@ -90,3 +90,14 @@ def test_copies_that_predict_each_other_do_not_narrow_the_bands():
     X, y, queries, truth = (part[:1200] for part in sampled(uneven_sd))
     copies = np.vstack([X, X + 1e-8, X - 1e-8])
     assert held(fitted(copies, np.tile(y, 3)), queries, truth).mean() > 0.9
+
+
+def test_the_average_of_one_point_has_its_heavy_tails():
+    rng = np.random.default_rng(0)
+    x = rng.random(1_500)
+    y = np.sin(5 * x) + 0.2 * rng.standard_t(4, 1_500)
+    model = patchkrig.fit(x, y, kernel="matern32", local_variance=True)
+    assert model.summary()["degrees_of_freedom"]
+    np.testing.assert_allclose(
+        model.average([0.5]).interval(0.99), model.predict([0.5]).interval(0.99)
+    )

@@ -104,3 +104,10 @@ def test_scores_match_numerical_integration(transform):
         [result["crps"], result["nlpd"]], [below + above, -distribution.logpdf(2.7)], rtol=1e-6
     )
     assert_allclose(np.ravel(prediction.interval(0.9)), distribution.interval(0.9))
+
+
+def test_a_noise_of_true_and_columns_of_two_lengths_are_refused():
+    with pytest.raises(patchkrig.InputError, match="noise is True, but must be a finite number"):
+        patchkrig.fit(X, Y, noise=True)
+    with pytest.raises(patchkrig.InputError, match="the columns differ in length, from 2 to 3"):
+        patchkrig.fit({"x": [1, 2, 3], "z": [1, 2]}, [1, 2, 3], covariates="auto")

@@ -57,3 +57,11 @@ def test_a_file_of_format_1_says_to_fit_again():
     for query in (lambda: old.observations, old.leave_one_out, lambda: old.update([[0, 0]], [1])):
         with pytest.raises(InputError, match="fit the model again"):
             query()
+
+
+def test_rows_that_the_model_has_are_warned_of(model, field):
+    rows = field[:30].with_columns(field["z"][:30].clone().scatter(0, 9.0))
+    with pytest.warns(patchkrig.FitWarning, match="29 of the 30 new rows are in the model already"):
+        model.update(rows, rows["z"])
+    with pytest.warns(patchkrig.FitWarning, match="If they are of another time"):
+        model.update(rows, rows["z"] + 0.5)

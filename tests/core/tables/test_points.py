@@ -1,13 +1,17 @@
 """Points from WKT, GeoJSON, shapefiles and GeoPackages give the model of the plain table."""
 
 import json
+import sqlite3
 import struct
 import sys
 import zipfile
+from contextlib import closing
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 import pyogrio.raw
+import pyproj
 import pytest
 import rasterio
 from numpy.testing import assert_allclose
@@ -113,9 +117,61 @@ def test_an_attribute_may_have_a_coordinate_s_name(run, field, flags):
     assert "Inputs: 'point_x', 'point_y'" in said
 
 
-def test_points_in_another_reference_system_are_refused(run, field, flags):
-    run("fit", gis(field, "t.gpkg"), "--target z -o m.pkrig", flags)
-    assert "Nothing is reprojected" in run("predict m.pkrig", geojson(field), status=2).stderr
+def geoparquet(table, **facts):
+    points = pl.Series("at", [struct.pack("<BI2d", 1, 1, *at) for at in table["x", "y"].rows()])
+    about = {"primary_column": "at", "columns": {"at": {"encoding": "WKB", **facts}}}
+    table.drop("x", "y").hstack([points]).write_parquet("t.pq", metadata={"geo": json.dumps(about)})
+    return "t.pq"
+
+
+def zipped_folder(table):
+    gis(table, "t.shp")
+    with zipfile.ZipFile("survey.zip", "w") as archive:
+        for part in Path().glob("t.*"):
+            archive.write(part, f"survey 2024/gis/{part.name}")
+    return "survey.zip"
+
+
+def without_code(projjson):
+    return {key: value for key, value in projjson.items() if key != "id"}
+
+
+@pytest.mark.parametrize(
+    "save",
+    [
+        lambda table: geoparquet(
+            table, crs=pyproj.CRS(UTM).to_json_dict(), geometry_types=["Point"]
+        ),
+        lambda table: geoparquet(table, crs=without_code(pyproj.CRS(UTM).to_json_dict())),
+        zipped_folder,
+    ],
+    ids=["GeoParquet", "GeoParquet with no code", "a zipped folder"],
+)
+def test_points_in_another_reference_system_are_projected(run, field, flags, model, save):
+    run("fit", save(field), "--target z -o m.pkrig", flags)
+    lon, lat = pyproj.Transformer.from_crs(UTM, 4326, always_xy=True).transform(*field["x", "y"])
+    for queries in (geojson, geoparquet):
+        run(
+            "predict m.pkrig",
+            queries(field.with_columns(x=np.array(lon), y=np.array(lat))),
+            "-o p.csv",
+        )
+        assert_allclose(pl.read_csv("p.csv")["mean"], model.predict(field).mean, atol=1e-4)
+    unnamed = geoparquet(field.with_columns(y=5e6))
+    assert (
+        "cannot be put in the model's reference system"
+        in run("predict m.pkrig", unnamed, status=2).stderr
+    )
+
+
+@pytest.mark.parametrize("system", [0, -1])
+def test_a_geopackage_may_say_that_it_has_no_system(run, field, flags, system):
+    with closing(sqlite3.connect(gis(field, "t.gpkg"))) as database:
+        for table in ("gpkg_geometry_columns", "gpkg_contents"):
+            database.executescript(f"UPDATE {table} SET srs_id = {system}")
+    run("fit t.gpkg --target z -o m.pkrig", flags)
+    schema = patchkrig.load("m.pkrig").schema
+    assert (schema.names, schema.crs) == (("x", "y"), None)
 
 
 def test_the_layer_is_the_one_with_the_columns_or_the_one_named(run, field, flags):

@@ -128,3 +128,8 @@ def test_a_long_name_is_not_echoed_whole(client):
     body = {"areas": SQUARE, "at": {"h" * 50_000: 1}}
     response = client.post("/v1/models/rain/average", json=body)
     assert (response.status_code, len(response.content) < 1100) == (422, True)
+
+
+def test_a_group_with_no_weight_is_named_by_its_label(client):
+    body = {"points": [[0.5, 0.5]] * 2, "weights": [1, 0], "groups": ["east", "west"]}
+    assert "group 'west'" in client.post("/v1/models/field/average", json=body).json()["detail"]

@@ -1,0 +1,39 @@
+"""Tables as agencies and loggers write them."""
+
+from pathlib import Path
+
+import pytest
+
+import patchkrig
+
+ROWS = "".join(f"A,{5 + k / 7:.2f},{50 + k % 3},{k}\n" for k in range(6))
+
+
+@pytest.mark.parametrize(
+    "head",
+    [
+        "# wells\nagency,lon,lat,z\n5s,16s,16s,8n\n",
+        "agency,lon,lat,z\n,degrees_east,degrees_north,1e-3\n",
+        '"TOA5","mast","CR1000"\n"agency","lon","lat","z"\n"","deg","deg","mm"\n"","Smp","Smp","Tot"\n',
+    ],
+    ids=["RDB", "ERDDAP", "Campbell"],
+)
+def test_rows_under_the_header_are_skipped(run, flags, head):
+    Path("t.csv").write_text(head + ROWS)
+    said = run("fit t.csv --target z -o m.pkrig", flags)
+    assert "taken for units" in said.stderr and "6 rows at 6 sites" in said.stdout
+
+
+def test_a_code_for_missing_data_may_be_a_word(run, flags):
+    Path("t.csv").write_text("agency,lon,lat,z\n" + ROWS + "A,6,50, MM\nA,MM,51,3\nA,7,52,-9\n")
+    fit = "fit t.csv --target z -o m.pkrig --nodata -9"
+    assert "name it in --nodata" in run(fit, flags, status=2).stderr
+    assert "dropped 3 of 9 rows" in run(fit, flags, "--nodata MM").stderr
+
+
+def test_dates_with_their_hours_as_digits_are_told_how_to_be_times(run, flags):
+    Path("t.csv").write_text("date,z\n2024013122,1\n2024013123,2\n2024020100,4\n")
+    assert "--date-format %Y%m%d%H does" in run("fit t.csv --target z -o m.pkrig", flags).stderr
+    run("fit t.csv --target z -o m.pkrig --date-format %Y%m%d%H", flags)
+    [date] = patchkrig.load("m.pkrig").schema.inputs
+    assert (date.kind, date.high - date.low) == ("time", 2 * 3_600_000)
