@@ -15,6 +15,7 @@ import polars as pl
 import patchkrig
 from malformed import malform
 from patchkrig.areas.files import load_areas
+from patchkrig.areas.geojson import read_areas
 from patchkrig.cli.kernel import parse_kernel
 from patchkrig.cli.training import read_training
 from patchkrig.exports.predictions import Outputs, predicted_rows
@@ -221,9 +222,10 @@ class Areas:
 
     def use(self, data):
         Path("input").write_bytes(data)
+        document = load_areas(Path("input"))
         for model in self.models:
-            p = model.average(load_areas(Path("input")))
-            assert np.isfinite([p.mean, p.variance]).all()
+            p, located = model.average(document), read_areas(document).located
+            assert np.isfinite([p.mean[located], p.variance[located]]).all()
 
 
 TARGETS = {

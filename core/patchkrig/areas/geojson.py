@@ -138,9 +138,10 @@ def _list(value: Any, what: str) -> Any:
 
 def _rings(feature: Any, what: str) -> list[list[Any]]:
     """A feature's polygons as lists of rings, whose vertices are still unchecked."""
-    pending = [feature.get("geometry") if _kind(feature, what) == "Feature" else feature]
-    if pending[0] is None:
+    is_feature = _kind(feature, what) == "Feature"
+    if is_feature and "geometry" in feature and feature["geometry"] is None:
         return []
+    pending = [feature.get("geometry") if is_feature else feature]
     polygons = []
     while pending:
         geometry, coordinates = pending.pop(), f"the coordinates of {what}"

@@ -15,6 +15,8 @@ from patchkrig.errors import InputError
 from patchkrig.tables.batch import BATCH_VALUES, Batch, OpenFile, damaged, literal
 from patchkrig.tables.features import geometry_in, points_of
 
+_MOST_DAYS = 90_000_000  # from 1970. Polars cannot write a date that is much farther.
+
 
 class _Shapes(NamedTuple):
     """What GeoParquet says of its main column of geometries."""
@@ -39,7 +41,7 @@ def read_parquet(path: Path) -> OpenFile:
                 rows = np.arange(frame.height) + start + 1
                 if places:
                     points = _points(frame.drop_in_place(places.column), start)
-                yield Batch(frame.rename(literal), rows, points)
+                yield Batch(_without_endless_times(frame.rename(literal)), rows, points)
 
     return OpenFile(batches(), "row", geometry=geometry_in(places.crs) if places else None)
 
@@ -78,6 +80,13 @@ def _shapes(path: Path) -> _Shapes | None:
     except InputError:
         return _Shapes(column, crs, False)
     return _Shapes(column, crs, True)
+
+
+def _without_endless_times(frame: pl.DataFrame) -> pl.DataFrame:
+    """With null for the dates that no calendar has, such as a database's `infinity`."""
+    times = pl.col(pl.Date, pl.Datetime, pl.Datetime(time_zone="*"))
+    days = times.dt.epoch("ms").abs() // 86_400_000
+    return frame.with_columns(pl.when(days < _MOST_DAYS).then(times).name.keep())
 
 
 def _stored(column: pl.Series) -> pl.Series:

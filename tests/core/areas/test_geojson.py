@@ -54,6 +54,7 @@ def test_the_geo_interface_is_geojson_and_a_table_is_not():
         (collection(), "no features"),
         ({"type": "FeatureCollection"}, "must be a list"),
         (collection(feature(POLYGON), feature("a ring")), "geometry of area 2"),
+        (collection(feature(POLYGON), {"type": "Feature"}), "geometry of area 2"),
         ({"type": "Point", "coordinates": [0, 0]}, "'Point', but must be a Polygon"),
         (polygon(), "is empty"),
         (polygon(*RING), "three or more"),

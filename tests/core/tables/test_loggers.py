@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import polars as pl
 import pytest
 
 import patchkrig
@@ -37,3 +38,9 @@ def test_dates_with_their_hours_as_digits_are_told_how_to_be_times(run, flags):
     run("fit t.csv --target z -o m.pkrig --date-format %Y%m%d%H", flags)
     [date] = patchkrig.load("m.pkrig").schema.inputs
     assert (date.kind, date.high - date.low) == ("time", 2 * 3_600_000)
+
+
+def test_a_database_s_endless_date_is_missing(run, flags):
+    days = pl.Series([19_000, 19_001, 19_003, 2**31 - 1], dtype=pl.Int32).cast(pl.Date)
+    pl.DataFrame({"date": days, "z": [1.0, 2, 4, 3]}).write_parquet("t.parquet")
+    assert "dropped 1 of 4 rows" in run("fit t.parquet --target z -o m.pkrig", flags).stderr
