@@ -26,7 +26,7 @@ def read_excel(content: bytes, sheet: str | None, wanted: Sequence[str]) -> Iter
         raise damaged("workbook", error) from None
     names = header.names()
     frame = pl.DataFrame(
-        _unrounded(frame[:, j], exact[:, j]).alias(name) for j, name in enumerate(names)
+        _undated(_unrounded(frame[:, j], exact[:, j])).alias(name) for j, name in enumerate(names)
     )
     filled = frame.select(pl.any_horizontal(pl.all().is_not_null())).to_series()
     yield Batch(frame.filter(filled), np.flatnonzero(filled.to_numpy()) + header.first_row + 1)
@@ -49,6 +49,14 @@ def _find_sheet(book: Any, sheet: str | None, wanted: Sequence[str]) -> tuple[st
         message = f"read the sheet {best!r} of {listing(list(headers))}; --sheet names another."
         warnings.warn(message, stacklevel=2)
     return best, headers[best]
+
+
+def _undated(column: pl.Series) -> pl.Series:
+    """A column of bare times of day comes with Excel's day 0, which is in 1899."""
+    if column.dtype != pl.Datetime or not (column.dt.year() == 1899).all():
+        return column
+    is_day_zero = (column.dt.ordinal_day() >= 364).all()
+    return column.dt.round("1ms").dt.time() if is_day_zero and column.count() else column
 
 
 def _unrounded(column: pl.Series, exact: pl.Series) -> pl.Series:

@@ -1,7 +1,9 @@
 """Tables as agencies and loggers write them."""
 
+from datetime import date, time
 from pathlib import Path
 
+import openpyxl
 import polars as pl
 import pytest
 
@@ -44,3 +46,17 @@ def test_a_database_s_endless_date_is_missing(run, flags):
     days = pl.Series([19_000, 19_001, 19_003, 2**31 - 1], dtype=pl.Int32).cast(pl.Date)
     pl.DataFrame({"date": days, "z": [1.0, 2, 4, 3]}).write_parquet("t.parquet")
     assert "dropped 1 of 4 rows" in run("fit t.parquet --target z -o m.pkrig", flags).stderr
+
+
+def test_a_workbook_s_time_of_day_is_an_input_and_passes_through_undated(run, flags):
+    hours = [time(hour, 30) for hour in range(8, 14)]
+    book = openpyxl.Workbook()
+    book.active.append(["date", "time", "z"])
+    for k, hour in enumerate(hours):
+        book.active.append([date(2024, 5, 1), hour, k % 4])
+    book.save("t.xlsx")
+    run("fit t.xlsx --target z -o m.pkrig", flags)
+    [moment] = patchkrig.load("m.pkrig").schema.inputs
+    assert moment.high - moment.low == 5 * 3_600_000
+    run("predict m.pkrig t.xlsx -o p.csv")
+    assert pl.read_csv("p.csv", try_parse_dates=True)["time"].to_list() == hours
