@@ -118,6 +118,15 @@ class Side:
         os.sched_setaffinity(0, allowed)
         return taken
 
+    def whole_average(self, name):
+        (left, bottom), (right, top) = self.X.min(axis=0), self.X.max(axis=0)
+        ring = [[left, bottom], [right, bottom], [right, top], [left, top]]
+        model, allowed = getattr(self, name), os.sched_getaffinity(0)
+        os.sched_setaffinity(0, [min(allowed)])
+        taken = seconds(model.average, {"type": "Polygon", "coordinates": [ring]})
+        os.sched_setaffinity(0, allowed)
+        return taken
+
     def answers(self):
         given = {"kernel": patchkrig.Matern(0.5, 6, 0.1), "noise": 0.01, "optimize": False}
         prediction = patchkrig.fit(self.X, self.y, **given).predict(self.test)
@@ -142,6 +151,8 @@ ROWS = {
     "the same draws, on two cores": ("s", 5, "draws", "sparse_model", 2),
     "100 draws of 100,000 cells from the satellite model": ("s", 3, "draws", "model", 1),
     "those draws, on two cores": ("s", 3, "draws", "model", 2),
+    "the average of the whole satellite model": ("s", 2, "whole_average", "model"),
+    "that average, from the default model": ("s", 2, "whole_average", "default_model"),
 }
 
 

@@ -16,13 +16,14 @@ from patchkrig.arrays import Floats, Ints
 from patchkrig.errors import InputError, malformed
 from patchkrig.file import ModelFile
 from patchkrig.inputs import Schema
-from patchkrig.joint.source import Source, Tick, no_tick
+from patchkrig.joint.source import Source
 from patchkrig.kernels import Kernel
 from patchkrig.layers.stored import Layers
 from patchkrig.predicting.blobs import Fetch
 from patchkrig.predicting.predictor import Predictor
 from patchkrig.prediction import Band, Prediction, of_target
 from patchkrig.system.atomic import replacing
+from patchkrig.system.ticks import Tick, no_tick
 
 _NEWER_FACTS = {  # which older files lack
     **dict.fromkeys(["selection", "effects", "importance", "outliers"]),

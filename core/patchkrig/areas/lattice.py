@@ -15,6 +15,7 @@ from patchkrig.areas.sphere import signed_area, unwrap
 from patchkrig.arrays import Floats, Ints
 from patchkrig.errors import InputError
 from patchkrig.process.coordinates import EARTH_RADIUS
+from patchkrig.system.ticks import Tick, no_tick, ticking
 
 _STAGGER = (math.sqrt(5) - 1) / 2  # of each row against the last, so that no columns form
 
@@ -38,7 +39,7 @@ class Shape:
     degrees: bool
 
     @classmethod
-    def of(cls, area: Area, degrees: bool) -> Self:
+    def of(cls, area: Area, degrees: bool, tick: Tick = no_tick) -> Self:
         """With `degrees`, the coordinates are longitude and latitude."""
         polygons = area.polygons
         if degrees:
@@ -48,9 +49,9 @@ class Shape:
                     f"area {area.number} reaches longitude ±{lon:g} and latitude ±{lat:g}, but the "
                     "model takes degrees. Are the two swapped, or projected?"
                 )
-            polygons = [unwrap(polygon) for polygon in polygons]
-        sizes = np.array([_size(polygon, degrees) for polygon in polygons])
-        real = [_has_width(polygon) for polygon in polygons]
+            polygons = [unwrap(polygon) for polygon in ticking(polygons, tick)]
+        sizes = np.array([_size(polygon, degrees) for polygon in ticking(polygons, tick)])
+        real = [_has_width(polygon) for polygon in ticking(polygons, tick)]
         if not any(real):
             raise InputError(
                 f"area {area.number} encloses nothing: its outline is a line, crosses itself, "
@@ -64,13 +65,16 @@ class Shape:
         """The whole area."""
         return float(self.sizes.sum())
 
-    def lattice(self, count: int, aspect: float = 1.0) -> tuple[Floats, Floats]:
+    def lattice(
+        self, count: int, aspect: float = 1.0, tick: Tick = no_tick
+    ) -> tuple[Floats, Floats]:
         """About `count` points, of shape (n, 2), and their weights, which sum to 1.
 
         A unit of y counts as `aspect` units of x when the points are spaced evenly.
         """
         all_points, all_weights = [], []
         for polygon, share in zip(self.polygons, self.sizes / self.size, strict=True):
+            tick()
             points, weights = _fill(polygon, max(count * share, 1.0), aspect)
             if self.degrees:
                 weights = weights * np.cos(np.radians(points[:, 1]))

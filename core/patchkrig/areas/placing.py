@@ -17,6 +17,7 @@ from patchkrig.inputs import Input, Schema
 from patchkrig.inputs.columns import as_array
 from patchkrig.inputs.georeference import nearest_turn, transformer
 from patchkrig.inputs.names import listing, position
+from patchkrig.system.ticks import Tick, no_tick
 
 
 @dataclass(frozen=True)
@@ -64,12 +65,12 @@ class Placing:
         row = np.full(len(schema.inputs), np.nan)
         return cls(x, y, columns, row, (x, y) == schema.degrees, schema.map_crs)
 
-    def shapes(self, areas: Areas) -> list[Shape]:
+    def shapes(self, areas: Areas, tick: Tick = no_tick) -> list[Shape]:
         """Each area that has a geometry, on the axes, and projected if its system is another."""
         given = areas.crs or (LONGITUDE_LATITUDE if self._are_in_degrees(areas) else None)
         if given and self.crs and not (self._is_on_the_globe and is_longitude_latitude(given)):
             areas = project(areas, given, self.crs)
-        return [Shape.of(area, self.degrees) for area in areas if area.polygons]
+        return [Shape.of(area, self.degrees, tick) for area in areas if area.polygons]
 
     @property
     def _is_on_the_globe(self) -> bool:

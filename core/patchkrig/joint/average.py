@@ -13,11 +13,12 @@ from patchkrig.inputs.columns import as_array, numbers, refuse
 from patchkrig.joint import limits
 from patchkrig.joint.field import ErrorField, with_errors
 from patchkrig.joint.marginals import Marginals
-from patchkrig.joint.source import Source, Tick
+from patchkrig.joint.source import Source
 from patchkrig.prediction import Band, Prediction, checked_threshold
+from patchkrig.system.ticks import Tick
 
 DRAWS = 2_000  # that give an average's distribution under a transform
-_BATCH = 2_048  # groups solved together; each is a column of every dense block
+GROUPS_AT_ONCE = 2_048  # groups solved together; each is a column of every dense block
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +50,11 @@ class Averages:
     # A variance for each average or, under a transform, a row of draws.
     latent: Floats
     observation: Floats
+
+    @property
+    def variance(self) -> Floats:
+        """That of the latent band."""
+        return self.latent if self.latent.ndim == 1 else self.latent.var(axis=1)
 
     def prediction(self) -> Prediction:
         """The averages as users get them."""
@@ -89,10 +95,11 @@ def average(source: Source, points: Any, weights: Any, groups: Any, tick: Tick) 
     order, parts = np.argsort(homes, kind="stable"), []
     matrix = sparse.csc_array((shares, (np.arange(len(X)), group)))
     matrix.eliminate_zeros()
-    for start in range(0, len(labels), _BATCH):
-        batch = matrix[:, order[start : start + _BATCH]].tocsr()
+    for start in range(0, len(labels), GROUPS_AT_ONCE):
+        batch = matrix[:, order[start : start + GROUPS_AT_ONCE]].tocsr()
         rows = np.flatnonzero(np.diff(batch.indptr))
-        parts.append(weighted_sums(source, X[rows], batch[rows], tick, noisy=True))
+        prediction = source.predict(X[rows], tick)
+        parts.append(weighted_sums(source, X[rows], prediction, batch[rows], tick, noisy=True))
     averages = concatenate(parts, np.argsort(order)).prediction()
     if matrix.nnz > len(labels) or source.transformed:
         return averages
@@ -100,10 +107,19 @@ def average(source: Source, points: Any, weights: Any, groups: Any, tick: Tick) 
 
 
 def weighted_sums(
-    source: Source, X: Floats, weights: sparse.csr_array, tick: Tick, *, noisy: bool
+    source: Source,
+    X: Floats,
+    prediction: Prediction,
+    weights: sparse.csr_array,
+    tick: Tick,
+    *,
+    noisy: bool,
+    pooling: float = 0.0,
 ) -> Averages:
-    """Sums over X with `weights` (points, sums). Unless `noisy`, both bands are the latent one."""
-    prediction = source.predict(X)
+    """Sums of the prediction at X, with `weights` (points, sums).
+
+    Unless `noisy`, both bands are the latent one. `pooling` is that of `with_errors`.
+    """
     marginals, sums = Marginals.of(prediction), weights.shape[1]
 
     def variances(errors: ErrorField) -> tuple[Floats, Floats]:
@@ -125,7 +141,7 @@ def weighted_sums(
         return latent, observation if noisy else latent
 
     work = draws if marginals.transformed else variances
-    spread = with_errors(work, source, X, marginals.variance, tick)
+    spread = with_errors(work, source, X, marginals.variance, tick, pooling)
     outside = prediction.outside.astype(np.float64) @ weights > 0
     return Averages(prediction.mean @ weights, outside, *spread)
 

@@ -11,9 +11,9 @@ import numpy as np
 from patchkrig.arrays import Floats, Ints
 from patchkrig.joint.dissection import Part
 from patchkrig.joint.places import Places
-from patchkrig.joint.source import Tick
 from patchkrig.numerics import native
 from patchkrig.numerics.parameters import Parameters
+from patchkrig.system.ticks import Tick
 from patchkrig.system.workers import SERIAL, Threads
 
 _SHARED_PLACES = 2_000  # the two sides of a larger part are worth a thread each

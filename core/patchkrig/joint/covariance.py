@@ -9,7 +9,8 @@ from patchkrig.arrays import Floats
 from patchkrig.joint.field import ErrorField, with_errors
 from patchkrig.joint.limits import MAX_COVARIANCE_POINTS, check_count
 from patchkrig.joint.marginals import Marginals
-from patchkrig.joint.source import Source, Tick
+from patchkrig.joint.source import Source
+from patchkrig.system.ticks import Tick
 
 _ROWS = 512  # of the matrix at a time, so that no temporary is as large as it is
 _ORDERS = 64  # of the series under a transform, which serves a logarithm's variance up to about 30
@@ -23,7 +24,7 @@ def covariance(source: Source, points: Any, tick: Tick) -> Floats:
     check_count(len(X), MAX_COVARIANCE_POINTS, "points for a covariance", advice)
     if not len(X):
         return np.empty((0, 0))
-    prediction = source.predict(X)
+    prediction = source.predict(X, tick)
     assert prediction.variance is not None
     marginals, sd = Marginals.of(prediction), np.sqrt(prediction.variance)
 

@@ -15,13 +15,14 @@ from patchkrig.arrays import Floats, Ints
 from patchkrig.errors import InputError
 from patchkrig.geometry.neighbours import quick_tree
 from patchkrig.geometry.tree import grow_tree
-from patchkrig.joint.source import Tick
+from patchkrig.system.ticks import Tick
 
 THINNING = 8  # each scale of links has this many times fewer points than the last
 _LARGEST_LEAF = 8_000  # which only points that no cut can part would reach
 _CLEARANCE = 0.2  # a link crosses a gap if no point is within this share of it from its middle
 _INDEX_LEAF = 10  # small, since every point is asked about
 _QUERIES_A_THREAD = 1_000  # at least, to be worth starting it
+_QUERIES_A_TICK = 8_000  # for each thread
 _RIM_PER_ROOT = 32  # a rim is at most this times the root of the points in its cell
 
 
@@ -82,7 +83,7 @@ def dissect(views: list[Floats], linking: Linking, cores: int, tick: Tick) -> Pa
         return Part(order[:0], order, len(z), ())
     # Below, a point is its position in `order`, so that each cell of the tree is a range.
     cells = np.repeat(np.arange(tree.regions), np.diff(bounds))
-    links = np.hstack([_links(view[order], linking, cells, cores) for view in views])
+    links = np.hstack([_links(view[order], linking, cells, cores, tick) for view in views])
     free = np.ones(len(z), np.bool_)
 
     def build(node: int, start: int, stop: int, rim: Ints, links: Ints) -> Part:
@@ -113,7 +114,7 @@ def dissect(views: list[Floats], linking: Linking, cores: int, tick: Tick) -> Pa
     return build(0, 0, len(z), order[:0], links)
 
 
-def _links(z: Floats, linking: Linking, cells: Ints, cores: int) -> Ints:
+def _links(z: Floats, linking: Linking, cells: Ints, cores: int, tick: Tick) -> Ints:
     """Pairs of neighbours in different cells, among all the points and among ever fewer.
 
     The coarse scales tie together what lies across a gap, such as two stations or survey lines.
@@ -122,11 +123,11 @@ def _links(z: Floats, linking: Linking, cells: Ints, cores: int) -> Ints:
     while len(rows) > 1:
         finest, count = len(rows) == len(z), min(linking.neighbours + 1, len(rows))
         index = everything if finest else quick_tree(z[rows], _INDEX_LEAF)
-        others = rows[nearest(index, z[rows], count, cores)[1]]
+        others = rows[nearest(index, z[rows], count, cores, tick)[1]]
         row, rank = (cells[others] != cells[rows, None]).nonzero()
         a, b = rows[row], others[row, rank]
         if linking.only_gaps and not finest:
-            clearance = nearest(everything, (z[a] + z[b]) / 2, 1, cores)[0]
+            clearance = nearest(everything, (z[a] + z[b]) / 2, 1, cores, tick)[0]
             across = clearance > _CLEARANCE * np.linalg.norm(z[a] - z[b], axis=1)
             a, b = a[across], b[across]
         links.append([np.minimum(a, b), np.maximum(a, b)])
@@ -134,10 +135,16 @@ def _links(z: Floats, linking: Linking, cells: Ints, cores: int) -> Ints:
     return np.concatenate(links, axis=1)
 
 
-def nearest(index: KDTree, z: Floats, ranks: int | list[int], cores: int) -> tuple[Floats, Ints]:
+def nearest(
+    index: KDTree, z: Floats, ranks: int | list[int], cores: int, tick: Tick
+) -> tuple[Floats, Ints]:
     """Distances and rows, as from `KDTree.query`. Exact search would be slow in many inputs."""
     slack, workers = 0.0 if z.shape[1] <= 4 else 1.0, min(cores, 1 + len(z) // _QUERIES_A_THREAD)
-    distances, rows = index.query(z, ranks, eps=slack, workers=workers)
+    step, found = workers * _QUERIES_A_TICK, []
+    for start in range(0, max(len(z), 1), step):
+        tick()
+        found.append(index.query(z[start : start + step], ranks, eps=slack, workers=workers))
+    distances, rows = map(np.concatenate, zip(*found, strict=True))
     return distances, rows
 
 

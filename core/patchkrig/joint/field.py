@@ -17,13 +17,14 @@ from patchkrig.errors import InputError
 from patchkrig.geometry.tree import principal_frame
 from patchkrig.joint.conditionals import Climb, Conditional, Postponed
 from patchkrig.joint.dissection import Part, choose_linking, dissect
-from patchkrig.joint.nearby import nearby_observations
+from patchkrig.joint.nearby import nearby_observations, pooled
 from patchkrig.joint.places import merge_places
-from patchkrig.joint.source import Source, Tick
+from patchkrig.joint.source import Source
 from patchkrig.joint.terms import unlike_metrics, with_twins
 from patchkrig.numerics import native
 from patchkrig.numerics.blas import one_thread
 from patchkrig.numerics.calls import NotPositiveDefiniteError
+from patchkrig.system.ticks import Tick
 from patchkrig.system.workers import Threads
 
 T = TypeVar("T")
@@ -134,15 +135,24 @@ class ErrorField:
 
 
 def with_errors(
-    work: Callable[[ErrorField], T], source: Source, X: Floats, variance: Floats, tick: Tick
+    work: Callable[[ErrorField], T],
+    source: Source,
+    X: Floats,
+    variance: Floats,
+    tick: Tick,
+    pooling: float = 0.0,
 ) -> T:
     """Do some work with the errors at X, and again with more jitter if rounding defeats it.
 
-    `variance` is the latent variance at X, before any transform.
+    `variance` is the latent variance at X, before any transform. Observations are pooled within
+    cells whose width is `pooling`, in length scales.
     """
     with one_thread, closing(Threads(source.cores)) as threads:
         queries = source.locate(X)
-        observed, error_variance = nearby_observations(source, queries.points, variance)
+        observed, error_variance = nearby_observations(source, queries.points, variance, tick)
+        if pooling:
+            observed = pooled(source, observed, error_variance, pooling)
+        tick()
         places = merge_places(observed, error_variance, queries)
         parameters = source.parameters
         metric = parameters.metrics[parameters.leading]

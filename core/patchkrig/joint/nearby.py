@@ -1,5 +1,7 @@
 """The observations that bear on some queries, found without reading the rest of the model."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -7,6 +9,8 @@ from patchkrig.arrays import Bools, Floats, Ints
 from patchkrig.geometry.tree import Tree, to_frame
 from patchkrig.joint.dissection import THINNING, nearest
 from patchkrig.joint.source import Located, Source
+from patchkrig.joint.terms import unlike_metrics
+from patchkrig.system.ticks import Tick
 
 _NEAREST = 128  # observations kept for a query
 _PER_AVERAGED = 32  # or if more, so many for each observation that its prediction averages
@@ -17,7 +21,9 @@ _SURVEYED = 48  # the neighbours that show how dense the data are; any region ha
 _BATCH = 1 << 20  # neighbours, or pairs of a query and a region, held at a time
 
 
-def nearby_observations(source: Source, points: Floats, variance: Floats) -> tuple[Located, Floats]:
+def nearby_observations(
+    source: Source, points: Floats, variance: Floats, tick: Tick
+) -> tuple[Located, Floats]:
     """The observations nearest to any of the points, and their error variances.
 
     Farther ones are screened by these. Noise weakens that, so more are taken where the points'
@@ -31,24 +37,39 @@ def nearby_observations(source: Source, points: Floats, variance: Floats) -> tup
     seen, dimensions = to_frame(tree.frame, observed.points), z.shape[1]
     averaged = np.median(error_variance) / max(np.quantile(variance, 0.1), source.parameters.floor)
     count = int(max(_NEAREST, min(_PER_AVERAGED * averaged, 100_000)))
-    probes = _probes(z, seen[:: count // _LANDMARKS], source.cores)
+    probes = _probes(z, seen[:: count // _LANDMARKS], source.cores, tick)
     if dimensions > 2:  # where the nearest screen the rest less well
         count = max(count, min(_MORE_EACH, _MORE_IN_ALL // len(probes)))
 
     surveyed = min(_SURVEYED, len(seen))
-    first, last = nearest(KDTree(seen), probes, [1, surveyed], source.cores)[0].T
+    first, last = nearest(KDTree(seen), probes, [1, surveyed], source.cores, tick)[0].T
     across_gap = np.minimum(2 * first, 2.0)  # the frame's unit is a length scale
     radii = first + across_gap + (last - first) * (count / surveyed) ** (1 / dimensions)
     regions = np.union1d(homes, _regions_within(tree, probes, radii))
     if len(regions) > len(homes):
         observed, error_variance = source.observed(regions)
-    kept = _nearest(to_frame(tree.frame, observed.points), probes, count, source.cores)
+    kept = _nearest(to_frame(tree.frame, observed.points), probes, count, source.cores, tick)
     return observed[kept], error_variance[kept]
 
 
-def _probes(z: Floats, landmarks: Floats, cores: int) -> Floats:
+def pooled(source: Source, observed: Located, error_variance: Floats, width: float) -> Located:
+    """The observations of each cell so many length scales wide, moved to their weighted middle.
+
+    They then count as one place. That is a superobservation, which serves at much wider scales.
+    """
+    parameters = source.parameters
+    metrics = np.vstack([parameters.metrics[parameters.leading], *unlike_metrics(parameters)])
+    corners = np.floor(observed.points @ metrics.T / width)
+    order, cells = np.lexsort(corners.T), np.empty(len(corners), np.int64)
+    cells[order] = np.append(0, np.diff(corners[order], axis=0).any(axis=1).cumsum())
+    sums = np.column_stack([np.bincount(cells, x / error_variance) for x in observed.points.T])
+    middles = sums / np.bincount(cells, 1 / error_variance)[:, None]
+    return replace(observed, points=middles[cells])
+
+
+def _probes(z: Floats, landmarks: Floats, cores: int, tick: Tick) -> Floats:
     """A few queries that stand for all: each landmark's nearest and farthest of those around it."""
-    distances, landmark = nearest(KDTree(landmarks), z, 1, cores)
+    distances, landmark = nearest(KDTree(landmarks), z, 1, cores, tick)
     order = np.lexsort([*z.T, distances, landmark])
     changes = np.diff(landmark[order], prepend=-1, append=-1) != 0
     return np.asarray(z[order[changes[:-1] | changes[1:]]])
@@ -70,13 +91,13 @@ def _regions_within(tree: Tree, centres: Floats, radii: Floats) -> Ints:
     return np.flatnonzero(reached)
 
 
-def _nearest(seen: Floats, probes: Floats, count: int, cores: int) -> Bools:
+def _nearest(seen: Floats, probes: Floats, count: int, cores: int, tick: Tick) -> Bools:
     """Which observations are among a probe's nearest, of them all or of ever fewer."""
     kept, rows = np.zeros(len(seen), np.bool_), np.arange(len(seen))
     while len(rows) > count:
         index, step = KDTree(seen[rows]), _BATCH // count
         for start in range(0, len(probes), step):
-            kept[rows[nearest(index, probes[start : start + step], count, cores)[1]]] = True
+            kept[rows[nearest(index, probes[start : start + step], count, cores, tick)[1]]] = True
         rows, count = rows[::THINNING], _NEAREST_THINNED
     kept[rows] = True
     return kept

@@ -1,20 +1,15 @@
 """What joint queries read from a model."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from patchkrig.arrays import Bools, Floats, Ints
 from patchkrig.predicting.predictor import Predictor
+from patchkrig.predicting.slices import LEAST_POINT_WORK, SLICE_WORK, by_region, joined
 from patchkrig.prediction import Prediction, of_target
+from patchkrig.system.ticks import Tick, ticking
 from patchkrig.system.workers import available_cores
-
-Tick = Callable[[], object]  # called often during long work, and may raise to end it
-
-
-def no_tick() -> None:
-    """The tick of a caller who does not care."""
 
 
 @dataclass(frozen=True)
@@ -40,19 +35,32 @@ class Source:
         self.on_sphere = bool(predictor.coordinates.sphere)
         self.distribution = predictor.distribution
         self.transformed = predictor.distribution.transforms
+        file = predictor.file
+        self.point_work: int = max(
+            int(file.offsets[file.regions]) // file.regions, LEAST_POINT_WORK
+        )
 
     @property
     def cores(self) -> int:
         """Those that a query may use. A server shares its own out among requests."""
         return 1 if self._predictor.is_served else available_cores()
 
-    def predict(self, X: Floats) -> Prediction:
+    def predict(self, X: Floats, tick: Tick) -> Prediction:
         """The target at checked inputs, as `Model.predict` gives it."""
-        return of_target(self._predictor.predict(X), self._predictor.distribution_at(X))
+        return of_target(self._in_slices(X, True, tick), self._predictor.distribution_at(X))
 
-    def mean(self, X: Floats) -> Floats:
+    def mean(self, X: Floats, tick: Tick) -> Floats:
         """The target's mean alone, which is quicker unless there is a transform."""
-        return (self.predict(X) if self.transformed else self._predictor.predict(X, False)).mean
+        return (self.predict(X, tick) if self.transformed else self._in_slices(X, False, tick)).mean
+
+    def _in_slices(self, X: Floats, with_variance: bool, tick: Tick) -> Prediction:
+        size = max(1, SLICE_WORK // self.point_work)
+        if len(X) <= size:
+            return self._predictor.predict(X, with_variance)
+        slices = by_region(self.regions(X), size)
+        parts = [self._predictor.predict(X[rows], with_variance) for rows in ticking(slices, tick)]
+        whole: Prediction = joined(parts, slices)
+        return whole
 
     def largest(self, X: Floats) -> float:
         """The greatest value that the target can have at any of the points."""

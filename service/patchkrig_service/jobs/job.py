@@ -8,10 +8,9 @@ from typing import Self, TypeVar
 from starlette.requests import Request
 
 from patchkrig import ModelFileError, Prediction
-from patchkrig.hosting import Floats
+from patchkrig.hosting import LEAST_POINT_WORK, SLICE_WORK, Floats, Tick, by_region, joined
 from patchkrig_service.cache.tiers import NotInMemoryError
 from patchkrig_service.jobs.pool import Lane, Pool
-from patchkrig_service.jobs.slices import by_region, joined
 from patchkrig_service.jobs.uploads import BODY_ARRIVED, Upload, Uploads
 from patchkrig_service.models.served import ServedModel
 from patchkrig_service.runtime import metrics
@@ -22,10 +21,7 @@ from patchkrig_service.wire.process import parse_chunks
 
 T = TypeVar("T")
 
-# A point costs about as much as reading its region's blob, so work is counted in those bytes.
-_LEAST_POINT_WORK = 64 << 10
 _SMALL_WORK = 16 * MB  # a millisecond or two
-_SLICE_WORK = 8192 * MB  # a tenth of a second or two
 _SMALL_BODY = 16 << 10  # under a millisecond to parse
 _THREAD_BODY = MB // 2  # orjson holds the GIL for a few milliseconds
 _SMALL_ANSWER = 20_000  # points: a few milliseconds to write
@@ -82,6 +78,15 @@ class Job:
         except (ModelFileError, OSError) as error:
             raise await self._state.registry.failed_read(served, error) from error
 
+    async def read_in_turns(self, served: ServedModel, function: Callable[[Tick], T]) -> T:
+        """As `read`, for a long job's function, which must often call the tick that it is given."""
+
+        def call() -> T:
+            with self._pool.turns.taking(self.check_client) as tick:
+                return function(tick)
+
+        return await self.read(served, call)
+
     async def parse(self, parser: Callable[..., T], *args: object) -> T:
         """Read the body, and return `parser(body, max_points, *args)`."""
         chunks = await self._read_body()
@@ -96,12 +101,12 @@ class Job:
 
     async def predict(self, served: ServedModel, X: Floats, *, variance: bool = True) -> Prediction:
         check_count(len(X), self._settings.max_points)
-        point_work = max(served.blob_bytes, _LEAST_POINT_WORK)
+        point_work = max(served.blob_bytes, LEAST_POINT_WORK)
         try:
             if len(X) * point_work <= _SMALL_WORK:
                 prediction = await self._predict_small(served, X, variance)
             else:
-                size = max(1, _SLICE_WORK // point_work)
+                size = max(1, SLICE_WORK // point_work)
                 prediction = await self._predict_large(served, X, variance, size)
         except (ModelFileError, OSError) as error:
             raise await self._state.registry.failed_read(served, error) from error
@@ -125,7 +130,7 @@ class Job:
         predict = partial(served.model.predict, variance=variance)
         if len(X) <= size:
             return await self.run(predict, X)
-        slices = await self.run(by_region, served.model, X, size)
+        slices = await self.run(lambda: by_region(served.model.region_of(X), size))
         parts = [await self.run(predict, X[rows]) for rows in slices]
         whole: Prediction = await self.run(joined, parts, slices)
         return whole

@@ -9,6 +9,7 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from typing import TypeVar
 
+from patchkrig_service.jobs.turns import Turns
 from patchkrig_service.runtime.errors import Problem
 from patchkrig_service.runtime.logs import logger
 from patchkrig_service.wire.process import prepare_process
@@ -55,8 +56,9 @@ class Pool:
 
     def __init__(self, threads: int, queue: int) -> None:
         self.computing = Lane("compute", threads, queue)
-        # A joint query cannot be cut into slices, and would keep every other large request waiting.
-        self.long = Lane("long", max(1, threads // 2), queue)
+        # A joint query cannot be cut into slices, so each has a thread, and those take turns.
+        cores = max(1, threads // 2)
+        self.long, self.turns = Lane("long", cores + queue, 0), Turns(cores)
         # Small requests that missed the cache have their own lane, never behind a large one.
         self.waiting = Lane("wait", _WAITING_THREADS, _WAITING_QUEUE)
         self._size = threads

@@ -4,13 +4,14 @@ import numpy as np
 from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel, Field
 
+from patchkrig.hosting import Tick, seconds_to_average, seconds_to_sample
 from patchkrig_service.jobs.job import Job
 from patchkrig_service.routes.bodies import documented_body, refuse_options_in_query
 from patchkrig_service.routes.lookup import RequestedModel
 from patchkrig_service.routes.predict import PredictResponse
 from patchkrig_service.routes.problems import documented
 from patchkrig_service.wire import joint
-from patchkrig_service.wire.documents import write
+from patchkrig_service.wire.documents import LimitError, write
 from patchkrig_service.wire.options import result_columns, with_exceedance
 
 router = APIRouter(tags=["models"], responses=documented(401, 404, 408, 413, 415, 422, 503))
@@ -30,6 +31,14 @@ class AverageResponse(PredictResponse):
     )
 
 
+def _check_work(request: Request, seconds: float) -> None:
+    if seconds > (limit := request.app.state.settings.max_work_seconds):
+        raise LimitError(
+            f"The request is about {seconds:.0f} seconds of work, over the limit of {limit}. "
+            "Send it in parts."
+        )
+
+
 @router.post(
     "/v1/models/{id}/sample",
     response_model=SampleResponse,
@@ -41,13 +50,14 @@ async def sample(request: Request, served: RequestedModel) -> Response:
     with Job(request, long=True) as job:
         X, options = await job.parse(joint.parse_sample, served.schema)
 
-        def answer() -> bytes:
+        def answer(tick: Tick) -> bytes:
+            _check_work(request, seconds_to_sample(served.model, X, options.n))
             draws = served.model.sample(
-                X, n=options.n, seed=options.seed, band=options.band, tick=job.check_client
+                X, n=options.n, seed=options.seed, band=options.band, tick=tick
             )
             return write({**served.heading, "samples": np.ascontiguousarray(draws)}, draws.size)
 
-        return Response(await job.read(served, answer), media_type="application/json")
+        return Response(await job.read_in_turns(served, answer), media_type="application/json")
 
 
 @router.post(
@@ -62,11 +72,14 @@ async def average(request: Request, served: RequestedModel) -> Response:
         asked = await job.parse(joint.parse_average, served.schema)
         outputs = with_exceedance(asked.options.outputs, asked.options.threshold)
 
-        def answer() -> bytes:
-            averages = served.model.average(asked.over, **asked.keywords, tick=job.check_client)
+        def answer(tick: Tick) -> bytes:
+            _check_work(
+                request, seconds_to_average(served.model, asked.over, tick, **asked.keywords)
+            )
+            averages = served.model.average(asked.over, **asked.keywords, tick=tick)
             columns = result_columns(averages, outputs, asked.options)
             arrays = {name: np.ascontiguousarray(column) for name, column in columns.items()}
             names = {} if asked.names is None else {"names": asked.names}
             return write({**served.heading, **names, **arrays})
 
-        return Response(await job.read(served, answer), media_type="application/json")
+        return Response(await job.read_in_turns(served, answer), media_type="application/json")

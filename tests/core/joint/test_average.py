@@ -28,7 +28,7 @@ def test_weighted_groups_against_the_dense_process(model, sites):
 
 
 def test_groups_of_one_point_are_predictions_in_any_batch(model, monkeypatch):
-    monkeypatch.setattr(average, "_BATCH", 100)
+    monkeypatch.setattr(average, "GROUPS_AT_ONCE", 100)
     labels = np.random.default_rng(0).permutation(len(QUERIES))
     result, p = model.average(QUERIES, groups=labels), model.predict(QUERIES[labels.argsort()])
     for name in ("mean", "variance", "observation_variance"):

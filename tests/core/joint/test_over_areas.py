@@ -8,6 +8,7 @@ from rasterio.warp import transform
 
 from dense_joint import cells, posterior_covariance
 from patchkrig import InputError, Matern
+from patchkrig.joint import over_areas
 
 
 def box(left, bottom, right, top):
@@ -42,6 +43,24 @@ def test_an_area_with_a_hole_against_the_dense_process(model, sites):
     assert np.sqrt(result.variance) == pytest.approx(sd, rel=0.05)
     assert result.mean == pytest.approx(model.predict(points).mean.mean(), abs=0.1 * sd)
     assert result.observation_variance == result.variance
+
+
+@pytest.mark.parametrize("gap", [0, 0.25])
+def test_a_coarse_lattice_is_kept_only_where_it_is_as_good(fit, monkeypatch, gap):
+    sites = np.random.default_rng(0).uniform(size=(2500, 2))
+    model = fit(sites[np.linalg.norm(sites - 0.5, axis=1) > gap], Matern(0.5, 1, 0.3), noise=0.001)
+    full = model.average(whole := polygon(box(0, 0, 1, 1)))
+    monkeypatch.setattr(over_areas, "_FEWEST_COARSE", 500)
+    result = model.average(whole)
+    assert_same(result, full)
+    assert (result.variance != full.variance) == bool(gap)
+
+
+def test_an_area_of_many_parts_can_be_stopped_between_them(model):
+    parts = [[box(x, 0.5, x + 0.001, 0.501)] for x in np.linspace(0.1, 0.2, 50)]
+    ticks = []
+    model.average({"type": "MultiPolygon", "coordinates": parts}, tick=lambda: ticks.append(1))
+    assert len(ticks) > 3 * len(parts)
 
 
 def test_an_area_s_answer_does_not_depend_on_the_others(model):

@@ -48,6 +48,14 @@ def test_the_seed_and_the_points_decide_the_draws(model):
     assert (model.sample(queries, 5, seed=8) != draws).all()
 
 
+def test_slices_of_points_and_batches_of_draws_leave_no_gap(model, monkeypatch):
+    queries = cells(12, 12)[0]
+    whole = model.sample(queries, 2500)
+    assert len(np.unique(whole[0])) == 2500
+    monkeypatch.setattr("patchkrig.joint.source.SLICE_WORK", 20 * model._source.point_work)
+    np.testing.assert_allclose(model.sample(queries, 2500), whole, atol=1e-4)
+
+
 def test_a_repeated_point_has_one_value_and_an_exact_site_keeps_its_own(fit, sites):
     model = fit(sites, Matern(0.5, 1.0, 0.2), noise=0)
     draws = model.sample(np.vstack([sites[:50], np.full((5000, 2), 0.5)]), 20)

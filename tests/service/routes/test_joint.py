@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from live_server import wait_until
+from live_server import live_server, wait_until
 from service_checks import POINTS, assert_answer, assert_problem, metric, predict, publish
 
 SQUARE = {"type": "Polygon", "coordinates": [[[0.2, 0.2], [0.4, 0.2], [0.4, 0.4], [0.2, 0.4]]]}
@@ -120,8 +120,23 @@ def test_a_long_query_holds_up_no_other_and_stops_when_its_client_leaves(limited
         wait_until(lambda: metric(client, "patchkrig_blob_reads_total") > reads)
         assert_answer(predict(client, "field"), models["field"])
         assert client.get("/v1/models/field/grid?nx=50&ny=50").status_code == 200
+        assert len(post(client, "field/sample", points=TWO, n=2)["samples"]) == 2
         assert not select.select([slow.sock], [], [], 0)[0]
     wait_until(lambda: metric(client, "patchkrig_requests_total", status="499") == left + 1)
+
+
+def test_too_much_work_is_refused_before_it_starts(files):
+    with live_server(files["field"].parent, "--max-work-seconds", 1) as server:
+        assert len(post(server.client, "field/average", areas=AREAS)["mean"]) == 2
+        many = {"type": "FeatureCollection", "features": AREAS["features"] * 500}
+        points = np.random.default_rng(0).uniform(size=(300_000, 2)).round(4).tolist()
+        for route, body in [
+            ("average", {"areas": many}),
+            ("average", {"points": points}),
+            ("sample", {"points": points, "n": 30}),
+        ]:
+            response = server.client.post(f"/v1/models/field/{route}", json=body)
+            assert_problem(response, 413, "seconds of work, over the limit of 1.")
 
 
 def test_a_long_name_is_not_echoed_whole(client):

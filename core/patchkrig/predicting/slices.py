@@ -1,4 +1,4 @@
-"""A long prediction as several short ones, between which other requests get their turn."""
+"""A long prediction as several short ones, between which other work can have its turn."""
 
 from collections.abc import Sequence
 from dataclasses import fields, is_dataclass, replace
@@ -6,13 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from patchkrig import Model
-from patchkrig.hosting import Floats, Ints
+from patchkrig.arrays import Ints
+
+# A point costs about as much as reading its region's blob, so work is counted in those bytes.
+LEAST_POINT_WORK = 64 << 10
+SLICE_WORK = 8 << 30  # a tenth of a second or two
 
 
-def by_region(model: Model, X: Floats, size: int) -> list[Ints]:
-    """The rows of X in slices of about `size`, such that few slices need any one region."""
-    return np.array_split(model.region_of(X).argsort(), -(-len(X) // size))
+def by_region(regions: Ints, size: int) -> list[Ints]:
+    """Rows, from their regions, in slices of about `size`, such that few slices share a region."""
+    return np.array_split(regions.argsort(), -(-len(regions) // size))
 
 
 def joined(parts: Sequence[Any], slices: list[Ints]) -> Any:
