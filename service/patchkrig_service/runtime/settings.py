@@ -17,7 +17,6 @@ class Settings:
     cache_mb: int = 1024
     max_body_mb: int = 64
     max_points: int = 1_000_000
-    max_work_seconds: int = 300
     threads: int | None = None
     queue: int = 16
     api_keys: tuple[str, ...] = field(default=(), repr=False)
@@ -30,3 +29,4 @@ class Settings:
     stall_seconds: float = 30
     shutdown_seconds: int = 20
     log_level: str = "info"
+    max_work_seconds: int = 300
