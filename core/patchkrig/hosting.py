@@ -12,6 +12,7 @@ from patchkrig.arrays import Floats, Ints
 from patchkrig.errors import MissingExtraError, require
 from patchkrig.file import ModelFile
 from patchkrig.inputs import Input, Schema, format_time
+from patchkrig.inputs.georeference import nearest_turn
 from patchkrig.inputs.names import fold, listing, position
 from patchkrig.inputs.schema import RESULTS, labels
 from patchkrig.predicting.slices import LEAST_POINT_WORK, SLICE_WORK, by_region, joined
@@ -43,6 +44,7 @@ __all__ = [
     "joined",
     "labels",
     "listing",
+    "nearest_turn",
     "position",
     "read_areas",
     "replacing",

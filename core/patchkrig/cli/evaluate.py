@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from patchkrig.cli.options import FILE, reads_table, spare_sources
+from patchkrig.cli.options import FILE, reads_limits, reads_table, spare_sources
 
 if TYPE_CHECKING:
     from patchkrig.tables import ReadOptions
@@ -16,9 +16,7 @@ if TYPE_CHECKING:
 @click.argument("model_file", metavar="MODEL", type=FILE)
 @click.argument("test", type=FILE)
 @click.option("--target", metavar="COLUMN", help="The observed column, if not named as in the fit.")
-@click.option(
-    "--censored", metavar="COLUMN", help="Which rows are limits. By default, as in the fit."
-)
+@reads_limits
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 @click.option("--plot", type=FILE, help="Draw the diagnostics in a .png, .svg or .pdf file.")
 @reads_table

@@ -13,6 +13,10 @@ from patchkrig.errors import InputError
 
 FILE = click.Path(dir_okay=False, allow_dash=True, path_type=Path)
 
+reads_limits = click.option(
+    "--censored", metavar="COLUMN", help="Which rows are limits. By default, as in the fit."
+)
+
 _READING = (
     click.option(
         "--nodata",

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from patchkrig.cli.options import FILE, number_or_name, reads_table, spare_sources
+from patchkrig.cli.options import FILE, number_or_name, reads_limits, reads_table, spare_sources
 
 if TYPE_CHECKING:
     from patchkrig.tables import ReadOptions
@@ -22,9 +22,7 @@ if TYPE_CHECKING:
     callback=number_or_name,
     help="Each new row's known error, or one number. By default, as in the fit.",
 )
-@click.option(
-    "--censored", metavar="COLUMN", help="Which rows are limits. By default, as in the fit."
-)
+@reads_limits
 @reads_table
 def update(
     model_file: Path,

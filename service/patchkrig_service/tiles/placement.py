@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from patchkrig import InputError
-from patchkrig.hosting import Floats, Ints, Schema, listing, require
+from patchkrig.hosting import Floats, Ints, Schema, listing, nearest_turn, require
 
 _DEGREES = "EPSG:4326"
 _MARGIN = 0.25  # tiles are drawn this far around the data, as a share of their longer side
@@ -110,7 +110,7 @@ class Placement:
         """The two axes' values at each place. They are not finite where a projection ends."""
         x, y = (lon, lat) if self._projection is None else self._projection.transform(lon, lat)
         if self._wraps:  # the data's own name for a longitude, which may run from 0 to 360
-            x = x + 360 * np.round((self._middle - x) / 360)
+            x = nearest_turn(x, self._middle)
         return x, y
 
     def degrees(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:

@@ -5,7 +5,6 @@ calm ground. Their size is taken from a quartile, since spikes hide behind the n
 """
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 from scipy.special import stdtrit
@@ -48,11 +47,11 @@ def review_outliers(
     sites = sites[np.argsort(-squares[sites], kind="stable")]
     rows = _odd_rows(data, cavities, sites)
     matter = is_sure and squares[sites].sum() > _WORTH_TELLING * squares.sum()
-    return rows[:MOST_LISTED].tolist(), [*_warning(rows, data.schema.target)] if matter else []
+    return rows[:MOST_LISTED].tolist(), [_warning(rows, data.schema.target)] if matter else []
 
 
-def _warning(rows: Ints, target: str) -> Iterator[str]:
-    yield (
+def _warning(rows: Ints, target: str) -> str:
+    return (
         f"the neighbours contradict {target!r} in {name_rows(rows)}, which widens the bands and "
         "pulls the map. If those values are faults, correct them or set robust=True. If they are "
         "real hot spots, leave them"
