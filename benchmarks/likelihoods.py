@@ -2,8 +2,9 @@
 
     python benchmarks/likelihoods.py DATA [PART ...] [--split K]
 
-The parts are real, fields, spikes, peer, scale and queries. With --split, a fifth of each training
-part is held out, and the test part is not read. The peer is GPBoost, which must be installed.
+The parts are real, fields, trees, spikes, peer, scale and queries. With --split, a fifth of each
+training part is held out, and the test part is not read. The peer is GPBoost, which must be
+installed.
 """
 
 import argparse
@@ -53,7 +54,14 @@ def field(X, rng, nu, length, waves=1_500):
     return np.sqrt(2 / waves) * total
 
 
-def simulated(kind, n, seed):
+def effect(Z, seed):
+    """Of three covariates: a step, a smooth interaction, or a curve and a slope."""
+    a, b = Z[:, 0], Z[:, 1]
+    shapes = (a > 0.3) * (b > -0.5) - 0.3, 0.5 * np.tanh(a) * b, 0.5 * np.sin(2 * a) + 0.2 * b
+    return shapes[seed // 3 % 3]
+
+
+def simulated(kind, n, seed, covariates=False):
     """Places, their targets, the fit's options, and new places with the latent function there.
 
     Shares come from a logit, which is not the link that is fitted.
@@ -61,6 +69,9 @@ def simulated(kind, n, seed):
     rng = np.random.default_rng(seed)
     X = rng.random((n + NEW, 2))
     f = field(X, rng, *[(0.5, 0.3), (1.5, 0.15), (2.5, 0.12)][seed % 3])
+    if covariates:
+        X = np.column_stack([X, rng.standard_normal((len(X), 3))])
+        f = 0.7 * f + effect(X[:, 2:], seed)
     g, sizes = f[:n] + NOISE * rng.standard_normal(n), rng.integers(5, 60, n)
     if kind == "counts":
         y, truth = rng.poisson(sizes / 10 * np.exp(0.5 + g)), np.exp(0.5 + f + NOISE**2 / 2)
@@ -113,14 +124,22 @@ def real(folder, split):
 
 
 def fields(*_):
+    return latent_coverages(KINDS)
+
+
+def trees(*_):
+    return latent_coverages(("normal", *KINDS), covariates=[2, 3, 4], effects="trees")
+
+
+def latent_coverages(kinds, **more):
     yield "kind", "400 sites: coverage", "least to most", "3,000 sites: coverage", "least to most"
-    for kind in KINDS:
+    for kind in kinds:
         cells = []
         for n in (400, 3_000):
             held = []
             for seed in range(SEEDS):
-                X, y, options, new, truth = simulated(kind, n, seed)
-                p = patchkrig.fit(X, y, **options).predict(new)
+                X, y, options, new, truth = simulated(kind, n, seed, "covariates" in more)
+                p = patchkrig.fit(X, y, **options, **more).predict(new)
                 lower, upper = p.interval(0.95, "latent")
                 held.append(np.mean((lower <= truth) & (truth <= upper)))
             cells += [f"{np.mean(held):.3f}", f"{min(held):.2f} to {max(held):.2f}"]
@@ -210,7 +229,8 @@ def queries(*_):
 
 
 def main():
-    tables = {table.__name__: table for table in (real, fields, spikes, peer, scale, queries)}
+    measures = real, fields, trees, spikes, peer, scale, queries
+    tables = {table.__name__: table for table in measures}
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("data", type=Path)
     parser.add_argument("parts", nargs="*", default=tables)

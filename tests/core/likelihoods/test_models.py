@@ -235,6 +235,21 @@ def test_trees_learn_a_log_rate_and_never_see_the_exposure():
     assert model.update(table[800:810], np.ones(10)).summary()["rows"] == 810
 
 
+@pytest.mark.filterwarnings("ignore:on held-out", "ignore:the neighbours contradict")
+@pytest.mark.parametrize("level", [0, 6])
+def test_with_trees_both_bands_of_counts_allow_for_the_trees_own_error(level):
+    rng = np.random.default_rng(0)
+    X = rng.random((3_000, 4))
+    rate = np.exp(level + X[:, 0] + 1.5 * ((X[:, 2] > 0.4) & (X[:, 3] > 0.5)))
+    counts = rng.poisson(rate)
+    model = patchkrig.fit(X[:1000], counts[:1000], covariates=[2, 3], effects="trees", **POISSON)
+    p = model.predict(X[1000:])
+    lower, upper = p.interval(0.95, "latent")
+    assert np.mean((lower < rate[1000:]) & (rate[1000:] < upper)) > 0.92
+    lower, upper = p.interval(0.95)
+    assert 0.92 < np.mean((lower <= counts[1000:]) & (counts[1000:] <= upper)) < 0.995
+
+
 def test_the_estimator_takes_each_rows_trials():
     y, trials = np.round(9 * X[:, 0]), np.full(300, 10)
     regressor = PatchworkRegressor(**BINOMIAL, **GIVEN).fit(X, y, trials=trials)

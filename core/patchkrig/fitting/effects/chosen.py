@@ -1,5 +1,6 @@
 """The chosen offset at all of a fit's sites, with and without each of them."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -65,10 +66,17 @@ class LearnedEffects:
         return Offsets(values, self.held_out.variances)
 
     def for_file(self, noise: float) -> CovariateEffects:
-        """An offset that differs so much from fold to fold is in error by about as much."""
-        beyond_labels = max(float(self.optimism.values.var() - self.held_out.variances.mean()), 0.0)
+        """The offset's error comes from the grouped jackknife.
+
+        Of K folds, each shares most of its sites with the whole, so its offset differs from the
+        whole's by only 1 / (K − 1) of the variance that new data would show. That overstates the
+        error of trees that follow single sites, so it is held to what the noise leaves room for.
+        """
+        differences = self.optimism.values[self.chosen.recipe.sample.rows]
+        error = (len(self.chosen.folds) - 1) * differences.var()
+        beyond_labels = max(float(error - self.held_out.variances.mean()), 0.0)
         share = min(beyond_labels / noise, _MOST_LATENT_SHARE) if noise else 0.0
-        rest = 0.0 if self.plain.outcomes.is_exact.any() else beyond_labels - share * noise
+        rest = min(beyond_labels - share * noise, _hidden_variance(self.plain))
         effects = Effects(self.offset, self.gap_variances, share, rest)
         return CovariateEffects(effects, self.optimism, self.record)
 
@@ -94,3 +102,10 @@ class LearnedEffects:
             recipe.learn(np.flatnonzero(~np.isin(recipe.sample.rows, held)))
         )
         return Offsets(offset(X), offset.variance(X))
+
+
+def _hidden_variance(data: Data) -> float:
+    """Two standard errors of a variance that is seen only through the stand-ins' own errors."""
+    if data.stand_ins is None or not data.stand_ins.errors.all():
+        return 0.0
+    return 2 * math.sqrt(2 / np.sum(data.sites.count / data.stand_ins.errors**2))
