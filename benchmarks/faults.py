@@ -1,13 +1,18 @@
 """The service under faults, its cold start, and its memory.
 
-    python benchmarks/faults.py
+    python benchmarks/faults.py SMALL
 
-Needs redis-server, and the dev extra. It fits its own models, and starts its own Redis and S3
-servers on loopback. It exits with 1 if a request fails or an answer is wrong.
+SMALL is an empty folder on a file system of its own, of at most 200 MB, which the script fills up.
+As root, `mount -t tmpfs -o size=48m tmpfs SMALL` makes one. It needs redis-server, and the dev
+extra. It fits its own models, and starts its own Redis and S3 servers on loopback. It exits with 1
+if a request fails, an answer is wrong, or a command harms a file.
 """
 
+import contextlib
 import itertools
 import os
+import shutil
+import subprocess
 import sys
 import tempfile
 import threading
@@ -24,7 +29,7 @@ import psutil
 import patchkrig
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
-from live_backends import LiveRedis, live_s3
+from live_backends import LiveRedis, Relay, live_s3
 from live_server import live_server
 from service_checks import metric, predict, publish
 
@@ -133,6 +138,80 @@ def judge(models: dict[str, patchkrig.Model], points: np.ndarray, answer: dict |
     return "right" if np.allclose(given, wanted, rtol=1e-9, atol=1e-12) else "wrong"
 
 
+def ask_for(seconds: float, client: httpx.Client, model: patchkrig.Model) -> tuple[str, bool]:
+    """One client's latencies, and whether every answer was right."""
+    rng, times, right = np.random.default_rng(0), [], True
+    while sum(times) < seconds:
+        points, start = rng.random((20, 2)), time.perf_counter()
+        answer = predict(client, "model", points).raise_for_status().json()
+        times.append(time.perf_counter() - start)
+        right &= judge({model.version: model}, points, answer) == "right"
+    p50, p99, worst = 1e3 * np.percentile(times, [50, 99, 100])
+    return (
+        f"{len(times):,} requests: p50 {p50:.0f} ms, p99 {p99:.0f} ms, worst {worst:.0f} ms",
+        right,
+    )
+
+
+def slow_redis(path: Path) -> tuple[list[str], bool]:
+    """The cache holds almost nothing, so every request needs Redis or the store."""
+    rows, sound, store = [], True, path.with_name("slow")
+    with LiveRedis() as redis, Relay(redis.url) as relay:
+        publish(path, store, "model", "--redis", redis.url)
+        for relay.reply_pause in (0, 0.01, 0.05, 0.5):
+            slow = relay.url.replace("http", "redis")
+            with live_server(store, "--cache-mb", 1, "--redis", slow) as live:
+                latencies, right = ask_for(6, live.client, patchkrig.load(path))
+            rows.append(f"Redis {1e3 * relay.reply_pause:.0f} ms late | {latencies}")
+            sound &= right
+    return rows, sound
+
+
+def full_disk(small: Path, path: Path, other: Path) -> tuple[list[str], bool]:
+    """Each command must fail with one clear line, and leave every file as it was."""
+    model, table = patchkrig.load(path), path.with_suffix(".csv")
+    X, y = patchkrig.load(other).observations
+    np.savetxt(table, np.column_stack([X, y]), delimiter=",", header="x0,x1,y", comments="")
+    commands = {
+        "old.pkrig": ["fit", table, "--target", "y", "--kernel", "exponential", "-o"],
+        "new.pkrig": ["update", path, table, "-o"],
+        "old.csv": ["predict", path, table, "-o"],
+        "old.parquet": ["predict", path, table, "-o"],
+        **{f"old.{suffix}": ["grid", path, "-o"] for suffix in ("tif", "nc", "png")},
+        "store": ["publish", other, "--id", "model", "--store"],
+    }
+    publish(path, small / "store", "model")
+    for name in (name for name in commands if name.startswith("old")):
+        (small / name).write_text("the old file")
+
+    def contents() -> dict[Path, bytes]:
+        return {file: file.read_bytes() for file in small.rglob("*") if file.is_file()}
+
+    clean = 0
+    with live_server(small / "store", "--refresh-seconds", 0.1) as live:
+        with contextlib.suppress(OSError), (small / "filler").open("wb", buffering=0) as filler:
+            while True:
+                filler.write(bytes(4096))
+        for room in (0, 16_384):  # a write fails at once, or partway
+            os.truncate(small / "filler", (small / "filler").stat().st_size - room)
+            before = contents()
+            for name, words in commands.items():
+                command = [sys.executable, "-m", "patchkrig", *words, small / name]
+                done = subprocess.run(command, capture_output=True, text=True)
+                told = done.stderr.splitlines()[-1].lower()
+                is_clear = done.returncode == 2 and ("disk" in told or "space" in told)
+                if is_clear and "Traceback" not in done.stderr and contents() == before:
+                    clean += 1
+                else:
+                    print(name, room, done.stderr, file=sys.stderr)
+        latencies, right = ask_for(1, live.client, model)
+    rows = [
+        f"commands on a full disk that say so and harm nothing | {clean} of {2 * len(commands)}",
+        f"a server of that disk | {latencies}",
+    ]
+    return rows, right and clean == 2 * len(commands)
+
+
 def cold_start(path: Path) -> list[str]:
     points = np.random.default_rng(0).random((100, 2))
 
@@ -183,15 +262,22 @@ def memory(folder: Path) -> list[str]:
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as name:
+    if len(sys.argv) != 2 or shutil.disk_usage(sys.argv[1]).total > 200 * MB:
+        sys.exit(__doc__)
+    with (
+        tempfile.TemporaryDirectory() as name,
+        tempfile.TemporaryDirectory(dir=sys.argv[1]) as small,
+    ):
         folder = Path(name)
-        rows, sound = under_faults(folder)
+        first, second = folder / "version-0.pkrig", folder / "version-1.pkrig"
+        results = under_faults(folder), slow_redis(first), full_disk(Path(small), first, second)
+        rows = [row for some, _ in results for row in some]
         fit(folder / "cold.pkrig", 30_000, 0)
         rows += cold_start(folder / "cold.pkrig") + memory(folder)
     print("| figure | measured |\n|---|---|")
     for row in rows:
         print(f"| {row} |")
-    sys.exit(0 if sound else 1)
+    sys.exit(0 if all(sound for _, sound in results) else 1)
 
 
 if __name__ == "__main__":

@@ -90,14 +90,14 @@ def live_s3(bucket: str) -> Iterator[dict[str, str]]:
 
 
 class Relay(socketserver.ThreadingTCPServer):
-    """A bad line to a server on loopback. It can cut replies short, and hold up large uploads."""
+    """A bad line to a server on loopback, which cuts or delays replies and holds up uploads."""
 
     daemon_threads = True
 
     def __init__(self, url: str) -> None:
         self.upstream = ("127.0.0.1", httpx.URL(url).port)
         self.replies_to_cut = 0
-        self.upload_pause = 0.0
+        self.upload_pause = self.reply_pause = 0.0
         super().__init__(("127.0.0.1", 0), None)
         self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 16)
         self.url = f"http://127.0.0.1:{self.server_address[1]}"
@@ -118,6 +118,7 @@ class Relay(socketserver.ThreadingTCPServer):
                     self.replies_to_cut -= 1
                     return client.sendall(data[: len(data) // 2])
                 else:
+                    time.sleep(self.reply_pause)
                     client.sendall(data)
 
     def __exit__(self, *exception: object) -> None:

@@ -34,6 +34,8 @@ def write_netcdf(grid: Grid, bands: Bands, path: Path) -> None:
                 dimensions = _add_coordinates(data, grid, bands, system)
                 placing = {} if system is None else _add_system(data, grid, dimensions, system)
                 _add_bands(data, grid, bands, dimensions, placing)
+        except PermissionError:  # the library's word for any file that it cannot begin
+            raise incomplete(path) from None
         except RuntimeError as error:
             if not str(error).startswith("NetCDF"):
                 raise

@@ -77,6 +77,7 @@ class SharedCache:
         if self._client.get_connection_kwargs().get("decode_responses"):
             raise InputError("Take decode_responses out of the Redis URL: regions are not text.")
         self._url = url
+        self._timeout: float = self._client.get_connection_kwargs()["socket_timeout"]
         # A Redis that is full refuses writes, but is still worth reading.
         self._reads, self._writes = Breaker("read"), Breaker("write to")
 
@@ -115,7 +116,12 @@ class SharedCache:
 
     def _read(self, file: ModelFile, regions: list[int]) -> Iterator[tuple[int, bytes]]:
         for batch in _batches(file, regions):
+            begun = time.monotonic()
             blobs = self._client.mget([_key(file, region) for region in batch])
+            # The socket's own timeout starts again with every packet of a reply that trickles in.
+            size = sum(file.extent(region)[1] for region in batch)
+            if time.monotonic() - begun > self._timeout * max(1, size / _BATCH_BYTES):
+                raise TimeoutError("its reply was too slow")
             for region, blob in zip(batch, cast(list[bytes | None], blobs), strict=True):
                 if blob is not None and _is_sound(file, region, blob):
                     yield region, blob

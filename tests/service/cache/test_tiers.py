@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from live_backends import Relay
 from live_server import live_server, wait_until
 from patchkrig import ModelFileError
 from patchkrig.file import ModelFile
@@ -143,6 +144,18 @@ def test_a_failed_redis_is_left_alone_then_used_again(
     monkeypatch.setattr(shared.time, "monotonic", lambda: monotonic() + 60)
     watched.reads_to_fetch_all(tiers)
     assert watched.reads_to_fetch_all(tiers) == 0
+
+
+def test_a_redis_whose_replies_trickle_in_is_left_alone(watched, live_redis):
+    with Relay(live_redis.url) as relay:
+        cache = shared.SharedCache(relay.url.replace("http", "redis"))
+        cache.warm(watched.file)
+        assert list(cache.get(watched.file, watched.regions).values()) == watched.blobs
+        relay.reply_pause = 0.08  # for each packet, which the socket's timeout allows
+        assert cache.get(watched.file, watched.regions) == {}
+        relay.reply_pause = 0
+        assert cache.get(watched.file, watched.regions) == {}
+        cache.close()
 
 
 def test_a_new_replica_answers_from_a_warmed_redis(files, models, tmp_path, live_redis):
