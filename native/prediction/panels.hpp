@@ -9,6 +9,7 @@
 
 constexpr Index PANEL_BYTES = 64;       // of one column, on every processor
 constexpr Index QUERIES_AT_ONCE = 6;    // so many pairs of sums fill the registers of AVX2
+constexpr Index ROWS_AT_ONCE = 32;      // of a triangle, when it has more queries than that
 constexpr Index PREFETCH_BYTES = 2048;  // by which reading runs ahead of use
 
 template <class T>
@@ -62,16 +63,16 @@ struct Band {
     }
 };
 
-// product[i] ← lower · rows[i][first:], for the first COUNT rows, padded to whole panels.
+// product[i][top:end] ← that part of lower · rows[i][first:], for the first COUNT rows.
 //
 // Every entry is summed in the same order, so a row's result does not depend on COUNT.
 template <Index COUNT, class T>
-void multiply_rows(Panels<T> lower, Array<T, 2> rows, Index first, Array<T, 2> product) {
+void multiply_rows(Panels<T> lower, Array<T, 2> rows, Index first, Index top, Index end,
+                   Array<T, 2> product) {
     constexpr Index HEIGHT = Band<COUNT, T>::HEIGHT;
     const T* values[COUNT];
     for (Index i = 0; i < COUNT; i++) values[i] = rows[i].data + first;
 
-    Index top = 0, end = round_up(lower.order, Panels<T>::ROWS);
     // A few sums would each wait for their last addition, so they take two bands at once.
     for (; COUNT <= 2 && top + 2 * HEIGHT <= end; top += 2 * HEIGHT) {
         Band<COUNT, T> upper(lower, top), under(lower, top + HEIGHT);
@@ -92,7 +93,23 @@ void multiply_rows(Panels<T> lower, Array<T, 2> rows, Index first, Array<T, 2> p
 
 // The same for all the rows, of which there are 1 to QUERIES_AT_ONCE.
 template <Index COUNT = QUERIES_AT_ONCE, class T>
+void multiply_few(Panels<T> lower, Array<T, 2> rows, Index first, Index top, Index end,
+                  Array<T, 2> product) {
+    if (rows.size() == COUNT) return multiply_rows<COUNT>(lower, rows, first, top, end, product);
+    if constexpr (COUNT > 1) multiply_few<COUNT - 1>(lower, rows, first, top, end, product);
+}
+
+// The whole product, padded to whole panels, for any number of rows. A strip of the triangle stays
+// in the cache while they all pass through it.
+template <class T>
 void multiply(Panels<T> lower, Array<T, 2> rows, Index first, Array<T, 2> product) {
-    if (rows.size() == COUNT) return multiply_rows<COUNT>(lower, rows, first, product);
-    if constexpr (COUNT > 1) multiply<COUNT - 1>(lower, rows, first, product);
+    Index end = round_up(lower.order, Panels<T>::ROWS);
+    Index strip = rows.size() > QUERIES_AT_ONCE ? ROWS_AT_ONCE : end;
+    for (Index top = 0; top < end; top += strip) {
+        for (Index i = 0; i < rows.size(); i += QUERIES_AT_ONCE) {
+            Index stop = min(i + QUERIES_AT_ONCE, rows.size());
+            multiply_few(lower, rows.slice(i, stop), first, top, min(top + strip, end),
+                         product.slice(i, stop));
+        }
+    }
 }

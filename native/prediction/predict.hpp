@@ -25,8 +25,9 @@ void add_regions(Workspace work, const Shared& shared, Array<Share> shares, cons
         if (stop < shares.size()) prefetch_start(find(shares[stop].region, run + 1));
         Blob blob = open_blob(find(region, run), shared.kernel.terms(), shared.kernel.dimensions(),
                               shared.trend.size());
-        for (Index first = start; first < stop; first += QUERIES_AT_ONCE) {
-            Array<Share> few = shares.slice(first, min(first + QUERIES_AT_ONCE, stop));
+        Index step = blob.m > LARGE_REGION ? MOST_QUERIES : QUERIES_AT_ONCE;
+        for (Index first = start; first < stop; first += step) {
+            Array<Share> few = shares.slice(first, min(first + step, stop));
             add_answers(work, shared, blob, few, queries);
         }
     }

@@ -12,6 +12,9 @@
 #include "geometry/routing.hpp"
 #include "prediction/blob.hpp"
 
+// A region too large for the cache is read once for so many queries.
+constexpr Index MOST_QUERIES = 6 * QUERIES_AT_ONCE, LARGE_REGION = 400;
+
 // What all of a model's regions have in common.
 struct Shared {
     Kernel kernel;
@@ -97,7 +100,7 @@ inline Floats2 covariances(Workspace& work, const Shared& shared, const Blob& bl
     return c;
 }
 
-// Add the region's answers at up to QUERIES_AT_ONCE queries to the result, each times its share.
+// Add the region's answers at up to MOST_QUERIES queries to the result, each times its share.
 inline void add_answers(Workspace work, const Shared& shared, const Blob& blob, Array<Share> shares,
                         const Queries& queries) {
     Floats2 c = covariances(work, shared, blob, shares, queries);
@@ -111,7 +114,7 @@ inline void add_answers(Workspace work, const Shared& shared, const Blob& blob, 
     }
     if (!queries.with_variance) return;
 
-    double prior = blob.local.amplitude * shared.kernel.variance(), explained[QUERIES_AT_ONCE];
+    double prior = blob.local.amplitude * shared.kernel.variance(), explained[MOST_QUERIES];
     if (blob.single) {
         explain_in_single(work, blob, c, prior, explained);
     } else {

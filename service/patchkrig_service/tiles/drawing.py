@@ -13,6 +13,9 @@ from patchkrig_service.tiles.placement import Placement
 from patchkrig_service.tiles.queries import TileQuery
 from patchkrig_service.wire.views.spacing import held_values, resting_point
 
+# Bytes of a region whose variances cost so much that it pays to find the transparent pixels first.
+_COSTLY_REGION = 1 << 20
+
 
 async def draw_tile(
     job: Job, served: ServedModel, query: TileQuery, z: int, x: int, y: int
@@ -21,6 +24,9 @@ async def draw_tile(
     overview = await overview_of(served, job)
     held = held_point(served.schema, overview.placement, query)
     X, numbers = await job.run(_points, overview.placement, held, *pixel_centres(z, x, y))
+    if query.output != "mean" and served.blob_bytes > _COSTLY_REGION:
+        shown = ~(await job.predict(served, X, variance=False)).outside
+        X, numbers = X[shown], numbers[shown]
     prediction = await job.predict(served, X, variance=query.output != "mean")
 
     def paint() -> bytes:
