@@ -12,7 +12,7 @@ from patchkrig.arrays import Floats, Ints
 from patchkrig.errors import MissingExtraError, require
 from patchkrig.file import ModelFile
 from patchkrig.inputs import Input, Schema, format_time
-from patchkrig.inputs.georeference import nearest_turn
+from patchkrig.inputs.georeference import LONGITUDE_LATITUDE, east_of, nearest_turn, transformer
 from patchkrig.inputs.names import fold, listing, position
 from patchkrig.inputs.schema import RESULTS, labels
 from patchkrig.predicting.slices import LEAST_POINT_WORK, SLICE_WORK, by_region, joined
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "LEAST_POINT_WORK",
+    "LONGITUDE_LATITUDE",
     "RESULTS",
     "SLICE_WORK",
     "Areas",
@@ -38,6 +39,7 @@ __all__ = [
     "Tick",
     "available_cores",
     "by_region",
+    "east_of",
     "empty_on_maps",
     "fold",
     "format_time",
@@ -51,6 +53,7 @@ __all__ = [
     "require",
     "seconds_to_average",
     "seconds_to_sample",
+    "transformer",
 ]
 
 

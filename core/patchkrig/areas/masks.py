@@ -12,6 +12,7 @@ from patchkrig.areas.placing import Placing
 from patchkrig.areas.sphere import signed_area
 from patchkrig.errors import InputError
 from patchkrig.inputs import Schema
+from patchkrig.inputs.georeference import east_of
 from patchkrig.layers.mask import Mask
 
 
@@ -26,9 +27,10 @@ def mask_of(polygons: Any, schema: Schema) -> Mask:
     placing, edges = Placing.on_axes(schema), []
     for shape in placing.shapes(read_areas(polygons)):
         for rings in shape.polygons:
-            turns = (rings[0][:, 0].min() + 180) // 360 if placing.degrees else 0
+            west = rings[0][:, 0].min()
+            shift = round(west - float(east_of(west, -180))) if placing.degrees else 0
             for index, ring in enumerate(rings):
                 is_hole, anticlockwise = index > 0, signed_area(ring, degrees=False) > 0
-                ring = (ring[::-1] if is_hole == anticlockwise else ring) - [360 * turns, 0]
+                ring = (ring[::-1] if is_hole == anticlockwise else ring) - [shift, 0]
                 edges.append(np.hstack([ring[:-1], ring[1:]]))
     return Mask(np.vstack(edges), placing.degrees)

@@ -1,6 +1,5 @@
 """Where areas lie among a model's inputs: on two of them, with every other one held."""
 
-import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -10,12 +9,12 @@ import numpy as np
 
 from patchkrig.areas.geojson import Areas
 from patchkrig.areas.lattice import Shape
-from patchkrig.areas.projection import LONGITUDE_LATITUDE, is_longitude_latitude, project
+from patchkrig.areas.projection import project
 from patchkrig.arrays import Floats
 from patchkrig.errors import InputError, MissingExtraError
 from patchkrig.inputs import Input, Schema
 from patchkrig.inputs.columns import as_array
-from patchkrig.inputs.georeference import nearest_turn, transformer
+from patchkrig.inputs.georeference import LONGITUDE_LATITUDE, is_rotated, nearest_turn, transformer
 from patchkrig.inputs.names import listing, position
 from patchkrig.system.ticks import Tick, no_tick
 
@@ -68,25 +67,20 @@ class Placing:
     def shapes(self, areas: Areas, tick: Tick = no_tick) -> list[Shape]:
         """Each area that has a geometry, on the axes, and projected if its system is another."""
         given = areas.crs or (LONGITUDE_LATITUDE if self._are_in_degrees(areas) else None)
-        if given and self.crs and not (self._is_on_the_globe and is_longitude_latitude(given)):
-            areas = project(areas, given, self.crs)
+        if given and self.crs:
+            areas = project(areas, given, self.crs, self.degrees)
         return [Shape.of(area, self.degrees, tick) for area in areas if area.polygons]
-
-    @property
-    def _is_on_the_globe(self) -> bool:
-        """Whether x and y are true longitude and latitude, and not those of a rotated pole."""
-        return self.degrees and not re.search("ob_tran|pole rotation", self.crs or "", re.I)
 
     def _are_in_degrees(self, areas: Areas) -> bool:
         """GeoJSON should be. The model's own units are meant only if they alone reach the data."""
         vertices = np.vstack([rings[0] for area in areas for rings in area.polygons])
-        if not self.crs or self._is_on_the_globe or (np.abs(vertices) > [360, 90]).any():
+        if not self.crs or (np.abs(vertices) > [360, 90]).any():
             return False
-        if not self._reaches_the_data(vertices):
+        if (self.degrees and not is_rotated(self.crs)) or not self._reaches_the_data(vertices):
             return True
         with suppress(InputError, MissingExtraError):  # as for a local grid, which is on no globe
-            moving = transformer(LONGITUDE_LATITUDE, self.crs, "Projecting areas")
-            return self._reaches_the_data(np.column_stack(moving.transform(*vertices.T)))
+            if moving := transformer(LONGITUDE_LATITUDE, self.crs, "areas"):
+                return self._reaches_the_data(np.column_stack(moving.transform(*vertices.T)))
         return False
 
     def _reaches_the_data(self, vertices: Floats) -> bool:

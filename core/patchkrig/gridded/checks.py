@@ -9,6 +9,7 @@ from patchkrig.errors import InputError, warn
 from patchkrig.inputs import Input, Schema
 from patchkrig.inputs.advice import beside_the_data
 from patchkrig.inputs.columns import numbers
+from patchkrig.inputs.georeference import east_of
 from patchkrig.inputs.labels import UNSEEN, code_book, codes_of, find_levels
 from patchkrig.layers.raster import Raster
 
@@ -20,9 +21,10 @@ _MAPS_WILL_BE_WRONG = "If units or codes differ, maps will be wrong"
 
 def check_overlap(raster: Raster, origin: str, schema: Schema) -> None:
     (x, y), (west, south, east, north) = schema.axes, raster.cells.bounds
-    turns = (-360, 0, 360) if raster.wraps else (0,)
-    across = any(west + turn <= x.high and east + turn >= x.low for turn in turns)
-    if not (across and south <= y.high and north >= y.low):
+    if raster.wraps:  # the first turn of the raster that does not end before the data
+        east, width = float(east_of(east, x.low)), east - west
+        west = east - width
+    if not (west <= x.high and east >= x.low and south <= y.high and north >= y.low):
         raise InputError(
             f"{origin} misses the data: {beside_the_data(raster.cells.bounds, schema)}"
         )

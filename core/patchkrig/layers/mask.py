@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from patchkrig.arrays import Bools, Floats, Ints, run_bounds
+from patchkrig.inputs.georeference import east_of
 from patchkrig.numerics import native
 
 _MOST_COPIES = 4  # of an edge among the bands, on average
@@ -29,7 +30,7 @@ class Mask:
     def contains(self, x: Floats, y: Floats) -> Bools:
         if not self.wraps:
             return self._contains(x, y)
-        x = (x + 180) % 360 - 180
+        x = east_of(x, -180)
         inside = self._contains(x, y)
         return inside | self._contains(x + 360, y) if self._crosses_date_line else inside
 

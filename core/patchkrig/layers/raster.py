@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from patchkrig.arrays import Floats, Ints
 from patchkrig.errors import malformed
-from patchkrig.inputs.georeference import Cells
+from patchkrig.inputs.georeference import Cells, east_of
 
 SIDE = 256  # cells of a tile; those at the right and the bottom are filled up with NaN
 _FETCHED_AT_ONCE = 32
@@ -74,9 +74,7 @@ class Raster:
     def sample(self, x: Floats, y: Floats) -> Floats:
         """The value of the cell that holds each point, and NaN beyond the raster."""
         cells, values = self.cells, np.full(len(x), np.nan)
-        east = x - cells.left
-        if self.wraps and not ((east >= 0) & (east < 360)).all():
-            east = east % 360
+        east = (east_of(x, cells.left) if self.wraps else x) - cells.left
         across, down = east / cells.width, (cells.top - y) / cells.height
         within = (across >= 0) & (across <= cells.columns) & (down >= 0) & (down <= cells.rows)
         points = np.flatnonzero(within)

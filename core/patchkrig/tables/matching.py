@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from patchkrig.arrays import Floats, Ints
 from patchkrig.inputs import Input, Schema
 from patchkrig.inputs.clocks import add_clocks
-from patchkrig.inputs.georeference import has_gdal, reference_system, transformer
+from patchkrig.inputs.georeference import transformer
 from patchkrig.inputs.names import EASTING, NORTHING, fold, position
 from patchkrig.inputs.schema import default_names
 from patchkrig.tables.batch import Batch, ReadOptions
@@ -31,10 +31,12 @@ def open_for(
     with open_table(path, wanted, options, target=target, axes=axes) as table:
         if table.wkt is not None and not {*map(fold, table.added)} & {*map(fold, wanted)}:
             table.forget_points()
-        if table.geometry is not None and table.added:
-            found, expected = table.geometry.crs, schema.crs or _declared_degrees(schema)
-            if found and expected and not _are_alike(found, expected):
-                table.move_points(transformer(found, expected, "Projecting the file's points"))
+        found = table.geometry.crs if table.geometry and table.added else None
+        if found and schema.map_crs:
+            to_degrees = schema.axes == schema.degrees
+            table.move_points(
+                transformer(found, schema.map_crs, "the file's points", to_degrees=to_degrees)
+            )
         yield table
 
 
@@ -44,18 +46,6 @@ def _is_map(schema: Schema) -> bool:
     x, y = (fold(axis.name) for axis in schema.axes)
     named = EASTING.fullmatch(x) and NORTHING.fullmatch(y)
     return bool(schema.map_crs or schema.raster or named or schema.names == default_names(2))
-
-
-def _declared_degrees(schema: Schema) -> str | None:
-    return "EPSG:4326" if schema.axes[0].kind == "longitude" else None
-
-
-def _are_alike(one: str, other: str) -> bool:
-    if one == other or not has_gdal():
-        return one == other
-    a, b = reference_system(one), reference_system(other)
-    # Degrees on two of today's datums differ by a metre or so. A rotated pole has no code.
-    return bool(a == b or all(s.is_geographic and s.to_authority() for s in (a, b)))
 
 
 @dataclass(frozen=True)

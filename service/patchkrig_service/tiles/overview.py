@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from patchkrig import Prediction
-from patchkrig.hosting import Floats, Schema
+from patchkrig.hosting import Floats, Schema, east_of
 from patchkrig_service.jobs.job import Job
 from patchkrig_service.models.served import ServedModel
 from patchkrig_service.tiles.placement import Box, Placement
@@ -54,7 +54,7 @@ class Overview:
         box = self.placement.data
         if box.east - box.west > 180:
             lon = self.placement.degrees(*self._places.T)[0]
-            lon = np.sort((lon[np.isfinite(lon)] - box.west) % 360) + box.west
+            lon = np.sort(east_of(lon[np.isfinite(lon)], box.west))
             gaps = np.diff(lon)
             if len(gaps) and gaps.max() > max(_WIDE_GAP, 360 - (box.east - box.west)):
                 widest = gaps.argmax()

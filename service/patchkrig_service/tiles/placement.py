@@ -7,9 +7,17 @@ from typing import Any, Self
 import numpy as np
 
 from patchkrig import InputError
-from patchkrig.hosting import Floats, Ints, Schema, listing, nearest_turn, require
+from patchkrig.hosting import (
+    LONGITUDE_LATITUDE,
+    Floats,
+    Ints,
+    Schema,
+    east_of,
+    listing,
+    nearest_turn,
+    transformer,
+)
 
-_DEGREES = "EPSG:4326"
 _MARGIN = 0.25  # tiles are drawn this far around the data, as a share of their longer side
 _LEAST_MARGIN = 0.001  # degrees, for data at a single place
 
@@ -31,7 +39,7 @@ class Box:
 
     def columns(self, lon: Floats) -> Ints:
         """Which of these longitudes lie in the box."""
-        return np.flatnonzero((lon - self.west) % 360 <= self.east - self.west)
+        return np.flatnonzero(east_of(lon, self.west) <= self.east)
 
     def rows(self, lat: Floats) -> Ints:
         """Which of these latitudes lie in the box."""
@@ -77,34 +85,18 @@ class Placement:
         x, y = schema.axes
         self.axes = [schema.inputs.index(x), schema.inputs.index(y)]
         self._middle = (x.low + x.high) / 2
-        self._projection: Any = None
-        self._wraps = schema.map_crs == _DEGREES or x.kind == "longitude"
-        self.data = Box(x.low, y.low, x.high, y.high)
-        if not self._wraps:
-            self._project(schema.map_crs)
+        self._projection = _projection(schema.map_crs, schema.axes == schema.degrees)
+        self._wraps = self._projection is None or self._projection.target_crs.is_geographic
+        self.data = self._in_degrees(x.low, y.low, x.high, y.high)
         self.drawn = self.data.widened()
 
-    def _project(self, crs: str) -> None:
-        try:
-            pyproj = require("pyproj", "geo", "Drawing tiles in a reference system")
-        except ImportError as error:
-            raise InputError(f"The server cannot draw this model. {error}") from None
-        box = self.data
-        try:
-            self._projection = pyproj.Transformer.from_crs(_DEGREES, crs, always_xy=True)
-            west, south, east, north = self._projection.transform_bounds(
-                box.west, box.south, box.east, box.north, direction="INVERSE"
-            )
-        except pyproj.exceptions.ProjError:
-            raise InputError(
-                f"The reference system {listing([crs])} is not tied to the Earth, so this model "
-                "has no map tiles. Fit it with --crs and one that is, such as --crs EPSG:32633."
-            ) from None
-        self._wraps = self._projection.target_crs.is_geographic
-        if np.isfinite([west, south, east, north]).all():
-            self.data = Box(west, south, east if west <= east else east + 360, north)
-        else:  # a corner of the data's box is off the globe
-            self.data = Box(-180, -90, 180, 90)
+    def _in_degrees(self, *bounds: float) -> Box:
+        if self._projection is None:
+            return Box(*bounds)
+        west, south, east, north = self._projection.transform_bounds(*bounds, direction="INVERSE")
+        if not np.isfinite([west, south, east, north]).all():  # a corner is off the globe
+            return Box(-180, -90, 180, 90)
+        return Box(west, south, east if west <= east else east + 360, north)
 
     def coordinates(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
         """The two axes' values at each place. They are not finite where a projection ends."""
@@ -119,3 +111,15 @@ class Placement:
             return x, y
         lon, lat = self._projection.transform(x, y, direction="INVERSE")
         return lon, lat
+
+
+def _projection(crs: str, to_degrees: bool) -> Any:
+    try:
+        return transformer(LONGITUDE_LATITUDE, crs, "tiles", to_degrees=to_degrees)
+    except ImportError as error:
+        raise InputError(f"The server cannot draw this model. {error}") from None
+    except InputError:
+        raise InputError(
+            f"The reference system {listing([crs])} is not tied to the Earth, so this model "
+            "has no map tiles. Fit it with --crs and one that is, such as --crs EPSG:32633."
+        ) from None

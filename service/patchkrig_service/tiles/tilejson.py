@@ -9,6 +9,7 @@ from urllib.parse import quote, urlencode
 from pydantic import BaseModel, Field
 from starlette.requests import Request
 
+from patchkrig.hosting import east_of
 from patchkrig_service.models.served import ServedModel
 from patchkrig_service.tiles.colours import RAMPS
 from patchkrig_service.tiles.drawing import held_point
@@ -118,7 +119,7 @@ def _origin(request: Request) -> str:
 
 def _bounds(box: Box) -> list[float]:
     """TileJSON's bounds cannot cross the date line, so such a box spans every longitude."""
-    west = (box.west + 180) % 360 - 180
+    west = float(east_of(box.west, -180))
     east = west + box.east - box.west
     west, east = (west, east) if east <= 180 else (-180, 180)
     return [west, _on_map(box.south), east, _on_map(box.north)]
@@ -129,7 +130,7 @@ def _centre(box: Box) -> list[int | float]:
     height = (box.north - box.south) / math.cos(math.radians(lat))
     side = max(box.east - box.west, height, 1e-3)
     zoom = max(0, round(math.log2(_OPENING_TILES * 360 / side)))
-    return [(lon + 180) % 360 - 180, lat, zoom]
+    return [float(east_of(lon, -180)), lat, zoom]
 
 
 def _on_map(lat: float) -> float:
