@@ -1,6 +1,7 @@
 """Writing a model file: blobs in any order and from any process, then the index and the header."""
 
 import json
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -103,15 +104,19 @@ class Writer:
                 "shape": array.shape,
                 "data_offsets": [start, end],
             }
-        blank = json.dumps(header, separators=(",", ":")).encode().ljust(_DATA_START - 8)
-        assert len(blank) == _DATA_START - 8, "the header has outgrown its room"
+        blank = json.dumps(header, separators=(",", ":")).encode()
+        data_start = math.ceil((8 + len(blank)) / _DATA_START) * _DATA_START
+        blank = blank.ljust(data_start - 8)
         index_bytes = b"".join(array.tobytes() for array in index.values())
         with self.path.open("r+b") as handle:
+            if data_start > _DATA_START:
+                _move_blobs(handle, blobs_end, data_start)
+            handle.seek(0)
             handle.write(len(blank).to_bytes(8, "little"))
             handle.write(
                 blank.replace(BLANK_HASH.encode(), content_hash(blank, index_bytes).encode())
             )
-            handle.seek(_DATA_START + blobs_end)
+            handle.seek(data_start + blobs_end)
             handle.writelines([*stored.values(), index_bytes])
             handle.truncate()
 
@@ -123,6 +128,15 @@ def _append(handle: BinaryIO, blobs: Iterable[Floats]) -> Written:
         written.lengths.append(blob.size)
         written.checksums.append(checksum(blob.data))
     return written
+
+
+def _move_blobs(handle: BinaryIO, length: int, data_start: int) -> None:
+    """Make room for a long header. The last bytes go first, so that none is written over."""
+    for offset in reversed(range(0, length, _BUFFER)):
+        handle.seek(_DATA_START + offset)
+        data = handle.read(_BUFFER)
+        handle.seek(data_start + offset)
+        handle.write(data)
 
 
 def _text(value: Any) -> NDArray[np.uint8]:

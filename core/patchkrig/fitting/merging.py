@@ -20,6 +20,7 @@ from patchkrig.process.trend import Trend
 MAX_INPUTS = 100
 _MAX_TARGET = 1e100
 TREND_SPREAD = 2.5  # on a link's scale, or in ranges of the target
+_ROUNDING = 1e-6  # as a share of the target's range
 _APART = 3.5  # times the upper quartile of the replicates' deviations, so about 4 sd
 
 
@@ -68,7 +69,7 @@ def merge(given: Observations, options: FitOptions, slopes: bool = True) -> Data
     if given.censored is not None:
         keys = np.column_stack([keys, given.censored, np.where(given.censored, target, np.nan)])
     sites, order, starts = merge_replicates(points, values, known, keys)
-    if options.noise == 0 and options.likelihood == "normal":
+    if interpolates := options.noise == 0 and options.likelihood == "normal":
         _refuse_contradictions(sites, order, starts)
     is_apart = ~rows.is_exact | (options.robust and _unlike_replicates(g, order, starts))
     if len(sites) < len(g) and is_apart.any():  # such a row is merged only with its like
@@ -83,7 +84,7 @@ def merge(given: Observations, options: FitOptions, slopes: bool = True) -> Data
     if len(sites) < len(g):
         owners = np.empty(len(g), np.int64)
         owners[order] = np.arange(len(sites)).repeat(sites.count.astype(np.int64))
-    return Data(
+    data = Data(
         schema,
         coordinates,
         Trend(False, [], [], [], spread=spread),
@@ -96,6 +97,9 @@ def merge(given: Observations, options: FitOptions, slopes: bool = True) -> Data
         known=sites.measurement_variance,
         offset=np.zeros(len(sites)),
     ).with_trend(options.trend, slopes)
+    if interpolates and keys.size:
+        _refuse_unexplained(data)
+    return data
 
 
 def outcomes_of(given: Observations, options: FitOptions) -> Outcomes:
@@ -138,4 +142,21 @@ def _refuse_contradictions(sites: Sites, order: Ints, starts: Ints) -> None:
             sorted(rows.tolist() if len(rows) <= 5 else rows[[0, -1]].tolist()),
             "one site has different values, which noise=0 cannot interpolate: "
             "leave noise to be learned, or average them",
+        )
+
+
+def _refuse_unexplained(data: Data) -> None:
+    """Without noise, sites at one place can differ only by what the covariates' slopes explain."""
+    rows = np.flatnonzero(data.outcomes.is_exact & (data.known == 0))
+    sites = data.sites[rows]
+    _, firsts, places = np.unique(sites.points, axis=0, return_index=True, return_inverse=True)
+    differences = sites.values - sites.values[firsts[places]]
+    target, design = differences[:, 0], differences[:, 1:]
+    left = np.abs(target - design @ np.linalg.lstsq(design, target)[0])
+    if left.max(initial=0) > _ROUNDING * np.ptp(data.sites.target):
+        worst = left.argmax()
+        raise RowError(
+            sorted(data.first_rows[rows[[firsts[places[worst]], worst]]].tolist()),
+            "one place has different values, which the covariates' slopes do not explain and "
+            "noise=0 cannot interpolate: leave noise to be learned, or average them",
         )

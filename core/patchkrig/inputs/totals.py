@@ -74,5 +74,6 @@ def _matches(
     """
     slack = np.minimum(steps * np.sqrt(counts), 1e-3 * np.abs(values)) + 1e-9 * np.abs(values)
     equal = (np.abs(sums - values) <= slack) & (np.abs(values) > _STANDS_OUT * largest)
-    chances = np.maximum(2 * np.abs(sums - values), steps) / np.maximum(scatter, steps)
-    return bool((np.where(equal, np.minimum(chances, 1), 1).prod(axis=1) < _CHANCE).any())
+    usual = np.maximum(scatter, steps)
+    chances = np.clip(2 * np.abs(sums - values), steps, usual) / usual
+    return bool((np.where(equal, chances, 1).prod(axis=1) < _CHANCE).any())

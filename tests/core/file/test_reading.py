@@ -11,6 +11,7 @@ from numpy.testing import assert_array_equal
 import patchkrig
 from patchkrig import Matern, ModelFileError
 from patchkrig.file import ModelFile
+from patchkrig.file.writing import Writer
 from patchkrig.model import Model
 
 
@@ -110,3 +111,19 @@ def test_a_bad_file_says_what_is_wrong(path, damage, word):
     path.write_bytes(damage(path.read_bytes()))
     with pytest.raises(ModelFileError, match=word):
         patchkrig.load(path).predict([[1.0, 1.0]], region=0)
+
+
+def test_a_header_may_outgrow_its_room(monkeypatch, tmp_path):
+    X = np.random.default_rng(0).random((2_000, 2))
+    given = {"kernel": patchkrig.Matern(), "noise": 0.1, "optimize": False}
+    usual, finish = patchkrig.fit(X, X[:, 0], **given), Writer.finish
+    more = {f"later.{number}": np.full(2, float(number)) for number in range(200)}
+
+    def finish_with_more(self, written, index, **parts):
+        finish(self, written, index=index | more, **parts)
+
+    monkeypatch.setattr(Writer, "finish", finish_with_more)
+    model = patchkrig.fit(X, X[:, 0], **given, output=tmp_path / "long.pkrig")
+    assert int.from_bytes((tmp_path / "long.pkrig").read_bytes()[:8], "little") > 8_192
+    ModelFile.open(tmp_path / "long.pkrig").verify()
+    assert model.predict(X).variance.tolist() == usual.predict(X).variance.tolist()

@@ -222,3 +222,14 @@ def test_two_targets_need_two_models(X, y, run):
     Path("t.csv").write_text("x,a,b\n1,2,3\n2,3,4\n")
     for targets in ("--target a,b", "--target a --target b"):
         assert "one model per target" in run("fit t.csv -o m.pkrig", targets, status=2).stderr
+
+
+@pytest.mark.parametrize("labelled", [False, True])
+def test_without_noise_a_place_has_only_the_values_that_its_covariates_explain(labelled):
+    given = {"kernel": patchkrig.Matern(), "noise": 0, "optimize": False, "covariates": ["z"]}
+    X = {"x": [0, 0, 0, 1, 2, 3], "z": list("abcaba") if labelled else [0, 1, 2, 0, 5, 3]}
+    with pytest.raises(InputError, match=r"rows 0, [12]: one place .*noise=0"):
+        patchkrig.fit(X, [1, 5, 2, 3, 4, 2], **given)
+    if not labelled:
+        y = [1, 3, 5, 3, 4, 2]
+        assert patchkrig.fit(X, y, **given).predict(X).mean == pytest.approx(y, abs=1e-4)
