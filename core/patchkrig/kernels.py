@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from patchkrig.arrays import Floats
 from patchkrig.errors import InputError
+from patchkrig.inputs.zones import checked_zone
 from patchkrig.numerics.families import FAMILIES, family_number
 
 PeriodName = Literal["day", "week", "year"]
@@ -231,6 +232,9 @@ class Seasonal(Kernel):
         The variance of the cycle, in the target's units squared.
     input : str or int, optional
         The input's name or position. By default it is the time, or the only input.
+    zone : str, optional
+        A time zone such as "Europe/Berlin", whose clock the cycle follows through daylight saving.
+        By default it follows the sun.
 
     Examples
     --------
@@ -248,6 +252,7 @@ class Seasonal(Kernel):
     harmonics: int = 3
     variance: float = 1.0
     input: str | int | None = None
+    zone: str | None = None
     family: str = field(default="seasonal", init=False)
     _needs_time: bool = field(default=False, init=False, compare=False)
 
@@ -262,6 +267,7 @@ class Seasonal(Kernel):
         checked = {
             "_needs_time": not isinstance(self.period, Real) or _is_duration(self.period),
             "period": _checked_period(self.period),
+            "zone": None if self.zone is None else checked_zone(self.zone),
             "harmonics": int(self.harmonics),
             "variance": _checked_variance(self.variance),
             "input": self.input if isinstance(self.input, str | None) else int(self.input),
@@ -276,6 +282,8 @@ class Seasonal(Kernel):
 
     def length(self, is_time: bool) -> float:
         """The period in the units of an input that is a time, or is not."""
+        if self.zone and not is_time:
+            raise InputError(f"{self} has a zone, but its input holds plain numbers")
         if self._needs_time and not is_time:
             raise InputError(
                 f"the period of {self} is a length of time, but its input holds plain numbers: "
@@ -289,13 +297,15 @@ class Seasonal(Kernel):
     def spelled(self, period: str) -> str:
         """For people to read, with the period spelled as given."""
         harmonics = f"{self.harmonics} harmonic{'s' * (self.harmonics > 1)}"
-        return f"seasonal(period {period}, {harmonics}, variance {self.variance:.4g})"
+        clock = f" by the clock in {self.zone}" if self.zone else ""
+        return f"seasonal(period {period}{clock}, {harmonics}, variance {self.variance:.4g})"
 
     def __repr__(self) -> str:
         along = "" if self.input is None else f", input={self.input!r}"
+        clock = "" if self.zone is None else f", zone={self.zone!r}"
         return (
             f"Seasonal(period={self.period!r}, harmonics={self.harmonics}, "
-            f"variance={self.variance}{along})"
+            f"variance={self.variance}{along}{clock})"
         )
 
 
@@ -317,7 +327,9 @@ def build_term(
 def build_kernel(terms: Sequence[dict[str, Any]]) -> Kernel:
     """The kernel whose terms have these fields. It is the reverse of `describe_kernel`."""
     parts = tuple(
-        Seasonal(term["period"], term["harmonics"], term["variance"], term["input"])
+        Seasonal(
+            term["period"], term["harmonics"], term["variance"], term["input"], term.get("zone")
+        )
         if term["family"] == "seasonal"
         else build_term(term["family"], term["variance"], term["lengthscale"], term["rotation"])
         for term in terms

@@ -50,6 +50,7 @@ struct Cycle {
     double period;
     Index harmonics;  // H
     double variance;
+    Index changes;  // of the clock that it follows, if any
 };
 
 // As in trend.py.
@@ -58,7 +59,19 @@ struct Trend {
     Ints columns;            // among the coordinates followed by the inputs
     Floats centres, scales;  // of each of those
     Array<Cycle> cycles;
+    Floats2 changes;  // cycle after cycle: from which x on its clock is how far ahead of x
 };
+
+// What a clock shows at x. Its changes are the rows from `first` up to `stop`.
+inline double on_clock(Floats2 changes, Index first, Index stop, double x) {
+    require(first <= stop && stop <= changes.size());
+    if (first == stop) return x;
+    while (stop - first > 1) {
+        Index middle = (first + stop) / 2;
+        (changes[middle][0] <= x ? first : stop) = middle;
+    }
+    return x + changes[first][1];
+}
 
 // Take room for so many values from the start of a row.
 inline Floats take_front(Floats& row, Index count) {
@@ -91,9 +104,13 @@ inline void design(Workspace, Trend trend, Floats2 points, Floats2 inputs, Float
                 column < point.size() ? point.at(column) : inputs[i].at(column - point.size());
             slopes[k] = (clipped(x) - trend.centres[k]) / trend.scales[k];
         }
+        Index first = 0;
         for (const Cycle& cycle : trend.cycles) {
             require(0 <= cycle.harmonics && cycle.harmonics <= row.size());
-            fill_waves(cycle, point.at(cycle.coordinate), take_front(row, 2 * cycle.harmonics));
+            Index stop = first + cycle.changes;
+            double x = on_clock(trend.changes, first, stop, point.at(cycle.coordinate));
+            fill_waves(cycle, x, take_front(row, 2 * cycle.harmonics));
+            first = stop;
         }
         require(row.size() == 0);
     }

@@ -7,7 +7,8 @@ from patchkrig.numerics.calls import CYCLE
 
 # The inputs are latitude, a time and longitude.
 GLOBE = ints(2, 0), 1.5, ints(1), np.array([0.3]), np.zeros(1)
-SEASONS = 1, ints(3, 4), np.array([0.1, 5]), np.array([2, 90.0]), np.array([(3, 0.7, 3, 2)], CYCLE)
+_CYCLES = np.array([(3, 0.7, 3, 2, 0)], CYCLE)
+SEASONS = 1, ints(3, 4), np.array([0.1, 5]), np.array([2, 90.0]), _CYCLES, np.empty((0, 2))
 
 
 def random_inputs(n, rng):

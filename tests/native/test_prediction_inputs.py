@@ -67,8 +67,10 @@ def test_design_has_the_constant_then_the_slopes_then_the_waves(n, rng):
 
 def test_design_takes_several_cycles_and_no_constant(rng):
     points, result = rng.normal(size=(9, 2)), blank(9, 4)
-    cycles = np.array([(1, 2 * np.pi, 1, 4), (0, np.pi, 1, 1)], CYCLE)
-    native.design((0, ints(), np.empty(0), np.empty(0), cycles), points, points, result)
+    cycles = np.array([(1, 2 * np.pi, 1, 4, 0), (0, np.pi, 1, 1, 0)], CYCLE)
+    native.design(
+        (0, ints(), np.empty(0), np.empty(0), cycles, blank(0, 2)), points, points, result
+    )
     x, y = points.T
     assert_close(result.T, [2 * np.cos(y), 2 * np.sin(y), np.cos(2 * x), np.sin(2 * x)])
 
@@ -86,8 +88,11 @@ def test_design_takes_several_cycles_and_no_constant(rng):
     ],
 )
 def test_a_trend_that_does_not_fit_its_arrays_is_refused(column, coordinate, harmonics, p):
-    cycles = np.array([(coordinate, 1, harmonics, 1)], CYCLE)
+    cycles = np.array([(coordinate, 1, harmonics, 1, 0)], CYCLE)
     with refused():
         native.design(
-            (1, ints(column), np.ones(1), np.ones(1), cycles), np.eye(2), np.eye(2), blank(2, p)
+            (1, ints(column), np.ones(1), np.ones(1), cycles, blank(0, 2)),
+            np.eye(2),
+            np.eye(2),
+            blank(2, p),
         )

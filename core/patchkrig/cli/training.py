@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 import polars as pl
+from numpy.typing import NDArray
 
 from patchkrig.arrays import Ints
 from patchkrig.errors import InputError
@@ -132,11 +133,16 @@ def _read(
     X: dict[str, Any] = {}
     for name in [*choice.inputs, *columns.amounts]:
         values = rows.labels[name] if name in labels else rows.columns[name]
-        X[name] = (values * 1000).round().astype("datetime64[us]") if is_time.get(name) else values
+        X[name] = _times(values, table.zone(name)) if is_time.get(name) else values
         if clock := choice.clocks.get(name):
             X[clock] = (rows.columns[clock] * 1000).round().astype("timedelta64[us]")
     with table.naming_rows(rows.places):
         return rows, X | {name: rows.censored(name) for name in flags}
+
+
+def _times(milliseconds: NDArray[Any], zone: str | None) -> pl.Series:
+    times = pl.Series((milliseconds * 1000).round().astype("datetime64[us]"))
+    return times.dt.convert_time_zone(zone) if zone else times
 
 
 def _target(table: Table, targets: Sequence[str]) -> str:

@@ -16,6 +16,7 @@ from patchkrig.effects.terms import Curve, LabelEffects
 from patchkrig.inputs import Input, Schema
 from patchkrig.inputs.georeference import nearest_turn
 from patchkrig.inputs.times import DAY
+from patchkrig.inputs.zones import clock_offsets
 from patchkrig.kernels import PERIODS
 
 
@@ -54,7 +55,7 @@ class Offset:
         return found
 
     def features(self, X: Floats) -> Floats:
-        """What trees see: the inputs, then each time's hour, weekday and day of the year in UTC."""
+        """What trees see: the inputs, then each time's hour, weekday and day of the year."""
         features, calendar = X.copy(), []
         for label in self.labels:
             features[:, label.input] = label.scores[label.entries(X[:, label.input])]
@@ -62,8 +63,9 @@ class Offset:
             if column is self._longitude:
                 features[:, j] = nearest_turn(X[:, j], (column.low + column.high) / 2)
             elif column.kind == "time":
-                monday_first = (X[:, j] // DAY + 3) % 7
-                calendar += [X[:, j] % DAY, monday_first, X[:, j] % PERIODS["year"] // DAY]
+                clock = X[:, j] + (clock_offsets(X[:, j], column.zone) if column.zone else 0)
+                monday_first = (clock // DAY + 3) % 7
+                calendar += [clock % DAY, monday_first, clock % PERIODS["year"] // DAY]
         return np.column_stack([features, *calendar]) if calendar else features
 
     @cached_property

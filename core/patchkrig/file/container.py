@@ -8,7 +8,7 @@ import xxhash
 FORMAT = "patchkrig"
 FORMAT_VERSION = 3
 # What a file may list in `requires`: the parts of a model that no reader may ignore.
-KNOWN_FEATURES: frozenset[str] = frozenset({"effects", "rasters", "mask", "stand-ins"})
+KNOWN_FEATURES: frozenset[str] = frozenset({"effects", "rasters", "mask", "stand-ins", "zones"})
 DTYPES = {"F64": "<f8", "I64": "<i8", "U64": "<u8", "U8": "|u1"}
 BLANK_HASH = "0" * 64
 

@@ -37,6 +37,7 @@ from patchkrig.inputs.target import (
     read_target,
 )
 from patchkrig.inputs.totals import about_totals
+from patchkrig.inputs.zones import changing_zone, zone_of_cells
 
 # From a table's roles, and the schema and the values of its inputs that measure distance, to the
 # roles with what rasters add, and where the map then lies.
@@ -233,6 +234,9 @@ def _inputs(roles: Roles, place: Georeference) -> tuple[Schema, Floats]:
             low, high = np.fmin.reduce(bounded(values, name)), np.fmax.reduce(values)
             role: Role = "covariate" if is_covariate else "distance"
             column = Input(name, kind, role, float(low), float(high))
+            if kind == "time":
+                zone = roles.zones.get(name) or zone_of_cells(columns[name], values)
+                column = replace(column, zone=changing_zone(zone, column.low))
         if (gaps := np.isnan(values)).all():
             raise InputError(f"{name!r} has no value in any row; leave it out")
         inputs.append(replace(column, gaps=bool(gaps.any()), raster=name in roles.from_rasters))

@@ -24,6 +24,7 @@ from patchkrig.inputs.columns import (
 from patchkrig.inputs.labels import holds_text
 from patchkrig.inputs.names import coordinates_among, fold, listing, position
 from patchkrig.inputs.schema import default_names
+from patchkrig.inputs.zones import declared_zone
 
 Column = str | int
 Columns = Sequence[Column] | Column | None
@@ -40,6 +41,7 @@ class Roles:
     aside: list[str]  # those that come with the target, such as its known errors
     automatic: bool = False  # whether the covariates were "auto"
     listed: bool = False  # whether they were given one by one
+    zones: dict[str, str | None] = field(default_factory=dict)  # that the columns' types declare
     from_rasters: list[str] = field(default_factory=list)
 
     @property
@@ -102,7 +104,8 @@ def assign_roles(
         _refuse_labels_as_distances(stray[0], columns[stray[0]])
     listed = covariates is not None and not automatic
     labelled = [name for name in chosen if name in labels]
-    return Roles(columns, sphere, chosen, labelled, aside, automatic, listed)
+    zones = {name.strip(): declared_zone(cells) for name, cells in _named(X) or [(names[0], X)]}
+    return Roles(columns, sphere, chosen, labelled, aside, automatic, listed, zones)
 
 
 def _named(X: Any) -> list[tuple[str, Any]]:

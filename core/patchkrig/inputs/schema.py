@@ -18,6 +18,7 @@ from patchkrig.inputs.georeference import Cells
 from patchkrig.inputs.labels import code_book, code_of, codes_of, level_numbers
 from patchkrig.inputs.names import EASTING, LATITUDE, LONGITUDE, NORTHING, fold, listing, position
 from patchkrig.inputs.times import NEAR_EPOCH, format_time, parse_time_or_count
+from patchkrig.inputs.zones import checked_zone
 
 Kind = Literal["number", "time", "longitude", "latitude", "label"]
 Role = Literal["distance", "covariate", "exposure", "trials"]
@@ -50,6 +51,8 @@ class Input:
         Whether the training data had missing values, so that a query may have them too.
     raster : bool
         Whether the model has a raster of this input, so that a query may leave it out.
+    zone : str or None
+        The time zone of the training data's times, if it changes its clocks.
 
     Examples
     --------
@@ -66,6 +69,7 @@ class Input:
     levels: tuple[str, ...] = ()
     gaps: bool = False
     raster: bool = False
+    zone: str | None = None
 
     @property
     def is_size(self) -> bool:
@@ -408,6 +412,7 @@ class Schema:
             replace(
                 Input(**_known_keys(Input, column)),
                 levels=tuple(map(str, column.get("levels", ()))),
+                zone=checked_zone(column["zone"]) if "zone" in column else None,
             )
             for column in data["inputs"]
         )

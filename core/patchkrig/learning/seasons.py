@@ -8,8 +8,8 @@ G = F'F, g = F'y, and the scale of the R whitened values left free, the evidence
 """
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +47,7 @@ class Series:
     target: Floats  # (R,)
     columns: Floats  # (R, p)
     precisions: Floats  # (p,) of the columns' coefficients: 0 for the trend, 1 for scaled waves
+    clocks: Mapping[float, Floats] = field(default_factory=dict)  # in place of `times`, by period
 
     @classmethod
     def of(cls, times: Floats, values: Floats, whitener: csr_array) -> "Series":
@@ -158,7 +159,8 @@ class Series:
         return gram
 
     def _waves(self, period: float, harmonics: int) -> Floats:
-        white: Floats = self.whitener @ unit_waves(self.times, period, harmonics)
+        times = self.clocks.get(period, self.times)
+        white: Floats = self.whitener @ unit_waves(times, period, harmonics)
         return white
 
 

@@ -25,7 +25,12 @@ _Packer = Callable[[Any, dict[str, int], list[Any]], bytes]
 
 SHARE = np.dtype([("region", np.int64), ("query", np.int64), ("share", np.float64)])
 BLOB = np.dtype([("address", np.uint64), ("length", np.int64)])  # the length in float64 values
-CYCLE = np.dtype([("coordinate", "i8"), ("period", "f8"), ("harmonics", "i8"), ("variance", "f8")])
+CYCLE = np.dtype(
+    {
+        "names": ["coordinate", "period", "harmonics", "variance", "changes"],
+        "formats": ["i8", "f8", "i8", "f8", "i8"],
+    }
+)
 _TYPES: dict[str, np.dtype[Any]] = {
     "float": np.dtype(np.float64),
     "int": np.dtype(np.int64),

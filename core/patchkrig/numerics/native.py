@@ -215,6 +215,7 @@ _TREND = {
     "centres": "float[slopes]",
     "scales": "float[slopes]",
     "cycles": "cycle[_]",
+    "changes": "float[_,2]",
 }
 _SHARED: Declaration = {
     "kernel": _KERNEL,

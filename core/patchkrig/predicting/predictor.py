@@ -35,7 +35,7 @@ from patchkrig.prediction import Prediction
 from patchkrig.process.coordinates import Coordinates
 from patchkrig.process.distributions import NORMAL, Distribution
 from patchkrig.process.outcomes import Outcomes, distribution_of
-from patchkrig.process.trend import Trend
+from patchkrig.process.trend import Cycle, Trend
 
 _BOOL = np.dtype(np.bool_)
 _CHUNK_VALUES = 1 << 19  # coordinates handled at a time
@@ -97,7 +97,9 @@ class Predictor:
         self.distribution = distribution_of(facts["transform"], degrees, likelihood)
         self._distribution_of_g = NORMAL if self.distribution.transforms else self.distribution
         known = {field.name for field in fields(Trend)}
-        self.trend = Trend(**{k: v for k, v in description["trend"].items() if k in known})
+        parts = {key: value for key, value in description["trend"].items() if key in known}
+        parts["cycles"] = [Cycle(*cycle) for cycle in parts.get("cycles", ())]
+        self.trend = Trend(**parts)
         trend = self.file.floats("trend", 1 + self.trend.width, self.trend.width)
         self.beta, self.beta_covariance = trend[0], trend[1:]
         middle = self.coordinates.centre[None]

@@ -67,6 +67,10 @@ class Coordinates:
             "or a longitude or latitude on the sphere"
         )
 
+    def origin(self, coordinate: int) -> float:
+        """The value of its input at which a coordinate that is not on the sphere is 0."""
+        return float(self.centre[self.inputs[coordinate]])
+
     def embed(self, X: Floats) -> Floats:
         """The points (n, D) of checked inputs (n, d)."""
         points = np.empty((len(X), len(self.sources)))

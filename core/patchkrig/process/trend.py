@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from patchkrig.arrays import Bools, Floats
 from patchkrig.inputs import Input, Schema
+from patchkrig.inputs.zones import clock_changes
 from patchkrig.kernels import Seasonal
 from patchkrig.numerics import native
 from patchkrig.numerics.calls import CYCLE, EntryPoint
@@ -18,7 +19,21 @@ from patchkrig.process.sites import Sites
 _SPHERE_AXES = ("earth_x", "earth_y", "earth_z")
 _EMPTY_PIVOT = 1e-11  # of a squared length, so just under what `choose_trend` lets in
 
-Cycle = tuple[int, float, int, float]  # a season's coordinate, period, harmonics and variance
+
+class Cycle(NamedTuple):
+    """A season, on the coordinates."""
+
+    coordinate: int
+    period: float
+    harmonics: int
+    variance: float
+    zone: str | None = None  # whose clock it follows
+    origin: float = 0.0  # the time at which the coordinate is 0
+
+    @property
+    def changes(self) -> Floats:
+        """(changes, 2): from where on the coordinate the clock is how far ahead of it."""
+        return clock_changes(self.zone) - [self.origin, 0] if self.zone else np.empty((0, 2))
 
 
 @dataclass(frozen=True)
@@ -39,7 +54,7 @@ class Trend:
     @property
     def waves(self) -> int:
         """How many of the last columns belong to seasons."""
-        return sum(2 * harmonics for _, _, harmonics, _ in self.cycles)
+        return sum(2 * cycle.harmonics for cycle in self.cycles)
 
     @cached_property
     def width(self) -> int:
@@ -50,8 +65,9 @@ class Trend:
     def struct(self) -> tuple[Any, ...]:
         """As `native/prediction/inputs.hpp` takes it, which has the formulas."""
         centres, scales = np.array([self.centres, self.scales], float)
-        cycles = np.array(list(map(tuple, self.cycles)), CYCLE)
-        return self.constant, np.array(self.columns, int), centres, scales, cycles
+        cycles = np.array([(*cycle[:4], len(cycle.changes)) for cycle in self.cycles], CYCLE)
+        changes = np.vstack([np.empty((0, 2)), *(cycle.changes for cycle in self.cycles)])
+        return self.constant, np.array(self.columns, int), centres, scales, cycles, changes
 
     @cached_property
     def _design(self) -> EntryPoint:
@@ -103,7 +119,10 @@ def cycles_of(seasons: Sequence[Seasonal], coordinates: Coordinates) -> list[Cyc
     for season in seasons:
         coordinate = coordinates.along(season.input)
         period = season.length(coordinate in coordinates.times)
-        cycles.append((coordinate, period, season.harmonics, season.variance))
+        origin = coordinates.origin(coordinate)
+        cycles.append(
+            Cycle(coordinate, period, season.harmonics, season.variance, season.zone, origin)
+        )
     return cycles
 
 
@@ -114,7 +133,7 @@ def waves(cycles: Sequence[Cycle], points: Floats) -> Floats:
 
 def unit_waves(x: Floats, period: float, harmonics: int) -> Floats:
     """(n, 2H): the cosine and the sine of each harmonic in turn."""
-    return waves([(0, period, harmonics, harmonics)], x[:, None])
+    return waves([Cycle(0, period, harmonics, harmonics)], x[:, None])
 
 
 def _dependent(columns: Floats) -> Bools:

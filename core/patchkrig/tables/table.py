@@ -19,6 +19,7 @@ from patchkrig.inputs.labels import spelling
 from patchkrig.inputs.names import fold
 from patchkrig.inputs.rows import naming_rows
 from patchkrig.inputs.times import NEAR_EPOCH
+from patchkrig.inputs.zones import declared_zone, one_a_day, zone_of_cells
 from patchkrig.tables.batch import Batch, Geometry, OpenFile, ReadOptions
 from patchkrig.tables.dates import DateReader, epoch
 from patchkrig.tables.numbers import decimal_mark, parse_numbers, refuse_cells, without_words
@@ -60,6 +61,7 @@ class Table:
         self._batches = chain([first], source.batches)
         self._certain = bool(options.decimal and source.separator)
         self._dates: dict[str, DateReader] = defaultdict(lambda: DateReader(options.date_format))
+        self._written: dict[str, dict[str, float]] = defaultdict(dict)  # some times, by their text
         self._numerals: dict[str, NumberReader] = defaultdict(
             lambda: NumberReader(self.decimal, given=bool(options.decimal), certain=self._certain)
         )
@@ -162,7 +164,16 @@ class Table:
         values: Floats = parsed.to_numpy(writable=True)
         for code in self.options.nodata:
             values[np.isclose(values, code, rtol=_tolerance(code), atol=0)] = np.nan
+        if time and column.dtype == pl.String:
+            rows = one_a_day(values)
+            self._written[name].update(zip(column.gather(rows), values[rows], strict=True))
         return values
+
+    def zone(self, name: str) -> str | None:
+        """That of a column of times that has been read: its type's, or one that fits its text."""
+        written = self._written[name]
+        cells, times = np.array(list(written), object), np.array(list(written.values()))
+        return declared_zone(self.sample[name]) or zone_of_cells(cells, times)
 
     def targets(self, batch: Batch, name: str) -> tuple[Floats, Floats]:
         """As `values`, with yes and no as 1 and 0. Also −1 for a cell like <0.6, and 1 for >100."""

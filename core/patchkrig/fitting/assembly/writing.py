@@ -92,6 +92,7 @@ def write_model(
         "rasters": layers.rasters,
         "mask": layers.mask,
         "stand-ins": data.stand_ins,
+        "zones": any(c.zone for c in data.schema.inputs) or any(c.zone for c in data.trend.cycles),
     }
     solution.writer.finish(
         [run.written for run in solution.runs],

@@ -10,6 +10,7 @@ from patchkrig.arrays import Floats
 from patchkrig.fitting.data import Data
 from patchkrig.fitting.selection.request import Request
 from patchkrig.fitting.selection.standardised import Standardised
+from patchkrig.inputs.zones import clock_offsets
 from patchkrig.kernels import PERIODS, Seasonal
 from patchkrig.learning.seasons import Series, find_seasons, shape_season
 from patchkrig.process.trend import cycles_of, waves
@@ -17,6 +18,8 @@ from patchkrig.process.trend import cycles_of, waves
 _LEAST_VARIANCE = 1e-8  # of a season that was asked for and is not there
 _MOST_HARMONICS, _FEWEST_HARMONICS = 72, 12  # in all: each costs two numbers at every site
 _HARMONIC_VALUES = 12_000_000  # so a large fit gets fewer
+_HABITS = (PERIODS["day"], PERIODS["week"])  # which may follow a zone's clock
+_CLEARLY_BY_SUN = 1.0  # in log evidence
 # Plain numbers may count milliseconds, seconds, minutes, hours, days, weeks, months or years.
 _UNITS = (1, 1e3, 6e4, 36e5, PERIODS["day"], PERIODS["week"], PERIODS["year"] / 12, PERIODS["year"])
 
@@ -44,11 +47,16 @@ def learn_seasons(
     seasons: list[Seasonal] = []
     coordinate = int(standard.layout.axes[-1])
     for season in [*given, *asked]:
-        [(coordinate, period, harmonics, _)] = cycles_of([season], coordinates)
-        series = along(coordinate, seasons)
-        fixed = len(seasons) < len(given)
-        learned = series.weigh(period, [harmonics]) if fixed else shape_season(series, period)
-        seasons.append(replace(season, harmonics=learned.harmonics, variance=learned.variance))
+        [(coordinate, period, harmonics, *_)] = cycles_of([season], coordinates)
+        series, zone = along(coordinate, seasons), season.zone
+        if len(seasons) < len(given):
+            learned = _on_clock(series, data, coordinate, zone, [period]).weigh(period, [harmonics])
+        else:
+            zone = _zone_of_habits(series, data, coordinate) if period in _HABITS else None
+            learned = shape_season(_on_clock(series, data, coordinate, zone, [period]), period)
+        seasons.append(
+            replace(season, harmonics=learned.harmonics, variance=learned.variance, zone=zone)
+        )
     seasons = seasons or _found(data, standard, along(coordinate, []), first)
 
     series, explained, learned_seasons = along(coordinate, seasons), np.zeros(len(points)), []
@@ -62,16 +70,43 @@ def learn_seasons(
 
 
 def _found(data: Data, standard: Standardised, series: Series, lenient: bool) -> list[Seasonal]:
-    is_time = standard.layout.axes[-1] in data.coordinates.times
+    coordinate = int(standard.layout.axes[-1])
+    is_time, zone = coordinate in data.coordinates.times, _zone_of_habits(series, data, coordinate)
+    series = _on_clock(series, data, coordinate, zone, _HABITS)
     units = _UNITS[:1] if is_time else _UNITS
     named = sorted({length / unit for length in PERIODS.values() for unit in units})
     harmonics = np.clip(_HARMONIC_VALUES // len(standard.sites), _FEWEST_HARMONICS, _MOST_HARMONICS)
     names = {length: name for name, length in PERIODS.items()} if is_time else {}
     found = find_seasons(series, named, int(harmonics), lenient, standard.layout.inputs > 1)
+    name, zones = _input(data, standard), dict.fromkeys(_HABITS, zone)
     return [
-        Seasonal(names.get(period) or period, count, variance, _input(data, standard))
+        Seasonal(names.get(period) or period, count, variance, name, zones.get(period))
         for period, count, variance, _ in found
     ]
+
+
+def _zone_of_habits(series: Series, data: Data, coordinate: int) -> str | None:
+    """The times' zone, unless the days and weeks are seen to follow the sun and not its clock."""
+    if coordinate not in data.coordinates.times:
+        return None
+    if (zone := data.schema.inputs[data.coordinates.inputs[coordinate]].zone) is None:
+        return None
+    by_sun, by_clock = (
+        sum(shape_season(timed, period).gain for period in _HABITS)
+        for timed in (series, _on_clock(series, data, coordinate, zone, _HABITS))
+    )
+    return None if by_sun > by_clock + _CLEARLY_BY_SUN else zone
+
+
+def _on_clock(
+    series: Series, data: Data, coordinate: int, zone: str | None, periods: Sequence[float]
+) -> Series:
+    """With cycles of these periods on the zone's clock."""
+    if zone is None:
+        return series
+    origin = data.coordinates.origin(coordinate)
+    clock = series.times + clock_offsets(series.times + origin, zone)
+    return replace(series, clocks=dict.fromkeys(periods, clock))
 
 
 def _input(data: Data, standard: Standardised) -> str | None:

@@ -52,7 +52,8 @@ function period({ inputs }, term) {
 }
 
 function termFacts(model, term) {
-  if (term.family === "seasonal") return [["Season", `${period(model, term)}, ${term.harmonics} harmonics`]];
+  const clock = term.zone ? ` by the clock in ${term.zone}` : "";
+  if (term.family === "seasonal") return [["Season", `${period(model, term)}${clock}, ${term.harmonics} harmonics`]];
   return [
     ["Family", FAMILIES[term.family] ?? term.family],
     ["Variance", figure(term.variance)],
