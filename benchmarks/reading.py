@@ -17,7 +17,8 @@ import numpy as np
 import polars as pl
 
 OURS = (
-    "from patchkrig.tables import ReadOptions, complete_rows, open_table",
+    "from patchkrig.tables import ReadOptions, open_table\n"
+    "from patchkrig.tables.complete import complete_rows",
     "with open_table(path, ['z'], ReadOptions()) as table:\n"
     "    complete_rows(table, dict.fromkeys('xyz', False))",
 )

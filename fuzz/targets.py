@@ -17,11 +17,11 @@ from malformed import malform
 from patchkrig.areas.files import load_areas
 from patchkrig.areas.geojson import read_areas
 from patchkrig.cli.kernel import parse_kernel
-from patchkrig.cli.training import read_training
-from patchkrig.exports.predictions import Outputs, predicted_rows
+from patchkrig.exports.predictions import predicted_rows
 from patchkrig.exports.rows import write_rows
 from patchkrig.inputs import observations
-from patchkrig.tables import ReadOptions, open_for
+from patchkrig.outputs import Outputs
+from patchkrig.tables import ReadOptions, open_for, read_training
 
 X = np.random.default_rng(0).uniform(0, 10, (60, 2)).round(2)
 Z = np.sin(X).sum(axis=1).round(3)
@@ -84,7 +84,7 @@ class Tables:
         path = Path("input")
         path.write_bytes(data)
         with suppress(patchkrig.InputError):  # a table that cannot be fitted may still be a query
-            training = read_training(path, ReadOptions(), ["z"], None, {})
+            training = read_training(path, ReadOptions(), "z", None, {})
             observations(training.X, training.y, **training.keywords)
         with open_for(self.model.schema, path, ReadOptions()) as table:
             outputs = Outputs(["mean"], 0.95, "observation", None)

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from patchkrig.model import Model, load
     from patchkrig.prediction import Prediction
 
+    __version__: str
+
 __all__ = [
     "FitWarning",
     "InputError",
@@ -43,6 +45,8 @@ _HOMES = {
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
+        if name == "__version__":
+            return importlib.import_module("importlib.metadata").version("patchkrig")
         if name == "sklearn":
             return importlib.import_module("patchkrig.sklearn")
         if name not in _HOMES:

@@ -1,13 +1,13 @@
 """From observations to a model."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from tempfile import NamedTemporaryFile
 from typing import Any, ParamSpec, Protocol, cast
 
-from patchkrig.errors import recording_warnings
+from patchkrig.errors import InputError, recording_warnings
 from patchkrig.fitting.options import FitOptions
 from patchkrig.fitting.steps import fit_to_file
 from patchkrig.keywords import FitKeywords, signature_with
@@ -19,7 +19,15 @@ P = ParamSpec("P")
 
 
 class _Fit(Protocol[P]):
-    def __call__(self, X: Any, y: Any, *args: P.args, **keywords: P.kwargs) -> Model: ...
+    def __call__(
+        self,
+        X: Any,
+        y: Any = None,
+        target: str | None = None,
+        inputs: Sequence[str] | None = None,
+        *args: P.args,
+        **keywords: P.kwargs,
+    ) -> Model: ...
 
 
 def _with_keywords(declared: Callable[P, object]) -> Callable[[Callable[..., Model]], _Fit[P]]:
@@ -34,7 +42,14 @@ def _with_keywords(declared: Callable[P, object]) -> Callable[[Callable[..., Mod
 
 
 @_with_keywords(FitKeywords)
-def fit(X: Any, y: Any, **keywords: Any) -> Model:
+def fit(
+    X: Any,
+    y: Any = None,
+    *,
+    target: str | None = None,
+    inputs: Sequence[str] | None = None,
+    **keywords: Any,
+) -> Model:
     """Fit a Gaussian process to observations, by patchwork kriging.
 
     The defaults choose the kernel, its parameters and every size from the data. Parameters are
@@ -44,9 +59,16 @@ def fit(X: Any, y: Any, **keywords: Any) -> Model:
     ----------
     X : array of shape (rows, inputs), data frame or dict of columns
         Where the observations lie. Columns may hold numbers or times, and covariates may hold
-        labels and have gaps. Named columns are later matched by name.
-    y : array of shape (rows,)
+        labels and have gaps. Named columns are later matched by name. Without `y` it is the whole
+        table, and may also be a path, a GeoDataFrame or an xarray Dataset.
+    y : array of shape (rows,), optional
         The observed values. Yes and no are 1 and 0, and text such as "<0.6" is a limit.
+    target : str, optional
+        In place of `y`, the column to predict. The table is then read as the `fit` command reads
+        it: rows that lack a value are dropped with a warning, and ids and text are left out.
+    inputs : list of column names, optional
+        With `target`, the inputs. By default they are all the other numbers and times, or the
+        coordinates and the times of a table whose rows have places.
     kernel : str or Kernel, default "auto"
         "auto" compares kernels by how they predict, and may choose a sum. A family's name
         ("exponential", "matern32", "matern52" or "squared_exponential") gives one term of that
@@ -178,8 +200,16 @@ def fit(X: Any, y: Any, **keywords: Any) -> Model:
     True
     """
     inspect.signature(fit).bind(X, y, **keywords)  # which refuses an unknown keyword
-    options = FitOptions(**keywords)
+    if y is not None and (target is not None or inputs is not None):
+        raise InputError("target and inputs name a table's columns, in place of y; give y or those")
     with one_thread, recording_warnings(), ExitStack() as stack:
+        if y is None:
+            from patchkrig.tables import ReadOptions, read_training  # here, since it loads polars
+
+            training = read_training(X, ReadOptions(), target, inputs, keywords)
+            X, y, keywords = training.X, training.y, keywords | training.keywords
+            stack.enter_context(training.table.naming_rows(training.places))
+        options = FitOptions(**keywords)
         if options.output is None:  # the model keeps this file open, and the system then frees it
             path = Path(stack.enter_context(NamedTemporaryFile(suffix=".pkrig")).name)
         else:

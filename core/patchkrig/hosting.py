@@ -5,16 +5,21 @@ names are not promised to other programs. Importing this module loads no SciPy, 
 the processes that only parse requests small.
 """
 
+import warnings
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from patchkrig.areas import Areas, read_areas
 from patchkrig.arrays import Floats, Ints
 from patchkrig.errors import MissingExtraError, require
 from patchkrig.file import ModelFile
-from patchkrig.inputs import Input, Schema, format_time
+from patchkrig.inputs import Input, RowError, Schema, format_time
 from patchkrig.inputs.georeference import LONGITUDE_LATITUDE, east_of, nearest_turn, transformer
 from patchkrig.inputs.names import fold, listing, position
 from patchkrig.inputs.schema import RESULTS, labels
+from patchkrig.outputs import OUTPUTS, Output, Outputs
 from patchkrig.predicting.slices import LEAST_POINT_WORK, SLICE_WORK, by_region, joined
 from patchkrig.prediction import empty_on_maps
 from patchkrig.system.atomic import replacing
@@ -27,6 +32,7 @@ if TYPE_CHECKING:
 __all__ = [
     "LEAST_POINT_WORK",
     "LONGITUDE_LATITUDE",
+    "OUTPUTS",
     "RESULTS",
     "SLICE_WORK",
     "Areas",
@@ -35,6 +41,9 @@ __all__ = [
     "Ints",
     "MissingExtraError",
     "ModelFile",
+    "Output",
+    "Outputs",
+    "RowError",
     "Schema",
     "Tick",
     "available_cores",
@@ -49,12 +58,36 @@ __all__ = [
     "nearest_turn",
     "position",
     "read_areas",
+    "read_text_points",
     "replacing",
     "require",
     "seconds_to_average",
     "seconds_to_sample",
     "transformer",
 ]
+
+
+def read_text_points(
+    text: bytes, schema: Schema, check_rows: Callable[[int], None]
+) -> tuple[Floats, list[str]]:
+    """A delimited table's points as `patchkrig predict` reads them, and any warnings.
+
+    A gap is NaN. `check_rows` hears how many have been read so far. This loads polars, and no
+    other thread may be at work.
+    """
+    from patchkrig.tables import InputColumns, ReadOptions, open_for
+
+    parts: list[Floats] = []
+    with (
+        warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught,
+        open_for(schema, text, ReadOptions()) as table,
+    ):
+        inputs = InputColumns.find(schema, table)
+        for batch in table:
+            check_rows(sum(len(part) for part in parts) + batch.frame.height)
+            with table.naming_rows(batch.places):
+                parts.append(inputs.matrix(inputs.read(table, batch)))
+    return np.vstack(parts), [str(warning.message) for warning in caught or ()]
 
 
 def seconds_to_sample(model: "Model", X: Floats, n: int) -> float:

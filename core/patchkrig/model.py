@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from tempfile import NamedTemporaryFile
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,14 +16,19 @@ from patchkrig.arrays import Floats, Ints
 from patchkrig.errors import InputError, malformed
 from patchkrig.file import ModelFile
 from patchkrig.inputs import Schema
+from patchkrig.inputs.columns import is_geopandas, is_xarray
 from patchkrig.joint.source import Source
 from patchkrig.kernels import Kernel
 from patchkrig.layers.stored import Layers
+from patchkrig.outputs import Outputs
 from patchkrig.predicting.blobs import Fetch
 from patchkrig.predicting.predictor import Predictor
 from patchkrig.prediction import Band, Prediction, of_target
 from patchkrig.system.atomic import replacing
 from patchkrig.system.ticks import Tick, no_tick
+
+if TYPE_CHECKING:
+    from patchkrig.exports.diagnosis import Diagnosis
 
 _NEWER_FACTS = {  # which older files lack
     **dict.fromkeys(["selection", "effects", "importance", "outliers"]),
@@ -153,6 +158,25 @@ class Model:
         lacking = {name: value for name, value in _NEWER_FACTS.items() if name not in facts}
         return {**facts, **lacking, **stamp}
 
+    def report(self) -> str:
+        """The text of `patchkrig info`, which a notebook shows as tables.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> import patchkrig
+        >>> given = {"kernel": patchkrig.Matern(1.5, 4.0, 2.0), "noise": 0.1, "optimize": False}
+        >>> model = patchkrig.fit([0, 1, 2, 3], [5, 7, 6, 4], **given)
+        >>> model.report().splitlines()[1]
+        'data     4 rows at 4 sites'
+        """
+        from patchkrig.exports.report import describe
+
+        return describe(self)
+
     def region_of(self, X: Any) -> Ints:
         """The region that holds each point.
 
@@ -173,7 +197,7 @@ class Model:
         array([0, 0])
         """
         predictor = self._predictor
-        X = predictor.complete(self.schema.matrix(X))
+        X = predictor.complete(self._matrix(X))
         return predictor.tree.locate(predictor.coordinates.embed(X))
 
     def predict(
@@ -185,7 +209,8 @@ class Model:
         ----------
         X : array of shape (points, inputs), or a table
             A table's columns are matched by name, and any others are ignored. Inputs that have
-            rasters may be left out, and so may an exposure or trials, which are then 1.
+            rasters may be left out, and so may an exposure or trials, which are then 1. The points
+            of a GeoDataFrame are projected, and an xarray Dataset gives one for each cell.
         variance : bool, default True
             False gives the means alone, which is faster.
         region : int or integer array of shape (points,), optional
@@ -205,7 +230,7 @@ class Model:
         (array([6.1, 6.7]), array([0.18, 0.17]))
         """
         predictor = self._predictor
-        X = predictor.schema.matrix(X)
+        X = self._matrix(X)
         regions = None if region is None else self._checked_regions(region, len(X))
         if not predictor.distribution.transforms:
             return predictor.predict(X, bool(variance), regions)
@@ -215,6 +240,17 @@ class Model:
             if variance
             else Prediction(whole.mean, None, None, whole.outside, _empty=whole._empty)
         )
+
+    def _matrix(self, X: Any) -> Floats:
+        return self._predictor.schema.matrix(X if type(X) is np.ndarray else self._placed(X))
+
+    def _placed(self, X: Any) -> Any:
+        """The same points. Those that bring a reference system are put on the model's axes."""
+        if not (is_geopandas(X) or (is_xarray(X) and hasattr(X, "data_vars"))):
+            return X
+        from patchkrig.gridded.points import cell_columns, feature_columns
+
+        return (cell_columns if is_xarray(X) else feature_columns)(X, self.schema)
 
     def _checked_regions(self, region: ArrayLike, n: int) -> Ints:
         regions, count = np.asarray(region), self._predictor.tree.regions
@@ -270,7 +306,7 @@ class Model:
         """
         from patchkrig.joint.sample import sample
 
-        return sample(self._source, X, n, seed, band, tick)
+        return sample(self._source, self._placed(X), n, seed, band, tick)
 
     def covariance(self, X: Any) -> Floats:
         """The covariance of the latent function at each pair of points.
@@ -296,7 +332,7 @@ class Model:
         """
         from patchkrig.joint.covariance import covariance
 
-        return covariance(self._source, X, no_tick)
+        return covariance(self._source, self._placed(X), no_tick)
 
     def average(
         self,
@@ -353,7 +389,12 @@ class Model:
             return average_areas(self._source, read_areas(X), at, axes, tick)
         if at is not None or axes is not None:
             raise InputError("at and axes are for GeoJSON areas; points give every input")
-        return average(self._source, X, weights, groups, tick)
+        return average(self._source, self._placed(X), weights, groups, tick)
+
+    @property
+    def _fitted_with(self) -> Mapping[str, Any]:
+        """The options that an update or an evaluation takes over."""
+        return dict(self._file.description.get("options", {}))
 
     @cached_property
     def _source(self) -> Source:
@@ -382,6 +423,182 @@ class Model:
         predictor = self._predictor
         X = predictor.observed().X
         return of_target(predictor.left_out(), predictor.distribution_at(X))
+
+    def evaluate(
+        self, X: Any, y: Any = None, *, target: str | None = None, censored: Any = None
+    ) -> dict[str, float]:
+        """Score the model on observations that it has not seen.
+
+        Parameters
+        ----------
+        X : table or path, or with `y` anything that `predict` takes
+            Without `y`, it holds the target too, and rows that lack a value are dropped.
+        y : array of shape (rows,), optional
+        target : str, optional
+            The observed column, if it is not named as in the fit.
+        censored : column name or, with `y`, an array, optional
+            As in `fit`. By default, the column that `fit` was given.
+
+        Returns
+        -------
+        dict
+            `rmse`, `mae`, `crps`, `nlpd`, the `interval_score` and the `coverage` of 95% intervals,
+            and the number of `points`.
+
+        Examples
+        --------
+        >>> import patchkrig
+        >>> given = {"kernel": patchkrig.Matern(1.5, 4.0, 2.0), "noise": 0.1, "optimize": False}
+        >>> model = patchkrig.fit([0, 1, 2, 3], [5, 7, 6, 4], **given)
+        >>> round(model.evaluate([0.5, 1.5], [6.0, 7.0])["rmse"], 1)
+        0.2
+        """
+        from patchkrig.exports.evaluation import Evaluation
+        from patchkrig.tables import ReadOptions
+
+        if y is None:
+            return Evaluation.of_table(self, X, ReadOptions(), target, censored).scores
+        if target is not None:
+            raise InputError("target names a table's column, in place of y; give one of them")
+        return Evaluation.of_arrays(self, self._matrix(X), y, censored).scores
+
+    def diagnose(self) -> "Diagnosis":
+        """Check the model against its own data, by predicting each site from all the others.
+
+        Returns
+        -------
+        Diagnosis
+            It prints as the tables of `patchkrig diagnose`. It has the `scores`, `rows()` for a
+            polars frame of the sites and their residuals, and `plot()` for a matplotlib Figure.
+
+        Examples
+        --------
+        >>> import patchkrig
+        >>> given = {"kernel": patchkrig.Matern(1.5, 4.0, 2.0), "noise": 0.1, "optimize": False}
+        >>> model = patchkrig.fit([0, 1, 2, 3], [5, 7, 6, 4], **given)
+        >>> round(model.diagnose().scores["rmse"], 1)
+        1.3
+        """
+        from patchkrig.exports.diagnosis import Diagnosis
+
+        return Diagnosis.of(self)
+
+    def grid(
+        self,
+        *,
+        outputs: str | Sequence[str] = ("mean", "sd"),
+        level: float = 0.95,
+        band: Band | None = None,
+        threshold: float | None = None,
+        axes: Sequence[str] | None = None,
+        bounds: Sequence[Any] | None = None,
+        size: int | Sequence[int] | None = None,
+        resolution: float | None = None,
+        at: Mapping[str, Any] | None = None,
+        mask: bool | None = None,
+        crs: Any = None,
+        rasters: Any = None,
+        mask_area: Any = None,
+    ) -> Any:
+        """Predict on a regular grid. This needs the `geo` extra.
+
+        Parameters
+        ----------
+        outputs : names, default ("mean", "sd")
+            Among the columns of `Prediction.to_dict`.
+        level : float, default 0.95
+            The probability between `lower` and `upper`.
+        band : {"observation", "latent"}, optional
+            That of the interval, the median and the exceedance. By default it is an observation's,
+            or for counts the latent one.
+        threshold : float, optional
+            Adds the output `exceedance`: the probability of a value above this.
+        axes : two names, optional
+            The inputs across and up. By default, east and north.
+        bounds : (left, bottom, right, top), optional
+            The outer edges. By default, those of the model's raster, or else of its data.
+        size : int or (columns, rows), optional
+            One number counts the cells on the longer side. By default there are 500, or those of
+            the model's raster.
+        resolution : float, optional
+            The side of a cell, in place of `size`.
+        at : dict, optional
+            The value at which to hold each other input. A list of values adds a dimension.
+        mask : bool, optional
+            Whether to leave cells far from all data empty. By default, only a picture does.
+        crs : str, optional
+            The reference system to label the grid with, or "none". By default, the model's.
+        rasters, mask_area : optional
+            As `rasters` and `mask` in `fit`, in place of the model's.
+
+        Returns
+        -------
+        xarray.Dataset
+            A variable for each output, with NaN in an empty cell. It follows the CF conventions.
+
+        Examples
+        --------
+        >>> import patchkrig
+        >>> given = {"kernel": patchkrig.Matern(1.5, 4.0, 2.0), "noise": 0.1, "optimize": False}
+        >>> model = patchkrig.fit({"x": [0, 4, 0, 4], "y": [0, 0, 2, 2]}, [5, 7, 6, 4], **given)
+        >>> dict(model.grid(resolution=0.5)["mean"].sizes)
+        {'y': 4, 'x': 8}
+        """
+        from patchkrig.exports.bands import predicted_bands
+        from patchkrig.exports.layout import Layout, with_layers
+        from patchkrig.exports.netcdf import as_dataset
+
+        wanted = Outputs([outputs] if isinstance(outputs, str) else outputs, level, band, threshold)
+        with with_layers(self, rasters, mask_area) as model:
+            cells = Layout(axes, bounds, size, resolution, at, mask, crs).grid(model)
+            return as_dataset(cells, predicted_bands(cells, wanted))
+
+    def plot(
+        self,
+        *,
+        outputs: str | Sequence[str] = ("mean", "sd"),
+        level: float = 0.95,
+        band: Band | None = None,
+        threshold: float | None = None,
+        rasters: Any = None,
+        mask_area: Any = None,
+        **layout: Any,
+    ) -> Any:
+        """Draw the model's map, or the curve of a model of one input. This needs the `plot` extra.
+
+        A map shows the observations, takes its colours from the ground near them, and leaves the
+        rest empty. A curve shows them with the mean and its interval.
+
+        Parameters
+        ----------
+        outputs, level, band, threshold, rasters, mask_area, **layout
+            The options of `grid`. A curve's `bounds` are (low, high).
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> import patchkrig
+        >>> given = {"kernel": patchkrig.Matern(1.5, 4.0, 2.0), "noise": 0.1, "optimize": False}
+        >>> model = patchkrig.fit({"x": [0, 4, 0, 4], "y": [0, 0, 2, 2]}, [5, 7, 6, 4], **given)
+        >>> model.plot(size=50).savefig("map.png")
+        """
+        from patchkrig.exports.bands import predicted_bands
+        from patchkrig.exports.figures import new_figure
+        from patchkrig.exports.layout import Layout, with_layers
+        from patchkrig.exports.pictures import draw_curve, draw_map
+
+        wanted = Outputs([outputs] if isinstance(outputs, str) else outputs, level, band, threshold)
+        asked = Layout(**layout)
+        with with_layers(self, rasters, mask_area) as model, new_figure() as figure:
+            if asked.is_curve(model):
+                draw_curve(figure, model, asked, wanted)
+            else:
+                cells = asked.grid(model, is_picture=True)
+                draw_map(figure, cells, predicted_bands(cells, wanted))
+        return figure
 
     def update(
         self,
@@ -424,7 +641,15 @@ class Model:
         # The model keeps this file open, and the system frees it afterwards.
         with NamedTemporaryFile(suffix=".pkrig") as file:
             sizes = {"exposure": exposure, "trials": trials}
-            update_to_file(self._predictor, X, y, measurement_sd, censored, sizes, Path(file.name))
+            update_to_file(
+                self._predictor,
+                self._placed(X),
+                y,
+                measurement_sd,
+                censored,
+                sizes,
+                Path(file.name),
+            )
             return load(file.name)
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -458,11 +683,19 @@ class Model:
         return _from_bytes, (b"".join(self._file.chunks()),)
 
     def __repr__(self) -> str:
+        from patchkrig.exports.report import spell_term
+
         facts = self._facts
+        kernel = " + ".join(spell_term(term, self.schema) for term in self.kernel.terms)
         return (
             f"<patchkrig.Model {self.version}: {facts['target']} from {facts['rows']:,} rows in "
-            f"{facts['regions']:,} regions, {self.kernel}, noise {self.noise:.4g}>"
+            f"{facts['regions']:,} regions, {kernel}, noise {self.noise:.4g}>"
         )
+
+    def _repr_html_(self) -> str:
+        from patchkrig.exports.report import describe
+
+        return describe(self, with_warnings=True)._repr_html_()
 
 
 def load(path: str | os.PathLike[str]) -> Model:

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass, field
 from numbers import Real
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from patchkrig.arrays import Bools, Floats
 from patchkrig.errors import InputError
+from patchkrig.outputs import Outputs
 from patchkrig.process.distributions import NORMAL, Distribution, Values
 
 Band = Literal["observation", "latent"]
@@ -69,6 +70,78 @@ class Prediction:
         fields["_gaussian"], fields["_distribution"] = _gaussian, _distribution
         fields["_empty"] = _empty
 
+    def __len__(self) -> int:
+        return len(self.mean)
+
+    @property
+    def sd(self) -> Floats | None:
+        """The square root of `variance`."""
+        return None if self.variance is None else np.sqrt(self.variance)
+
+    @property
+    def observation_sd(self) -> Floats | None:
+        """The square root of `observation_variance`."""
+        return None if self.observation_variance is None else np.sqrt(self.observation_variance)
+
+    @property
+    def median(self) -> Floats | None:
+        """That of a new observation, or None with no variance. Without a transform it is `mean`."""
+        return None if self.variance is None else self.quantile(0.5)
+
+    def quantile(self, probability: float, band: Band = "observation") -> Floats:
+        """The value at each point that is not exceeded with this probability.
+
+        Parameters
+        ----------
+        probability : float
+            Between 0 and 1.
+        band : {"observation", "latent"}
+            Whether the value is a new observation, or the function without its noise.
+
+        Returns
+        -------
+        array of shape (points,)
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from patchkrig import Prediction
+        >>> prediction = Prediction(*np.array([[20.0], [1.0], [4.0]]), outside=np.array([False]))
+        >>> prediction.quantile(0.9).round(1)
+        array([22.6])
+        """
+        _check_share("probability", probability)
+        (mean, sd, noise), distribution = self._spread(band, "a quantile"), self._distribution
+        if band == "observation":
+            return distribution.value_at(mean, sd, probability)
+        return distribution.expected(NORMAL.value_at(mean, sd, probability), noise)
+
+    def to_dict(self, level: float = 0.95, band: Band = "observation") -> dict[str, NDArray[Any]]:
+        """The results as columns, which any data frame takes.
+
+        Parameters
+        ----------
+        level, band
+            Those of the interval. The median is of that band too.
+
+        Returns
+        -------
+        dict of arrays
+            `mean`, `median`, `sd`, `observation_sd`, `variance`, `observation_variance`, `lower`,
+            `upper` and `outside`. With no variance, only the first and the last.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from patchkrig import Prediction
+        >>> prediction = Prediction(*np.array([[20.0], [1.0], [4.0]]), outside=np.array([False]))
+        >>> prediction.to_dict(0.5)["upper"].round(1)
+        array([21.3])
+        """
+        spreads = "sd", "observation_sd", "variance", "observation_variance", "lower", "upper"
+        more = () if self.variance is None else ("median", *spreads)
+        return Outputs(["mean", *more, "outside"], level, band).of(self)
+
     def interval(self, level: float = 0.95, band: Band = "observation") -> tuple[Floats, Floats]:
         """The central interval at each point.
 
@@ -94,8 +167,7 @@ class Prediction:
         >>> np.round(prediction.interval(0.95), 1).ravel()
         array([16.1, 23.9])
         """
-        if not isinstance(level, Real) or not 0 < level < 1:
-            raise InputError(f"level is {level!r}, but must lie between 0 and 1, such as 0.95")
+        _check_share("level", level)
         (mean, sd, noise), distribution = self._spread(band, "an interval"), self._distribution
         if band == "observation":
             return distribution.interval(mean, sd, level)
@@ -135,12 +207,17 @@ class Prediction:
         """g's mean, its sd in this band, and the variance that the band averages out."""
         if not isinstance(band, str) or band not in ("observation", "latent"):
             raise InputError(f"band is {band!r}, but must be 'observation' or 'latent'")
-        g = self._gaussian or self
+        g = self if self._gaussian is None else self._gaussian
         if g.variance is None or g.observation_variance is None:
             raise InputError(f"{wanted} needs the variance: predict without variance=False")
         if band == "latent":
             return g.mean, np.sqrt(g.variance), g.observation_variance - g.variance
         return g.mean, np.sqrt(g.observation_variance), 0.0
+
+
+def _check_share(name: str, value: float) -> None:
+    if not isinstance(value, Real) or not 0 < value < 1:
+        raise InputError(f"{name} is {value!r}, but must lie between 0 and 1, such as 0.95")
 
 
 def checked_threshold(threshold: ArrayLike, points: int) -> Floats:

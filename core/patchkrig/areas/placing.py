@@ -43,7 +43,7 @@ class Placing:
             j = position(str(name), schema.names)
             if j in columns:
                 raise InputError(f"the areas span {listing([name])}, so 'at' cannot hold it")
-            held[j] = _value(schema.inputs[j], value)
+            held[j] = held_value(schema.inputs[j], value)
         settled = (*columns, *held)
         if unset := [
             c.name for j, c in enumerate(schema.inputs) if j not in settled and not c.is_optional
@@ -100,7 +100,8 @@ class Placing:
         return X
 
 
-def _value(column: Input, value: Any) -> float:
+def held_value(column: Input, value: Any) -> float:
+    """One value of an input, as a matrix holds it."""
     if isinstance(value, str):
         return column.parse(value)
     if np.ndim(value):

@@ -16,6 +16,7 @@ from typing import Any
 
 import click
 
+from patchkrig.cli.printing import with_flags
 from patchkrig.errors import InputError, MissingExtraError, ModelFileError
 
 _GROUP = "patchkrig.commands"
@@ -50,7 +51,7 @@ class _Commands(click.Group):
             try:
                 return super().invoke(ctx)
             except (InputError, ModelFileError, MissingExtraError) as error:
-                raise _Mistake(str(error)) from error
+                raise _Mistake(with_flags(str(error))) from error
             except BrokenPipeError:
                 raise  # as under `| head`, where click ends quietly
             except OSError as error:
@@ -78,7 +79,7 @@ def _unwinding_on_sigterm() -> Iterator[None]:
 
 
 def _show_warning(message: Warning | str, *origin: Any, **more: Any) -> None:
-    click.echo(f"Warning: {message}", err=True)
+    click.echo(f"Warning: {with_flags(str(message))}", err=True)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

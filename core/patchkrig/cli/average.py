@@ -6,29 +6,25 @@ from typing import Any
 
 import click
 
-from patchkrig.cli.options import FILE, finite, name_list, spare_sources, takes_layers
+from patchkrig.cli.gridding import AT_HELP, load_with_layers, parse_at
+from patchkrig.cli.options import (
+    FILE,
+    name_list,
+    spare_sources,
+    takes_layers,
+    takes_level,
+    takes_threshold,
+)
 
 
 @click.command()
 @click.argument("model_file", metavar="MODEL", type=FILE)
 @click.argument("areas_file", metavar="AREAS", type=FILE)
 @click.option("--output", "-o", type=FILE, help="A .csv, .parquet or .geojson file, not stdout.")
-@click.option(
-    "--threshold",
-    type=float,
-    callback=finite,
-    help="Add the column exceedance: the probability that the average is above this.",
-)
-@click.option(
-    "--level",
-    type=click.FloatRange(0, 1, min_open=True, max_open=True),
-    callback=finite,
-    default=0.95,
-    show_default=True,
-    help="The probability between lower and upper.",
-)
+@takes_threshold
+@takes_level
 @click.option("--axes", metavar="X,Y", callback=name_list, help="The inputs that the areas span.")
-@click.option("--at", multiple=True, metavar="NAME:VALUE", help="Hold another input at a value.")
+@click.option("--at", multiple=True, metavar="NAME:VALUE", help=AT_HELP)
 @takes_layers("in place of the model's")
 def average(
     model_file: Path,
@@ -53,8 +49,10 @@ def average(
     from patchkrig.areas import read_areas
     from patchkrig.areas.files import load_areas
     from patchkrig.areas.placing import Placing
-    from patchkrig.cli.gridding import load_with_layers, parse_at
     from patchkrig.exports.averages import check_output, write_averages
+    from patchkrig.exports.grid import slices_of
+    from patchkrig.exports.layout import given_values
+    from patchkrig.outputs import Outputs
 
     output = None if str(output) == "-" else output
     spare_sources(output, model_file, areas_file)
@@ -63,19 +61,22 @@ def average(
     document = load_areas(areas_file)
     areas, schema = read_areas(document), model.schema
     plane = schema.plane(axes)
-    held = parse_at([column for column in schema.inputs if column not in plane], at)
+    others = [column for column in schema.inputs if column not in plane]
+    held = given_values(others, parse_at(others, at))
+    slices, outputs = (
+        slices_of(held),
+        Outputs(["mean", "variance", "lower", "upper"], level, None, threshold),
+    )
     with tqdm(desc="averaging", bar_format="{desc} {elapsed}", disable=None, delay=1) as bar:
-        result = model.average(areas, at=held, axes=axes, tick=bar.update)
+        results = [model.average(areas, at=each, axes=axes, tick=bar.update) for each in slices]
 
-    sizes = np.full(len(areas), np.nan)
-    sizes[areas.located] = [shape.size for shape in Placing.of(schema, axes, held).shapes(areas)]
-    lower, upper = result.interval(level)
-    columns = {"area": sizes, "mean": result.mean, "variance": result.variance}
-    columns |= {"lower": lower, "upper": upper}
-    if threshold is not None:
-        columns["exceedance"] = result.exceedance(threshold)
-    write_averages(document, areas, columns | {"outside": result.outside}, output)
-    if far := int(result.outside[areas.located].sum()):
+    sizes, placing = np.full(len(areas), np.nan), Placing.of(schema, axes, slices[0])
+    sizes[areas.located] = [shape.size for shape in placing.shapes(areas)]
+    stepping = [column for column in others if len(held.get(column.name, ())) > 1]
+    steps = {c.name: c.listed(np.array([each[c.name] for each in slices])) for c in stepping}
+    parts = [{"area": sizes, **outputs.of(p), "outside": p.outside} for p in results]
+    write_averages(document, areas, steps, parts, output)
+    if far := int(np.any([p.outside[areas.located] for p in results], axis=0).sum()):
         x, y = (f"{c.name!r} from {c.spell(c.low)} to {c.spell(c.high)}" for c in plane)
         told = f"{far:,} of {len(areas):,} areas reach far from all data, as 'outside' marks. "
         warnings.warn(f"{told}The data have {x} and {y}.", stacklevel=2)

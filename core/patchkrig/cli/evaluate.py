@@ -34,32 +34,17 @@ def evaluate(
     Prints rmse, mae, crps, nlpd, and the interval_score and coverage of 95% intervals.
     """
     import patchkrig
-    from patchkrig.cli.report import aligned, strict_json
-    from patchkrig.exports.plots import draw_evaluation, figure_at
-    from patchkrig.inputs.observations import with_every_size
-    from patchkrig.process.outcomes import Outcomes
-    from patchkrig.scores import scores
-    from patchkrig.tables import open_for, read_observed
+    from patchkrig.cli.printing import strict_json
+    from patchkrig.exports.evaluation import Evaluation
+    from patchkrig.exports.figures import figure_at
+    from patchkrig.exports.text import aligned
 
     spare_sources(plot, model_file, test)
     model = patchkrig.load(model_file)
-    schema = model.schema
-    fitted_with = model._file.description.get("options", {})
-    target, censored = target or schema.target, censored or fitted_with.get("censored")
     with figure_at(plot) if plot else nullcontext() as figure:
-        with open_for(schema, test, reading, target) as table:
-            observed = read_observed(schema, table, target, censored=censored)
-        with table.naming_rows(observed.places):
-            X, y = with_every_size(schema, observed.X, fitted_with.get("size")), observed.y
-            prediction = model.predict(X)
-            if model.summary()["transform"] != "sqrt":  # which can score a value below 0
-                prediction._distribution.refuse_impossible(y, target)
-            if observed.censored is not None and model.summary()["likelihood"] != "normal":
-                raise patchkrig.InputError("a model of counts cannot be scored on limits")
-        result = {**scores(prediction, y, censored=observed.censored), "points": len(y)}
+        evaluation = Evaluation.of_table(model, test, reading, target, censored)
         if figure is not None:
-            sides = 0 * y if observed.censored is None else observed.censored
-            outcomes = Outcomes(prediction._distribution, y, sides)
-            draw_evaluation(figure, schema, X, outcomes, prediction, result["rmse"])
+            evaluation.draw(figure)
+    result = evaluation.scores
     text = [(name, f"{v:,}" if name == "points" else f"{v:.6g}") for name, v in result.items()]
     click.echo(strict_json(result) if as_json else aligned(text))

@@ -16,6 +16,7 @@ from patchkrig.cli.options import (
     spare_sources,
     takes_layers,
 )
+from patchkrig.cli.printing import with_flags
 from patchkrig.keywords import CHOICES
 from patchkrig.numerics.families import FAMILY_NAMES
 
@@ -115,13 +116,18 @@ def _number_or_auto(ctx: click.Context, param: click.Parameter, text: str | None
 @click.option("--noise", type=float, help="A noise variance to hold fixed; 0 interpolates.")
 @click.option("--optimize/--no-optimize", default=None, help="Learn the kernel, or take it as is.")
 @_choice("--anisotropy", "How length scales vary with direction.")
-@_choice("--prior", "How regions are tied together.")
 @click.option("--local-kernels", is_flag=True, default=None, help="Learn a kernel per region.")
 @click.option(
     "--local-variance/--no-local-variance",
     default=None,
     help="Let the bands follow the local roughness. By default, where that helps.",
 )
+@reads_table
+@click.option("--seed", type=int, help="The seed of every random choice.")
+@click.option("--workers", type=int, help="Cores to use. By default, all.")
+@click.option("--scheduler", metavar="ADDRESS", help="Fit on this Dask cluster.")
+@click.option("--progress/--no-progress", default=None, help="Bars. By default, on a terminal.")
+@_choice("--prior", "How regions are tied together.")
 @click.option(
     "--blend",
     metavar="SHARE",
@@ -138,11 +144,6 @@ def _number_or_auto(ctx: click.Context, param: click.Parameter, text: str | None
 @click.option("--layers", type=int, help="Layers of stitches.")
 @click.option("--halo", type=int, help="Foreign observations that a region also sees.")
 @_choice("--solver", "The linear solver.")
-@click.option("--seed", type=int, help="The seed of every random choice.")
-@click.option("--workers", type=int, help="Cores to use. By default, all.")
-@click.option("--scheduler", metavar="ADDRESS", help="Fit on this Dask cluster.")
-@click.option("--progress/--no-progress", default=None, help="Bars. By default, on a terminal.")
-@reads_table
 def fit(
     train: Path,
     targets: tuple[str, ...],
@@ -154,23 +155,38 @@ def fit(
 ) -> None:
     """Fit a model to a table of observations.
 
+    \b
+    From two coordinates:
+      patchkrig fit soil.csv --target zinc --inputs x,y -o zinc.pkrig
+    From every column, with rasters of the covariates for its maps:
+      patchkrig fit soil.csv --target zinc --covariates auto \\
+        --raster ground.tif -o zinc.pkrig
+    Cases among those tested, on the sphere:
+      patchkrig fit survey.csv --target cases --geographic lon,lat \\
+        --likelihood binomial --trials tested -o cases.pkrig
+
     TRAIN is delimited text, GSLIB, Parquet, Excel, JSON, GeoJSON, a shapefile, a GeoPackage,
     a GeoTIFF or NetCDF. A setting that is not given is chosen from the data.
     """
     import patchkrig
-    from patchkrig.cli.report import describe
-    from patchkrig.cli.training import read_training
     from patchkrig.system.atomic import check_writable
+    from patchkrig.tables import ONE_TARGET, read_training
 
+    if len(targets) > 1:
+        raise patchkrig.InputError(ONE_TARGET)
     keywords = _keywords(flags | {"mask": mask_area})
     spare_sources(output, train, *raster_files(flags["rasters"]), *filter(None, [mask_area]))
     check_writable(output)
-    training = read_training(train, reading, targets, inputs, keywords)
+    training = read_training(train, reading, next(iter(targets), None), inputs, keywords, _announce)
     keywords |= training.keywords
     with training.table.naming_rows(training.places):
         model = patchkrig.fit(training.X, training.y, output=output, **keywords)
-        click.echo(describe(model))
+        click.echo(model.report())
     click.echo(f"Wrote {click.format_filename(output)}", err=True)
+
+
+def _announce(line: str) -> None:
+    click.echo(with_flags(line), err=True)
 
 
 def _keywords(flags: dict[str, Any]) -> dict[str, Any]:

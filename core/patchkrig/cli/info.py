@@ -13,7 +13,7 @@ from patchkrig.cli.options import FILE
 def info(model_file: Path, as_json: bool) -> None:
     """Describe a model and its validation scores."""
     import patchkrig
-    from patchkrig.cli.report import describe, strict_json
+    from patchkrig.cli.printing import strict_json
 
     model = patchkrig.load(model_file)
-    click.echo(strict_json(model.summary()) if as_json else describe(model))
+    click.echo(strict_json(model.summary()) if as_json else model.report())

@@ -10,6 +10,7 @@ from typing import Any
 import click
 
 from patchkrig.errors import InputError
+from patchkrig.outputs import OUTPUTS, Outputs
 
 FILE = click.Path(dir_okay=False, allow_dash=True, path_type=Path)
 
@@ -49,6 +50,44 @@ def reads_table(command: Callable[..., None]) -> Callable[..., None]:
     for option in reversed(_READING):
         option(gathered)
     return gathered
+
+
+def asks_outputs(
+    default: str, band: str | None
+) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Add the options that choose results, and pass them together as `outputs`."""
+    options = (
+        click.option(
+            "--outputs",
+            metavar="A,B",
+            default=default,
+            show_default=True,
+            callback=name_list,
+            help=f"Among {', '.join(OUTPUTS)}.",
+        ),
+        takes_level,
+        click.option(
+            "--band",
+            type=click.Choice(["observation", "latent"]),
+            default=band,
+            show_default=band or "observation, or latent for counts",
+            help="Whether the interval, the median and the exceedance are those of a new "
+            "observation, or of the function without noise.",
+        ),
+        takes_threshold,
+    )
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        @functools.wraps(command)
+        def gathered(**given: Any) -> None:
+            asked = [given.pop(name) for name in ("outputs", "level", "band", "threshold")]
+            command(**given, outputs=Outputs(*asked))
+
+        for option in reversed(options):
+            option(gathered)
+        return gathered
+
+    return decorate
 
 
 def _rasters(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> Any:
@@ -118,6 +157,22 @@ def finite(ctx: click.Context, param: click.Parameter, value: float | None) -> f
     if value is not None and not math.isfinite(value):
         raise click.BadParameter(f"expected a finite number, not {value}")
     return value
+
+
+takes_level = click.option(
+    "--level",
+    type=click.FloatRange(0, 1, min_open=True, max_open=True),
+    callback=finite,
+    default=0.95,
+    show_default=True,
+    help="The probability between lower and upper.",
+)
+takes_threshold = click.option(
+    "--threshold",
+    type=float,
+    callback=finite,
+    help="Add the output exceedance: the probability of a value above this.",
+)
 
 
 def spare_sources(output: Path | None, *sources: Path) -> None:

@@ -1,12 +1,11 @@
 """`patchkrig simulate`."""
 
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Literal
 
 import click
 
-from patchkrig.cli.gridding import GridFlags, lays_out_grid, write_bands
+from patchkrig.cli.gridding import GridFlags, is_picture, lays_out_grid, write_bands
 from patchkrig.cli.options import FILE
 
 
@@ -36,22 +35,8 @@ def simulate(
     Each draw is a band of a GeoTIFF, or a step along the dimension 'draw' in NetCDF. A PNG picture
     shows the first six.
     """
-    from patchkrig.exports.grid import Bands, Strip
-    from patchkrig.joint.limits import check_draws
+    from patchkrig.exports.bands import drawn_bands
 
-    grid = grid_flags.grid(model_file, output)
-    model = grid.model
-    check_draws(grid.x.cells * grid.y.cells, draws, seed)
-
-    def strips() -> Iterator[Strip]:
-        points = grid.points()
-        values = model.sample(points, draws, seed, band)
-        values[grid.empty(model.predict(points, variance=False))] = float("nan")
-        maps = values.T.reshape(draws, grid.y.cells, grid.x.cells)
-        for rows in grid.strips():
-            yield rows, maps[:, rows]
-
-    kind = "latent" if band == "latent" else "observed"
-    names = [f"draw_{number}" for number in range(1, draws + 1)]
-    description = f"conditional draw of the {kind} {model.schema.target}, with the seed {seed}"
-    write_bands(grid, Bands(names, [description] * draws, strips(), dimension="draw"), output)
+    model, layout = grid_flags.load(model_file, output)
+    grid = layout.grid(model, is_picture(output))
+    write_bands(grid, drawn_bands(grid, draws, seed, band), output)

@@ -38,7 +38,6 @@ def update(
     NEW is a table of the new rows alone. MODEL is left as it is.
     """
     import patchkrig
-    from patchkrig.cli.report import describe
     from patchkrig.system.atomic import check_writable
     from patchkrig.tables import open_for, read_observed
 
@@ -46,7 +45,7 @@ def update(
     check_writable(output)
     model = patchkrig.load(model_file)
     schema, target = model.schema, target or model.schema.target
-    fitted_with = model._file.description.get("options", {})
+    fitted_with = model._fitted_with
     wanted = fitted_with.get("measurement_sd") if measurement_sd is None else measurement_sd
     column = wanted if isinstance(wanted, str) else None
 
@@ -56,7 +55,7 @@ def update(
         errors = rows.sd if column else measurement_sd
         newer = model.update(rows.X, rows.y, measurement_sd=errors, censored=rows.censored)
     newer.save(output)
-    click.echo(describe(newer))
+    click.echo(newer.report())
     if newer.summary()["validation"]:
         click.echo("The validation scores are those of the earlier fit.")
     click.echo(f"Added {len(rows.y):,} rows, and wrote {click.format_filename(output)}", err=True)

@@ -1,10 +1,11 @@
 """Areas with their averages beside them, as a table or as GeoJSON."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from patchkrig.areas import Areas
@@ -26,24 +27,36 @@ def check_output(path: Path | None) -> None:
 
 
 def write_averages(
-    document: Any, areas: Areas, results: Mapping[str, Any], path: Path | None
+    document: Any,
+    areas: Areas,
+    steps: Mapping[str, list[Any]],
+    results: Sequence[Mapping[str, Any]],
+    path: Path | None,
 ) -> None:
-    """Write each area's properties and then its `results`. `document` is the areas' GeoJSON."""
-    keys = list(dict.fromkeys(key for area in areas for key in area.properties))
-    renamed = dict(zip(keys, labels(keys, list(results)), strict=True))
+    """Write each area's properties and then its results, slice after slice.
+
+    `document` is the areas' GeoJSON, and `steps` has the values that tell the slices apart.
+    """
+    slices, names = len(results), list(results[0])
     columns = {
-        name: pl.Series(values, nan_to_null=True).to_list() for name, values in results.items()
+        label: [value for value in values for _ in areas]
+        for label, values in zip(labels(list(steps), names), steps.values(), strict=True)
     }
+    for name in names:
+        values = np.concatenate([result[name] for result in results])
+        columns[name] = pl.Series(values, nan_to_null=True).to_list()
+    keys = list(dict.fromkeys(key for area in areas for key in area.properties))
+    renamed, rows = dict(zip(keys, labels(keys, list(columns)), strict=True)), list(areas) * slices
     if path is None or path.suffix.lower() not in _GEOJSON:
-        given = {renamed[key]: [area.properties.get(key) for area in areas] for key in keys}
+        given = {renamed[key]: [area.properties.get(key) for area in rows] for key in keys}
         if "id" not in given and (not given or any(area.id is not None for area in areas)):
-            given = {"id": [area.number if area.id is None else area.id for area in areas]} | given
+            given = {"id": [area.number if area.id is None else area.id for area in rows]} | given
         write_rows([pl.DataFrame({k: _column(v) for k, v in given.items()} | columns)], path)
         return
 
     collection = document if document["type"] == "FeatureCollection" else {"features": [document]}
     features = []
-    for row, (area, source) in enumerate(zip(areas, collection["features"], strict=True)):
+    for row, (area, source) in enumerate(zip(rows, collection["features"] * slices, strict=True)):
         feature = source if source["type"] == "Feature" else {"type": "Feature", "geometry": source}
         properties = {renamed[key]: value for key, value in area.properties.items()}
         properties |= {name: values[row] for name, values in columns.items()}

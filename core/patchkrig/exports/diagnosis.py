@@ -1,21 +1,28 @@
 """How well a model predicts each of its own sites from the others."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import polars as pl
 
 from patchkrig.arrays import Floats
+from patchkrig.exports.diagnosis_plot import ROWS_AT_A_STATION, draw_diagnosis
+from patchkrig.exports.figures import new_figure
+from patchkrig.exports.report import HELD_OUT
+from patchkrig.exports.text import Report, figure
 from patchkrig.exports.variogram import Variogram, variogram
 from patchkrig.inputs import Input, Schema
 from patchkrig.inputs.schema import labels
-from patchkrig.model import Model
 from patchkrig.prediction import Prediction, of_target
 from patchkrig.process.outcomes import Outcomes
 from patchkrig.scores import coverage, scores, standardised_residuals
 
-ROWS_AT_A_STATION = 3  # on average, before places count as stations
+if TYPE_CHECKING:
+    from patchkrig.model import Model
+
+_LEVELS = (0.5, 0.8, 0.9, 0.95, 0.99)
+_SCORES = ("rmse", "mae", "crps", "nlpd", "coverage")
 _FLATTERY = 1.15  # a validation's RMSE is remarked on from this many times that of one site out
 _HARDER = {
     "stations": "at stations that were held out whole",
@@ -24,9 +31,9 @@ _HARDER = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Diagnosis:
-    """Each site beside its leave-one-out prediction, and the variogram."""
+    """Each site beside its leave-one-out prediction, and the variogram. It prints as tables."""
 
     schema: Schema
     X: Floats
@@ -39,7 +46,7 @@ class Diagnosis:
     validation: dict[str, Any]
 
     @classmethod
-    def of(cls, model: Model) -> Self:
+    def of(cls, model: "Model") -> Self:
         """Diagnose a model whose file keeps its observations."""
         predictor, facts = model._predictor, model.summary()
         sites, g = predictor.observed(), predictor.left_out()
@@ -110,6 +117,50 @@ class Diagnosis:
         inputs = list(map(_column, self.schema.inputs, self.X.T))
         names = labels(self.schema.names, list(results))
         return pl.DataFrame(dict(zip(names, inputs, strict=True)) | results)
+
+    def plot(self) -> Any:
+        """A matplotlib Figure of the residuals, the coverage and the variogram."""
+        with new_figure() as picture:
+            draw_diagnosis(picture, self)
+        return picture
+
+    def report(self) -> Report:
+        """The scores, the coverage at each level, the variogram, and the cautions."""
+        z, variogram = self.z, self.variogram
+        held_out = {"each site in turn": self.scores | {"points": len(z)}}
+        held_out |= {
+            f"validation: {HELD_OUT.get(kind, kind)}": part
+            for kind, part in self.validation.items()
+            if part
+        }
+        scores = [
+            (name, *(figure(part[score]) for score in _SCORES), f"{part['points']:,}")
+            for name, part in held_out.items()
+        ]
+        residuals = (f"{z.mean():z.3f}", f"{z.std():.3f}", f"{(abs(z) > 3).mean():.2%}")
+        columns = variogram.distance, variogram.empirical, variogram.model, variogram.pairs
+        tables: list[list[tuple[str, ...]]] = [
+            [("left out", *_SCORES, "points"), *scores],
+            [("standardised residuals", "mean", "sd", "beyond ±3"), ("", *residuals)],
+            [
+                ("interval level", *(f"{level:.0%}" for level in _LEVELS)),
+                ("coverage", *(f"{self.coverage(level):.1%}" for level in _LEVELS)),
+            ],
+            [
+                (f"variogram at a distance, in {variogram.unit}", "data", "model", "pairs"),
+                *(
+                    (*map(figure, values), f"{pairs:,}")
+                    for *values, pairs in zip(*columns, strict=True)
+                ),
+            ],
+        ]
+        return Report.of([table for table in tables if len(table) > 1], self.cautions())
+
+    def __repr__(self) -> str:
+        return str(self.report())
+
+    def _repr_html_(self) -> str:
+        return self.report()._repr_html_()
 
     def _stations(self) -> int:
         """How many places there are, if several sites share each on average, and otherwise 0."""

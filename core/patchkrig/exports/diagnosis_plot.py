@@ -1,11 +1,10 @@
 """The figure of a diagnosis."""
 
 import textwrap
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from patchkrig.exports.diagnosis import ROWS_AT_A_STATION, Diagnosis
 from patchkrig.exports.plots import (
     ACCENT,
     GUIDE,
@@ -17,10 +16,14 @@ from patchkrig.exports.plots import (
     sample_of_dots,
 )
 
+if TYPE_CHECKING:
+    from patchkrig.exports.diagnosis import Diagnosis
+
+ROWS_AT_A_STATION = 3  # on average, before places count as stations
 _WIDEST_Z = 5.0
 
 
-def draw_diagnosis(figure: Any, diagnosis: Diagnosis) -> None:
+def draw_diagnosis(figure: Any, diagnosis: "Diagnosis") -> None:
     """Five panels, and below them where leaving out one site flatters the model."""
     figure.set_size_inches(14, 9.6)
     figure.set_layout_engine("constrained")
@@ -37,7 +40,7 @@ def draw_diagnosis(figure: Any, diagnosis: Diagnosis) -> None:
     figure.supxlabel(textwrap.fill(" ".join(diagnosis.cautions()), 170), fontsize="medium")
 
 
-def _agreement(axes: Any, diagnosis: Diagnosis) -> None:
+def _agreement(axes: Any, diagnosis: "Diagnosis") -> None:
     mean, observed = diagnosis.prediction.mean, diagnosis.observed
     draw_agreement(
         axes, diagnosis.outcomes, mean, diagnosis.schema.target, diagnosis.scores["rmse"]
@@ -48,7 +51,7 @@ def _agreement(axes: Any, diagnosis: Diagnosis) -> None:
         _label_plainly(axes.yaxis)
 
 
-def _histogram(axes: Any, diagnosis: Diagnosis) -> None:
+def _histogram(axes: Any, diagnosis: "Diagnosis") -> None:
     """Against the density that the model expects, which has heavy tails if it found them."""
     z = diagnosis.z
     edges = np.linspace(-_WIDEST_Z, _WIDEST_Z, int(np.clip(np.sqrt(len(z)), 10, 60)) + 1)
@@ -61,7 +64,7 @@ def _histogram(axes: Any, diagnosis: Diagnosis) -> None:
     axes.legend(frameon=False)
 
 
-def _where(axes: Any, diagnosis: Diagnosis, shown: Any, dots: dict[str, Any]) -> None:
+def _where(axes: Any, diagnosis: "Diagnosis", shown: Any, dots: dict[str, Any]) -> None:
     schema, title = diagnosis.schema, "Where the standardised residuals lie"
     places = diagnosis.X[:, [schema.inputs.index(axis) for axis in schema.axes]]
     if len(schema.axes) == 1:
@@ -92,7 +95,7 @@ def _where(axes: Any, diagnosis: Diagnosis, shown: Any, dots: dict[str, Any]) ->
     axes.figure.colorbar(marks, cax=bar, label=label, extend="both" if limits["vmin"] else "max")
 
 
-def _variogram(axes: Any, diagnosis: Diagnosis) -> None:
+def _variogram(axes: Any, diagnosis: "Diagnosis") -> None:
     variogram, target = diagnosis.variogram, diagnosis.schema.target
     if not len(variogram.distance):
         axes.text(0.5, 0.5, "These data say too little for a variogram.", ha="center")

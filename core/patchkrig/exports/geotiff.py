@@ -1,5 +1,6 @@
 """A grid's bands as a GeoTIFF."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -7,7 +8,8 @@ import numpy as np
 import xxhash
 
 from patchkrig.errors import require
-from patchkrig.exports.grid import Bands, Grid
+from patchkrig.exports.bands import Bands
+from patchkrig.exports.grid import Grid
 from patchkrig.exports.side_files import METADATA, remove_side_files, side_file
 from patchkrig.inputs.georeference import reference_system
 from patchkrig.system.atomic import incomplete, replacing
@@ -23,7 +25,7 @@ def write_geotiff(grid: Grid, bands: Bands, path: Path) -> None:
         "driver": "GTiff",
         "width": x.cells,
         "height": y.cells,
-        "count": len(bands.names),
+        "count": len(bands.names) * len(grid.slices),
         "dtype": "float64",
         "nodata": np.nan,
         "crs": None if grid.crs is None else reference_system(grid.crs),
@@ -51,21 +53,27 @@ def write_geotiff(grid: Grid, bands: Bands, path: Path) -> None:
 
 
 def _fill(raster: Any, grid: Grid, bands: Bands) -> dict[Window, int]:
-    raster.descriptions = tuple(bands.names)
+    raster.descriptions = _in_each_slice(bands.names, grid)
     raster.update_tags(**grid.provenance())
-    for index, description in enumerate(bands.descriptions, 1):
+    for index, description in enumerate(_in_each_slice(bands.descriptions, grid), 1):
         raster.update_tags(index, long_name=description)
     checksums = {}
-    for rows, values in bands.strips:
+    for rows, strip in bands.strips:
+        values = strip.reshape(-1, *strip.shape[2:])
         window = (rows.start, rows.stop), (0, grid.x.cells)
         raster.write(values, window=window)
         checksums[window] = _checksum(values)
     return checksums
 
 
+def _in_each_slice(names: Sequence[str], grid: Grid) -> tuple[str, ...]:
+    steps = [f" at {grid.step_of(values)}" for values in grid.slices] if grid.stepping else [""]
+    return tuple(name + step for name in names for step in steps)
+
+
 def _is_whole(raster: Any, grid: Grid, bands: Bands, checksums: dict[Window, int]) -> bool:
     return (
-        raster.descriptions == tuple(bands.names)
+        raster.descriptions == _in_each_slice(bands.names, grid)
         and raster.nodata is not None
         and (raster.crs is None) == (grid.crs is None)
         and raster.transform.e < 0

@@ -1,25 +1,29 @@
-"""A regular grid over two of a model's inputs, and the bands of values that fill it."""
+"""A regular grid over two of a model's inputs."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from patchkrig.arrays import Bools, Floats
 from patchkrig.errors import InputError
-from patchkrig.inputs import Input
-from patchkrig.inputs.georeference import Cells
-from patchkrig.model import Model
-from patchkrig.prediction import Band, Prediction, empty_on_maps
+from patchkrig.inputs import Input, Schema
+from patchkrig.inputs.georeference import Cells, nearest_turn
+from patchkrig.prediction import Prediction, empty_on_maps
+
+if TYPE_CHECKING:
+    from patchkrig.model import Model
 
 MOST_PIXELS = 4_000_000  # of a picture
 _DEFAULT_SIDE = 500
-_MOST_CELLS = 100_000_000
+_MOST_CELLS, _MOST_SLICES = 100_000_000, 5_000
+_MOST_SITES = 500_000  # that are read to be drawn or compared
 _LONGEST_SIDE = 100_000
 _STRIP_CELLS = 1 << 17
-
-Strip = tuple[slice, Floats]  # a run of rows, counted from the top, and (bands, rows, columns)
 
 
 @dataclass(frozen=True)
@@ -42,10 +46,10 @@ class Axis:
 class Grid:
     """The cells of a map of one model."""
 
-    model: Model
+    model: "Model"
     x: Axis
     y: Axis
-    held: Mapping[str, float]  # a value for each other input, unless its raster gives one
+    held: Mapping[str, Sequence[float]]  # the values of each other input that no raster gives
     mask: bool = False  # whether cells far from all data are left empty
     crs: str | None = None
 
@@ -55,72 +59,76 @@ class Grid:
         schema = self.model.schema
         return schema.target if schema.size and schema.size.name in self.held else schema.per_unit
 
+    @cached_property
+    def slices(self) -> list[dict[str, float]]:
+        """The held values of each map."""
+        return slices_of(self.held)
+
+    @cached_property
+    def stepping(self) -> list[Input]:
+        """The inputs that differ between slices, from the one that changes most slowly."""
+        inputs = {column.name: column for column in self.model.schema.inputs}
+        return [inputs[name] for name, values in self.held.items() if len(values) > 1]
+
     def strips(self) -> Iterator[slice]:
         """Runs of rows, from the top down, that are small enough to hold at once."""
-        step = max(_STRIP_CELLS // self.x.cells, 1)
+        step = max(_STRIP_CELLS // (self.x.cells * len(self.slices)), 1)
         for start in range(0, self.y.cells, step):
             yield slice(start, min(start + step, self.y.cells))
 
     def points(self, rows: slice = slice(None)) -> Floats:
-        """The inputs at the centres of these rows' cells, from the top left: (cells, inputs)."""
-        at: dict[str, float | Floats] = dict(self.held)
+        """The inputs at the centres of these rows' cells, from the top left, slice by slice."""
+        at = {name: np.array([s[name] for s in self.slices])[:, None, None] for name in self.held}
         at[self.x.input.name] = self.x.centres
         at[self.y.input.name] = self.y.centres[::-1][rows, None]
         columns = np.broadcast_arrays(*(at.get(name, np.nan) for name in self.model.schema.names))
         return np.stack(columns, axis=-1).reshape(-1, len(columns))
+
+    def on_axis(self, x: Floats) -> Floats:
+        """Values of the input across. Longitudes are on the grid's own turn of the Earth."""
+        wraps = self.x.input == self.model.schema.wrapping
+        return nearest_turn(x, (self.x.low + self.x.high) / 2) if wraps else x
 
     def empty(self, prediction: Prediction) -> Bools:
         """Which of a prediction's cells show nothing."""
         return prediction.outside if self.mask else empty_on_maps(prediction)
 
     def held_at(self) -> str:
-        """The held inputs, for a title."""
-        inputs = [column for column in self.model.schema.inputs if column.name in self.held]
-        return ", ".join(f"{c.name} = {c.spell(self.held[c.name])}" for c in inputs)
+        """The inputs that have one value throughout, for a title."""
+        fixed = {name: values[0] for name, values in self.held.items() if len(values) == 1}
+        return held_at(self.model.schema, fixed)
+
+    def step_of(self, values: Mapping[str, float]) -> str:
+        """What tells one of the slices from the others."""
+        return held_at(self.model.schema, {c.name: values[c.name] for c in self.stepping})
 
     def provenance(self) -> dict[str, str]:
         """What a raster says of its origin."""
         model = self.model
         facts = {"source": f"patchkrig model {model.version}", "target": model.schema.target}
-        return facts | ({"held_at": self.held_at()} if self.held else {})
+        return facts | ({"held_at": held} if (held := self.held_at()) else {})
 
 
-@dataclass(frozen=True)
-class Bands:
-    """Values on a grid. They are made strip by strip, and can be read once.
-
-    Bands that are alike, as draws are, name a `dimension`. NetCDF then holds them as one variable
-    along it, and a picture shows the first few on one colour scale.
-    """
-
-    names: Sequence[str]
-    descriptions: Sequence[str]
-    strips: Iterable[Strip]
-    dimension: str | None = None
+def observed_values(model: "Model") -> tuple[Floats, Floats]:
+    """The sites and their values for each unit of size, unless they are too many or not kept."""
+    facts = model.summary()
+    if facts["format_version"] == 1 or facts["sites"] > _MOST_SITES:
+        return np.empty((0, len(model.schema.inputs))), np.empty(0)
+    sites = model._predictor.observed()
+    return sites.X, sites.target / model.schema.sizes(sites.X)
 
 
-def predicted_bands(grid: Grid, threshold: float | None = None) -> Bands:
-    """The mean, the latent standard deviation and, with a threshold, the exceedance."""
-    target, has_counts = grid.subject, grid.model.summary()["likelihood"] != "normal"
-    band: Band = "latent" if has_counts else "observation"
-    described = {
-        "mean": f"predicted mean of {target}",
-        "sd": f"standard deviation of the latent {target}",
-    }
-    if threshold is not None:
-        value = target if has_counts else f"an observed {target}"
-        described["exceedance"] = f"probability that {value} exceeds {threshold:.10g}"
+def slices_of(held: Mapping[str, Sequence[float]]) -> list[dict[str, float]]:
+    """Every combination of these inputs' values."""
+    if (count := math.prod(map(len, held.values()))) > _MOST_SLICES:
+        raise InputError(f"at=… asks for {count:,} slices, over the limit of {_MOST_SLICES:,}")
+    return [dict(zip(held, values, strict=True)) for values in product(*held.values())]
 
-    def strips() -> Iterator[Strip]:
-        for rows in grid.strips():
-            p = grid.model.predict(grid.points(rows))
-            assert p.variance is not None
-            exceedance = [] if threshold is None else [p.exceedance(threshold, band)]
-            values = np.stack([p.mean, np.sqrt(p.variance), *exceedance])
-            values[:, grid.empty(p)] = np.nan
-            yield rows, values.reshape(len(values), -1, grid.x.cells)
 
-    return Bands(list(described), list(described.values()), strips())
+def held_at(schema: Schema, values: Mapping[str, float]) -> str:
+    """Some inputs' values, for people to read."""
+    inputs = [column for column in schema.inputs if column.name in values]
+    return ", ".join(f"{c.name} = {c.spell(values[c.name])}" for c in inputs)
 
 
 def on_cells(x: Input, y: Input, cells: Cells) -> tuple[Axis, Axis]:
@@ -147,7 +155,7 @@ def lay_out(
         if not 0 < high - low < math.inf:
             raise InputError(
                 f"{column.name!r} would run from {low:g} to {high:g}, but must increase. "
-                "Set --bounds LEFT,BOTTOM,RIGHT,TOP"
+                "Set bounds=… to LEFT,BOTTOM,RIGHT,TOP"
             )
     width, height = right - left, top - bottom
     if resolution is not None:
@@ -161,7 +169,7 @@ def lay_out(
     if not (wanted.max() <= _LONGEST_SIDE and wanted.prod() <= _MOST_CELLS):
         raise InputError(
             f"the grid would have {wanted[0]:,.9g} by {wanted[1]:,.9g} cells; the limit is "
-            f"{_MOST_CELLS:,} cells and {_LONGEST_SIDE:,} on a side. Set --size or --resolution"
+            f"{_MOST_CELLS:,} cells and {_LONGEST_SIDE:,} on a side. Set size=… or resolution=…"
         )
     columns, rows = map(int, wanted)
     if resolution is not None:

@@ -6,14 +6,17 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from patchkrig.arrays import Floats
 from patchkrig.errors import InputError
+from patchkrig.exports.bands import Bands
+from patchkrig.exports.figures import figure_at
 from patchkrig.exports.geotiff import write_geotiff
-from patchkrig.exports.grid import Axis, Bands, Grid
+from patchkrig.exports.grid import Grid
 from patchkrig.exports.netcdf import write_netcdf
-from patchkrig.exports.plots import draw_map, figure_at
+from patchkrig.exports.pictures import draw_map
 from patchkrig.exports.rows import write_rows
 from patchkrig.exports.side_files import remove_side_files
-from patchkrig.inputs import format_time
+from patchkrig.inputs import Input
 from patchkrig.inputs.schema import labels
 
 
@@ -38,17 +41,18 @@ def write_map(grid: Grid, bands: Bands, path: Path) -> None:
 
 
 def _rows(grid: Grid, bands: Bands) -> Iterator[pl.DataFrame]:
-    """One row for each cell, from the top left."""
-    names = [*labels([grid.x.input.name, grid.y.input.name], bands.names), *bands.names]
-    xs, ys = _centres(grid.x), _centres(grid.y).reverse()
+    """One row for each cell from the top left, or one for each of its slices."""
+    x, y = grid.x.input, grid.y.input
+    names = [*labels([c.name for c in (x, y, *grid.stepping)], bands.names), *bands.names]
+    xs, ys = _cells(x, grid.x.centres), _cells(y, grid.y.centres[::-1])
+    steps = [_cells(c, np.array([s[c.name] for s in grid.slices])) for c in grid.stepping]
     for rows, values in bands.strips:
-        row, column = np.indices(values.shape[1:]).reshape(2, -1)
+        values = np.moveaxis(values, 1, -1)
+        row, column, k = np.indices(values.shape[1:]).reshape(3, -1)
         results = [pl.Series(band.ravel(), nan_to_null=True) for band in values]
-        columns = [xs.gather(column), ys.gather(row + rows.start), *results]
-        yield pl.DataFrame(dict(zip(names, columns, strict=True)))
+        places = [xs.gather(column), ys.gather(row + rows.start), *(s.gather(k) for s in steps)]
+        yield pl.DataFrame(dict(zip(names, [*places, *results], strict=True)))
 
 
-def _centres(axis: Axis) -> pl.Series:
-    if axis.input.kind == "time":
-        return pl.Series([format_time(centre) for centre in axis.centres])
-    return pl.Series(axis.centres)
+def _cells(column: Input, values: Floats) -> pl.Series:
+    return pl.Series(column.listed(values))

@@ -3,12 +3,14 @@
 import re
 import warnings
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 
 from patchkrig.errors import InputError, require
-from patchkrig.exports.grid import Axis, Bands, Grid
+from patchkrig.exports.bands import Bands
+from patchkrig.exports.grid import Axis, Grid
 from patchkrig.exports.side_files import remove_side_files
 from patchkrig.inputs.georeference import reference_system
 from patchkrig.inputs.schema import labels
@@ -32,7 +34,7 @@ def write_netcdf(grid: Grid, bands: Bands, path: Path) -> None:
             with netcdf.Dataset(draft, "w") as data:
                 data.setncatts({"Conventions": "CF-1.8", **grid.provenance()})
                 dimensions = _add_coordinates(data, grid, bands, system)
-                placing = {} if system is None else _add_system(data, grid, dimensions, system)
+                placing = {} if system is None else _add_system(data, grid, dimensions[-2:], system)
                 _add_bands(data, grid, bands, dimensions, placing)
         except PermissionError:  # the library's word for any file that it cannot begin
             raise incomplete(path) from None
@@ -41,6 +43,20 @@ def write_netcdf(grid: Grid, bands: Bands, path: Path) -> None:
                 raise
             raise incomplete(path) from None
         remove_side_files(path)
+
+
+def as_dataset(grid: Grid, bands: Bands) -> Any:
+    """What xarray would read from that file."""
+    xarray = require("xarray", "geo", "A grid in Python")
+    with TemporaryDirectory() as folder, warnings.catch_warnings():
+        warnings.filterwarnings(
+            "ignore", "CF has no name"
+        )  # which matters only to a file's readers
+        write_netcdf(grid, bands, path := Path(folder, "grid.nc"))
+        data = xarray.load_dataset(path, engine="netcdf4", decode_coords="all")
+    for part in (data, *data.variables.values()):
+        part.encoding.pop("source", None)
+    return data
 
 
 def _earthly_system(crs: str) -> Any:
@@ -55,13 +71,20 @@ def _earthly_system(crs: str) -> Any:
 
 
 def _add_coordinates(data: Any, grid: Grid, bands: Bands, system: Any) -> tuple[str, ...]:
-    """Add the dimensions up and across, and return their names."""
-    names = [re.sub(r"\W+", "_", axis.input.name, flags=re.ASCII) for axis in (grid.y, grid.x)]
-    if names[0] == names[1] or not all(name[:1].isalpha() for name in names):
-        names = ["y", "x"]
+    """Add the dimensions of any slices, and then those up and across. Return their names."""
+    inputs = [*grid.stepping, grid.y.input, grid.x.input]
+    names = [re.sub(r"\W+", "_", column.name, flags=re.ASCII) for column in inputs]
+    if len(set(names)) < len(names) or not all(name[:1].isalpha() for name in names):
+        names = [*(f"step_{k}" for k in range(1, len(names) - 1)), "y", "x"]
     stack = [bands.dimension, f"{bands.dimension}s"] if bands.dimension else []
     dimensions = labels(names, [*bands.names, *stack, "crs", "true_lon", "true_lat"])
-    for name, axis, letter in zip(dimensions, (grid.y, grid.x), "YX", strict=True):
+    for name, column in zip(dimensions, grid.stepping, strict=False):
+        values, is_label = grid.held[column.name], column.kind == "label"
+        data.createDimension(name, len(values))
+        coordinate = data.createVariable(name, str if is_label else "f8", (name,))
+        coordinate.setncatts({"long_name": column.name, **(_TIME if column.kind == "time" else {})})
+        coordinate[:] = np.array(list(map(column.spell, values)), object) if is_label else values
+    for name, axis, letter in zip(dimensions[-2:], (grid.y, grid.x), "YX", strict=True):
         data.createDimension(name, axis.cells)
         coordinate = data.createVariable(name, "f8", (name,))
         coordinate.setncatts({"long_name": axis.input.name, **_identity(axis, letter, system)})
@@ -94,6 +117,7 @@ def _add_system(data: Any, grid: Grid, dimensions: tuple[str, ...], system: Any)
         mapping = system.to_cf()
     variable = data.createVariable("crs", "i4")
     variable.setncatts(mapping)
+    variable.assignValue(0)
     if "grid_mapping_name" in mapping:
         return {"grid_mapping": "crs"}
     method = (system.source_crs if system.is_bound else system).to_2d().coordinate_operation
@@ -136,4 +160,5 @@ def _add_bands(
         upward = slice(grid.y.cells - rows.stop, grid.y.cells - rows.start)
         parts = [values] if bands.dimension else values
         for variable, part in zip(variables, parts, strict=True):
-            variable[..., upward, :] = part[..., ::-1, :]
+            shape = *variable.shape[:-2], -1, grid.x.cells
+            variable[..., upward, :] = part[..., ::-1, :].reshape(shape)

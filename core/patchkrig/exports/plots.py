@@ -1,95 +1,23 @@
-"""Pictures: a grid's map, and how well predictions met held-out observations."""
+"""Panels that show how well predictions met observations, and what all pictures share."""
 
 import math
-import textwrap
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from patchkrig.arrays import Floats, Ints
-from patchkrig.errors import InputError, require
-from patchkrig.exports.grid import MOST_PIXELS, Bands, Grid, same_units
+from patchkrig.exports.grid import same_units
 from patchkrig.inputs import Input, Schema
 from patchkrig.prediction import Prediction
 from patchkrig.process.counts import Counts
 from patchkrig.process.distributions import Distribution
 from patchkrig.process.outcomes import Outcomes
 from patchkrig.scores import coverage, standardised_residuals
-from patchkrig.system.atomic import replacing
 
-_MOST_PANELS = 6
 _MOST_DOTS = 50_000
 _LEVELS = np.r_[np.linspace(0.05, 0.95, 19), 0.99]
 INK, ACCENT = "#1f5f8b", "#c8551b"
 GUIDE = {"color": "0.35", "linewidth": 0.8, "linestyle": "--"}
-_LOOKS: dict[str, tuple[str, dict[str, Any]]] = {
-    "mean": ("Mean", {"cmap": "viridis"}),
-    "sd": ("Standard deviation", {"cmap": "magma"}),
-    "exceedance": ("Exceedance", {"cmap": "YlOrRd", "vmin": 0, "vmax": 1}),
-}
-_STYLE = {
-    "text.parse_math": False,  # a column may be named with dollar signs
-    "date.converter": "concise",
-    "axes.formatter.useoffset": False,
-    "axes.formatter.limits": (-4, 8),
-    "axes.titlelocation": "left",
-    "savefig.dpi": 150,
-}
-
-
-@contextmanager
-def figure_at(path: Path) -> Iterator[Any]:
-    """An empty figure, which is saved on leaving."""
-    kind = path.suffix.lower().removeprefix(".")
-    if kind not in ("png", "svg", "pdf"):
-        raise InputError(f"cannot draw {path.name!r}; use .png, .svg or .pdf")
-    with require("matplotlib", "plot", "Plotting").rc_context(_STYLE), replacing(path) as draft:
-        figure = require("matplotlib.figure", "plot", "Plotting").Figure(layout="compressed")
-        yield figure
-        figure.savefig(draft, format=kind, bbox_inches="tight")
-
-
-def draw_map(figure: Any, grid: Grid, bands: Bands) -> None:
-    """A panel for each band with its colour bar, or for the first few of like bands with one."""
-    x, y, target = grid.x, grid.y, grid.subject
-    if x.cells * y.cells > MOST_PIXELS:
-        raise InputError(f"a picture has at most {MOST_PIXELS:,} cells; lower --size, or use .tif")
-    shown = np.concatenate([values[:_MOST_PANELS] for _, values in bands.strips], axis=1)
-    aspect = aspect_of(grid.model.schema, x.input, y.input, (x.low, x.high), (y.low, y.high))
-    tallness = 0.75 if aspect is None else aspect * (y.high - y.low) / (x.high - x.low)
-    panels = _panels(figure, len(shown), tallness)
-    extent = [*along(x.input, [x.low, x.high]), *along(y.input, [y.low, y.high])]
-    finite = shown[np.isfinite(shown)]
-    shared = {"vmin": finite.min(), "vmax": finite.max()} if finite.size else {}
-    for index, (axes, values) in enumerate(zip(panels, shown, strict=True)):
-        name, text = bands.names[index], bands.descriptions[index]
-        title, colours = _LOOKS.get(name, (name.replace("_", " ").capitalize(), shared))
-        image = axes.imshow(values, extent=extent, aspect=aspect or "auto", **colours)
-        axes.set(title=title, xlabel=x.input.name, ylabel=y.input.name, facecolor="0.92")
-        if x.input.kind != "time":
-            axes.locator_params("x", nbins=6)
-        if bands.dimension is None:
-            figure.colorbar(image, ax=axes, label=text if name == "exceedance" else target)
-    if bands.dimension is not None:
-        figure.colorbar(image, ax=panels, label=target)
-    if grid.held:
-        figure.suptitle(textwrap.fill(f"A slice, with {grid.held_at()} everywhere", 110))
-
-
-def _panels(figure: Any, count: int, tallness: float) -> list[Any]:
-    """Wide maps go one above another, and others side by side. Over three go in two columns."""
-    if count > 3:
-        rows, columns = math.ceil(count / 2), 2
-    elif tallness < 0.55:
-        rows, columns = count, 1
-    else:
-        rows, columns = 1, count
-    width = 9 if columns == 1 else 6.5  # inches, of a panel with its labels and colour bar
-    figure.set_size_inches(columns * width, rows * min(1.2 + (width - 1.5) * tallness, 9))
-    return [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
 
 
 def sample_of_dots(count: int) -> tuple[Ints, dict[str, Any]]:

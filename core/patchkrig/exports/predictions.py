@@ -1,56 +1,24 @@
 """A table of query points with its predictions beside it, batch by batch."""
 
 import warnings
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
 
 from patchkrig.arrays import Floats
-from patchkrig.errors import InputError
 from patchkrig.exports.echo import Echo
-from patchkrig.inputs.names import listing
 from patchkrig.inputs.schema import RESULTS, labels
-from patchkrig.model import Model
-from patchkrig.prediction import Band, Prediction
+from patchkrig.outputs import Outputs
 from patchkrig.tables import InputColumns, Table
 
-
-@dataclass(frozen=True)
-class Outputs:
-    """The results wanted for each row. A `threshold` adds the exceedance to those `asked`."""
-
-    asked: Sequence[str]
-    level: float
-    band: Band
-    threshold: float | None
-
-    def __post_init__(self) -> None:
-        if unknown := [name for name in self.asked if name not in (*RESULTS, "exceedance")]:
-            raise InputError(f"--outputs takes {listing(RESULTS)}, not {listing(unknown)}")
-        if "exceedance" in self.asked and self.threshold is None:
-            raise InputError("the output 'exceedance' needs a --threshold")
-
-    @property
-    def names(self) -> list[str]:
-        """The columns, in order."""
-        return list(
-            dict.fromkeys([*self.asked, *([] if self.threshold is None else ["exceedance"])])
-        )
-
-    def of(self, p: Prediction) -> pl.DataFrame:
-        """A prediction's columns."""
-        derived = {}
-        if "lower" in self.asked or "upper" in self.asked:
-            derived["lower"], derived["upper"] = p.interval(self.level, self.band)
-        if self.threshold is not None:
-            derived["exceedance"] = p.exceedance(self.threshold, self.band)
-        return pl.DataFrame({n: derived[n] if n in derived else getattr(p, n) for n in self.names})
+if TYPE_CHECKING:
+    from patchkrig.model import Model
 
 
 def predicted_rows(
-    model: Model, table: Table, outputs: Outputs, *, typed: bool
+    model: "Model", table: Table, outputs: Outputs, *, typed: bool
 ) -> Iterator[pl.DataFrame]:
     """The columns given, then the outputs. A row that lacks an input has empty outputs.
 
@@ -58,7 +26,6 @@ def predicted_rows(
     """
     inputs = InputColumns.find(model.schema, table)
     echo = Echo(table.decimal, numeric=[name for name, time in inputs.is_time.items() if not time])
-    with_variance = not {"mean", "outside"}.issuperset(outputs.names)
     sizes = [column for column in inputs.columns.values() if column.is_size]  # empty is not 1
     needed = [not column.may_be_null or column in sizes for column in model.schema.inputs]
     total = incomplete = outside = 0
@@ -68,8 +35,8 @@ def predicted_rows(
             X = inputs.matrix(values)
         complete = ~np.isnan(X[:, needed]).any(axis=1)
         with table.naming_rows(batch.places[complete]):
-            p = model.predict(X[complete], variance=with_variance)
-        results = outputs.of(p)
+            p = model.predict(X[complete], variance=outputs.need_variance)
+        results = pl.DataFrame(outputs.of(p))
         if not complete.all():
             source = pl.Series(complete.cumsum() - 1).scatter(np.flatnonzero(~complete), None)
             results = results.select(pl.all().gather(source))

@@ -17,10 +17,6 @@ from patchkrig.tables import cf
 from patchkrig.tables.batch import damaged
 
 
-def is_xarray(value: Any) -> bool:
-    return type(value).__module__.startswith("xarray.")
-
-
 def netcdf_bands(path: Path, axes: Sequence[str], stack: ExitStack) -> list[Band]:
     require("netCDF4", "geo", "Reading NetCDF")
     xarray = require("xarray", "geo", "Reading a NetCDF raster")
@@ -58,7 +54,7 @@ def _grid(array: Any, axes: Sequence[str], origin: str) -> Grid:
         str(name) for name, size in array.sizes.items() if size > 1 and name not in (x, y)
     ]:
         raise InputError(f"{origin} also runs along {listing(others)}: choose one step of that")
-    array, placement = array.squeeze().transpose(y, x), _placement(array, x)
+    array, placement = array.squeeze().transpose(y, x), placement_of(array, x)
     xs, ys = (
         placement.across(np.asarray(array[x], float)),
         np.asarray(array[y], float) * placement.scale,
@@ -99,8 +95,10 @@ def _plane(array: Any, axes: Sequence[str], origin: str) -> tuple[Any, Any]:
     )
 
 
-def _placement(array: Any, x: Any) -> cf.Placement:
-    mappings = (c.attrs for c in array.coords.values() if cf.is_grid_mapping(c.attrs))
+def placement_of(array: Any, x: Any) -> cf.Placement:
+    """That of a DataArray or a Dataset, whose coordinate to the east is named x."""
+    parts = getattr(array, "variables", array.coords).values()
+    mappings = (part.attrs for part in parts if cf.is_grid_mapping(part.attrs))
     is_named = LONGITUDE.fullmatch(fold(str(x))) and np.abs(array[x].values).max() <= 360
     in_degrees = is_named or str(array[x].attrs.get("units", "")).startswith("degree")
     mapping: cf.Attributes = next(mappings, {})

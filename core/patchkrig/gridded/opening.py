@@ -10,8 +10,9 @@ from typing import Any
 from patchkrig.errors import InputError
 from patchkrig.gridded.band import Band
 from patchkrig.gridded.geotiff import geotiff_bands
-from patchkrig.gridded.labelled import is_xarray, netcdf_bands, xarray_bands
+from patchkrig.gridded.labelled import netcdf_bands, xarray_bands
 from patchkrig.gridded.rows import file_bands, table_bands
+from patchkrig.inputs.columns import is_xarray
 from patchkrig.inputs.names import fold, listing
 from patchkrig.inputs.roles import table_columns
 from patchkrig.tables.opening import format_of

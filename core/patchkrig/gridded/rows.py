@@ -16,7 +16,9 @@ from patchkrig.inputs.georeference import Cells
 from patchkrig.inputs.labels import code_book, find_levels, holds_text
 from patchkrig.inputs.names import east_and_north, fold, listing
 from patchkrig.inputs.strays import find_strays
-from patchkrig.tables import ReadOptions, complete_rows, content, open_table
+from patchkrig.tables import ReadOptions, open_table
+from patchkrig.tables.complete import complete_rows
+from patchkrig.tables.content import content
 
 
 def file_bands(path: Path, axes: Sequence[str], labels: Sequence[str]) -> list[Band]:

@@ -31,7 +31,7 @@ def refuse(bad: Bools, values: Floats, name: str, rule: str) -> None:
     """Raise for the first row where `bad` holds."""
     if bad.any():
         row = int(bad.argmax())
-        raise RowError([row], f"{name!r} is {values[row]:.10g}, but {rule}")
+        raise RowError([row], f"{name!r} is {values[row]:.10g}, but {rule}", name)
 
 
 def named_columns(table: Any) -> tuple[list[str], list[Any]] | None:
@@ -57,6 +57,14 @@ def series_name(series: Any, default: str) -> str:
     """That of a pandas or polars column."""
     name = getattr(series, "name", None)
     return (name.strip() if isinstance(name, str) else "") or default
+
+
+def is_xarray(value: Any) -> bool:
+    return type(value).__module__.startswith("xarray.")
+
+
+def is_geopandas(value: Any) -> bool:
+    return hasattr(type(value), "geometry") and hasattr(value, "to_wkb")
 
 
 def is_categorical(column: Any) -> bool:
@@ -114,7 +122,7 @@ def numbers(column: NDArray[Any], name: str, *, time: bool = False, gaps: bool =
                 values[row] = _number(cell, time)
             except (InputError, OverflowError) as error:
                 _refuse_censored(column, name)  # one such cell makes text of a whole column
-                raise RowError([row], f"in {name!r}, {error}") from None
+                raise RowError([row], f"in {name!r}, {error}", name) from None
     else:
         raise InputError(f"{name!r} holds {column.dtype} values, but must hold real numbers")
     bad = np.isinf(values) if gaps else ~np.isfinite(values)

@@ -73,6 +73,11 @@ def georeference(crs: Any) -> Georeference:
     return Georeference(crs.strip())
 
 
+def crs_of(features: Any) -> str | None:
+    """That of a GeoDataFrame or a GeoSeries."""
+    return None if features.crs is None else str(features.crs.to_string())
+
+
 def east_of(longitudes: Floats | float, west: float) -> Floats:
     """The same longitudes, from this one up to a whole turn east of it."""
     return np.asarray(longitudes - 360 * np.floor((longitudes - west) / 360))

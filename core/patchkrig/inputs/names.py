@@ -1,7 +1,6 @@
 """Finding columns by name, whatever their letter case or padding."""
 
 import re
-import shlex
 import unicodedata
 from collections.abc import Sequence
 
@@ -58,10 +57,3 @@ def listing(names: Sequence[str], most: int = 20) -> str:
     """Names for a message: quoted, so that control characters stay text, and bounded."""
     shown = ", ".join(repr(name[:60]) for name in names[:most]) or "none"
     return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
-
-
-def as_flag(names: Sequence[str]) -> str:
-    """Names as a flag such as --inputs takes them, ready to paste into a shell."""
-    quoted = ['"' + name.replace('"', '""') + '"' if "," in name else name for name in names]
-    text = ",".join(quoted)
-    return shlex.quote(text) if text.isprintable() else repr(text)

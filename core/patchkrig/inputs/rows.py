@@ -15,8 +15,9 @@ _places: ContextVar[tuple[str, Ints] | None] = ContextVar("places", default=None
 class RowError(InputError):
     """Bad data in some rows, counted from 0."""
 
-    def __init__(self, rows: Sequence[int], problem: str) -> None:
-        super().__init__(rows, problem)
+    def __init__(self, rows: Sequence[int], problem: str, column: str | None = None) -> None:
+        super().__init__(rows, problem, column)
+        self.column = column
         self.rows = [int(row) for row in rows]
         self.problem = problem
 

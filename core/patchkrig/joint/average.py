@@ -33,6 +33,11 @@ class SampledPrediction(Prediction):
         lower, upper = np.quantile(self._draws[band], [(1 - level) / 2, (1 + level) / 2], axis=1)
         return lower, upper
 
+    def quantile(self, probability: float, band: Band = "observation") -> Floats:
+        """As `Prediction.quantile`, of the draws."""
+        super().quantile(probability, band)  # which checks the arguments
+        return np.asarray(np.quantile(self._draws[band], probability, axis=1))
+
     def exceedance(self, threshold: ArrayLike, band: Band = "observation") -> Floats:
         """As `Prediction.exceedance`: the share of the draws above the threshold."""
         super().exceedance(threshold, band)  # which checks the arguments

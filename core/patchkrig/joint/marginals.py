@@ -22,7 +22,7 @@ class Marginals:
     @classmethod
     def of(cls, prediction: Prediction) -> Self:
         """From a prediction that has its variances."""
-        g = prediction._gaussian or prediction
+        g = prediction if prediction._gaussian is None else prediction._gaussian
         assert g.variance is not None and g.observation_variance is not None
         # Heavy tails describe a lone observation. Jointly there is only the normal distribution.
         distribution = prediction._distribution if prediction._distribution.transforms else NORMAL

@@ -85,6 +85,10 @@ class Distribution:
         """Observations that have these g."""
         return self.expected(g)
 
+    def value_at(self, mean: Floats, sd: Floats, probability: float) -> Floats:
+        """That quantile of an observation whose g has this mean and sd."""
+        return self.expected(mean + self.quantile(probability) * sd)
+
     def interval(self, mean: Floats, sd: Floats, level: float) -> tuple[Floats, Floats]:
         """The central one, for an observation whose g has this mean and sd."""
         half = -self.quantile((1 - level) / 2) * sd

@@ -15,7 +15,6 @@ from patchkrig.inputs.names import (
     LATITUDE,
     LONGITUDE,
     NORTHING,
-    as_flag,
     fold,
     listing,
 )
@@ -84,7 +83,7 @@ def choose_inputs(
         for date, clock in pair_clocks(table.names, days, likely).items():
             if date not in pairs and clock not in chosen:
                 message = f"{date!r} is used without the times of day in {clock!r}. To join them, "
-                warnings.warn(message + "name both in --inputs.", stacklevel=2)
+                warnings.warn(message + "name both in inputs=….", stacklevel=2)
     inputs = [name for name in chosen if name not in pairs.values()]
     if given is None:
         _warn_of_measurements(table, inputs, named)
@@ -127,15 +126,15 @@ def _usable(
     if len(ids) < len(usable) or len(taken) > 1:
         for name in ids:
             holds[name] = "a likely id"
-            message = f"{name!r} looks like an id, and is left out. To use it, set --inputs."
+            message = f"{name!r} looks like an id, and is left out. To use it, set inputs=…."
             warnings.warn(message, stacklevel=2)
         usable = [name for name in usable if name not in ids]
     readable = [n for n, kind in holds.items() if kind in ("numbers with a unit", "dates as text")]
-    holds |= {name: f"{holds[name]}; --inputs can name it" for name in readable}
+    holds |= {name: f"{holds[name]}; inputs=… can name it" for name in readable}
     if not usable and not named:
         raise InputError(
             f"no column but the target holds plain numbers or times: {listing(table.names)}"
-            + (f". To read others, set --inputs {as_flag(readable)}" if readable else "")
+            + (f". To read others, set inputs={readable!r}" if readable else "")
         )
     return usable, {name: kind for name, kind in holds.items() if name not in usable}
 
@@ -177,7 +176,7 @@ def _coordinates(names: Sequence[str]) -> list[str]:
 def _warn_of_unused_points(table: Table, used: Sequence[str]) -> None:
     if table.added and not _coordinates(used):
         message = f"the points in {table.wkt!r} are left out, since other columns hold numbers. "
-        advice = f"To fit on the points, set --inputs {as_flag(table.added[:2])}."
+        advice = f"To fit on the points, set inputs={table.added[:2]!r}."
         warnings.warn(message + advice, stacklevel=2)
 
 
@@ -192,7 +191,7 @@ def _warn_of_measurements(table: Table, inputs: Sequence[str], named: Sequence[s
         advised = [*coordinates, *(name for name in placing if name not in coordinates)]
         warnings.warn(
             f"{listing(others)} became inputs too. Every query will need them, and a map holds "
-            f"them at one value, so it may be flat. For a map, set --inputs {as_flag(advised)}. "
+            f"them at one value, so it may be flat. For a map, set inputs={list(advised)!r}. "
             "To use them as covariates, set --covariates auto.",
             stacklevel=2,
         )

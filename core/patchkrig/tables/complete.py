@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from patchkrig.arrays import Floats, Ints
 from patchkrig.errors import InputError
-from patchkrig.inputs.names import as_flag, listing
+from patchkrig.inputs.names import listing
 from patchkrig.inputs.rows import name_rows
 from patchkrig.inputs.target import joined_sides, read_sides
 from patchkrig.tables.table import Table
@@ -62,7 +62,7 @@ def complete_rows(
     may_lack : sequence of str
         The columns in which a gap is kept, and costs no row.
     optional : sequence of str
-        The inputs that `--inputs` could leave out, for advice if they cost most of the rows.
+        The inputs that `inputs` could leave out, for advice if they cost most of the rows.
     """
     # These grow in place, where joining pieces at the end would hold every value twice.
     columns, places = {name: array("d") for name in [*is_time, *clocks]}, array("q")
@@ -138,5 +138,5 @@ def _about_sparse(gaps: Mapping[str, int], kept: int, total: int, optional: Sequ
     if 4 * lost <= total - unavoidable or not sparse:
         return ""
     full = [name for name in optional if name not in sparse]
-    example = f", as --inputs {as_flag(full)}" if full else " with --inputs"
+    example = f", as inputs={full!r}" if full else " with inputs=…"
     return f" To keep more rows, leave out {listing(sparse)}{example}."

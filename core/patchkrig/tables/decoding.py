@@ -51,6 +51,13 @@ class Text:
         self._warned = False
         self._ahead = ""
 
+    @classmethod
+    def of(cls, content: bytes) -> "Text":
+        """With a byte order mark before it, no content can pass for a compressed file."""
+        is_marked = content.startswith(tuple(mark for mark, _ in _MARKS))
+        stream: Any = io.BytesIO(content if is_marked else codecs.BOM_UTF8 + content)
+        return cls(io.BufferedReader(stream), None)
+
     def close(self) -> None:
         """Close the file."""
         self._stream.close()

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -23,12 +22,12 @@ from patchkrig.tables.table import Table
 
 @contextmanager
 def open_for(
-    schema: Schema, path: Path, options: ReadOptions, target: str | None = None
+    schema: Schema, source: Any, options: ReadOptions, target: str | None = None
 ) -> Iterator[Table]:
     """Open a table for a model. Its points, if it has any, take the model's axes and system."""
     wanted = [*(column.name for column in schema.required), *([target] if target else [])]
     axes = [axis.name for axis in schema.axes] if _is_map(schema) else None
-    with open_table(path, wanted, options, target=target, axes=axes) as table:
+    with open_table(source, wanted, options, target=target, axes=axes) as table:
         if table.wkt is not None and not {*map(fold, table.added)} & {*map(fold, wanted)}:
             table.forget_points()
         found = table.geometry.crs if table.geometry and table.added else None

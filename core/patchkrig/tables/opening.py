@@ -1,6 +1,7 @@
 """Opening a file, whose content and not its name decides the format."""
 
 import io
+import os
 import sys
 import zipfile
 from collections.abc import Iterator, Sequence
@@ -9,11 +10,13 @@ from pathlib import Path
 from typing import Any, Literal
 
 from patchkrig.errors import InputError
+from patchkrig.inputs.columns import is_xarray
 from patchkrig.tables.batch import OpenFile, ReadOptions, damaged
 from patchkrig.tables.decoding import Text
 from patchkrig.tables.delimited import read_delimited
 from patchkrig.tables.excel import read_excel
 from patchkrig.tables.features import read_features
+from patchkrig.tables.frames import as_netcdf, read_frame
 from patchkrig.tables.geotiff import read_geotiff
 from patchkrig.tables.json_rows import is_json, read_json
 from patchkrig.tables.netcdf import read_netcdf
@@ -34,18 +37,19 @@ _SIGNATURES: dict[Format, tuple[bytes, ...]] = {
 
 @contextmanager
 def open_table(
-    path: Path,
+    source: Any,
     wanted: Sequence[str],
     options: ReadOptions,
     *,
     target: str | None = None,
     axes: Sequence[str] | None = None,
 ) -> Iterator[Table]:
-    """Open a file, or standard input for `-`.
+    """Open a table.
 
     Parameters
     ----------
-    path : Path
+    source : path, data frame, xarray object or bytes
+        The path `-` is standard input. Bytes are delimited text, and are never decompressed.
     wanted : sequence of str
         Names of columns. They tell the header from any titles above it, and choose among sheets.
     options : ReadOptions
@@ -55,26 +59,38 @@ def open_table(
         Names for east and north, where rows have points.
     """
     with ExitStack() as stack:
-        stream = sys.stdin.buffer if str(path) == "-" else stack.enter_context(path.open("rb"))
-        file = stack.enter_context(io.BufferedReader(stream, 1 << 16))  # type: ignore[type-var]
-        kind = format_of(file, path)
-        if options.sheet is not None and kind not in ("Excel", "GIS"):
-            raise InputError(f"--sheet is for workbooks and GeoPackages, and {path} is neither")
-        match kind:
-            case "Parquet":
-                source = read_parquet(path)
-            case "Excel":
-                source = OpenFile(read_excel(file.read(), options.sheet, wanted), "row")
-            case "GeoTIFF":
-                source = read_geotiff(path, target, stack)
-            case "NetCDF":
-                source = read_netcdf(path, wanted, stack)
-            case "GIS":
-                source = read_features(path, wanted, options)
-            case "text" | "zip":
-                text = stack.enter_context(closing(Text(file, options.encoding)))
-                source = (read_json if is_json(text.start()) else read_delimited)(text, wanted)
-        yield Table(source, options, wanted, axes)
+        source = as_netcdf(source, stack) if is_xarray(source) else source
+        if isinstance(source, str | os.PathLike):
+            opened = _open_file(Path(source), wanted, options, target, stack)
+        elif isinstance(source, bytes):
+            opened = read_delimited(stack.enter_context(closing(Text.of(source))), wanted)
+        else:
+            opened = read_frame(source)
+        yield Table(opened, options, wanted, axes)
+
+
+def _open_file(
+    path: Path, wanted: Sequence[str], options: ReadOptions, target: str | None, stack: ExitStack
+) -> OpenFile:
+    stream = sys.stdin.buffer if str(path) == "-" else stack.enter_context(path.open("rb"))
+    file = stack.enter_context(io.BufferedReader(stream, 1 << 16))  # type: ignore[type-var]
+    kind = format_of(file, path)
+    if options.sheet is not None and kind not in ("Excel", "GIS"):
+        raise InputError(f"--sheet is for workbooks and GeoPackages, and {path} is neither")
+    match kind:
+        case "Parquet":
+            return read_parquet(path)
+        case "Excel":
+            return OpenFile(read_excel(file.read(), options.sheet, wanted), "row")
+        case "GeoTIFF":
+            return read_geotiff(path, target, stack)
+        case "NetCDF":
+            return read_netcdf(path, wanted, stack)
+        case "GIS":
+            return read_features(path, wanted, options)
+        case "text" | "zip":
+            text = stack.enter_context(closing(Text(file, options.encoding)))
+            return (read_json if is_json(text.start()) else read_delimited)(text, wanted)
 
 
 def format_of(file: "io.BufferedReader[Any]", path: Path) -> Format:

@@ -29,7 +29,7 @@ def test_help_lists_every_command(run):
         ("info none.pkrig", "none.pkrig"),
         ("predict MODEL t.csv -o p.xlsx", "use .csv"),
         ("predict MODEL t.csv -o t.csv", "would replace"),
-        ("predict MODEL t.csv --outputs median", "not 'median'"),
+        ("predict MODEL t.csv --outputs mode", "not ['mode']"),
         ("predict MODEL t.csv --level 95", "--level"),
         ("predict MODEL t.csv --threshold nan", "finite number"),
         ("predict MODEL t.csv --outputs exceedance", "needs a --threshold"),

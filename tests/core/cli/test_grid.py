@@ -5,13 +5,12 @@ import polars as pl
 import pytest
 import rasterio
 import xarray as xr
-from matplotlib.figure import Figure
 from matplotlib.image import imread
 from numpy.testing import assert_allclose
 from scipy.stats import norm
 
 import patchkrig
-from patchkrig.exports import grid, plots
+from patchkrig.exports import grid
 
 BOX = "--bounds 0,20,10,26 --resolution 0.5"
 CENTRES = np.array([[0.25, 25.75], [9.75, 20.25], [3.25, 21.75]])
@@ -75,10 +74,7 @@ def test_the_default_grid_covers_the_data_with_square_cells(run, field, model_fi
 def test_the_picture_is_north_up(run, model, model_file):
     run("grid", model_file, BOX, "-o map.png")
     assert imread("map.png").shape[1] > 1000
-    axes = grid.lay_out(*model.schema.inputs, (0, 20, 10, 26), None, 0.5)
-    cells, figure = grid.Grid(model, *axes, {}), Figure()
-    plots.draw_map(figure, cells, grid.predicted_bands(cells))
-    image = figure.axes[0].images[0]
+    image = model.plot(bounds=(0, 20, 10, 26), resolution=0.5).axes[0].images[0]
     assert (image.origin, list(image.get_extent())) == ("upper", [0, 10, 20, 26])
     assert image.get_array()[0, 0] == pytest.approx(model.predict(CENTRES[:1]).mean[0])
 

@@ -4,7 +4,7 @@ import numpy as np
 
 import patchkrig
 from patchkrig import Matern, Seasonal
-from patchkrig.cli.report import describe
+from patchkrig.exports.report import describe
 
 DAY = 864e5
 

@@ -1,7 +1,9 @@
 import pytest
 
 from patchkrig.inputs.names import position
-from patchkrig.tables import ReadOptions, complete_rows, holds_times, open_table
+from patchkrig.tables import ReadOptions, open_table
+from patchkrig.tables.complete import complete_rows
+from patchkrig.tables.content import holds_times
 
 
 @pytest.fixture

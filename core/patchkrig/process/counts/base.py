@@ -98,6 +98,9 @@ class Counts(Distribution, ABC):
             result[narrow] = _WEIGHTS @ self[narrow].above(count[narrow], g)
         return np.asarray(np.minimum(result, 1))
 
+    def value_at(self, mean: Floats, sd: Floats, probability: float) -> Floats:
+        return self._least_count(mean, sd, 1 - probability)
+
     def interval(self, mean: Floats, sd: Floats, level: float) -> tuple[Floats, Floats]:
         """Its bounds are whole numbers, so it holds at least `level`."""
         beyond = (1 - level) / 2

@@ -1,17 +1,16 @@
-"""What commands print: a model's description, aligned tables, JSON and progress bars."""
+"""A model's description, for people to read."""
 
-import json
-import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import Any, TypeVar
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
+from patchkrig.exports.text import Report, Rows, figure
 from patchkrig.inputs import Input, Schema
 from patchkrig.inputs.rows import name_rows
 from patchkrig.kernels import Seasonal, Term
-from patchkrig.model import Model
 from patchkrig.process.counts import LIKELIHOODS
 
-T = TypeVar("T")
+if TYPE_CHECKING:
+    from patchkrig.model import Model
 
 _SCORES = ("rmse", "baseline_rmse", "mae", "crps", "nlpd", "coverage")
 HELD_OUT = {
@@ -25,13 +24,13 @@ _MOST_LABELS = 30  # of one covariate
 _DURATIONS = {"years": 365.2425 * 864e5, "days": 864e5, "hours": 36e5, "minutes": 6e4}  # in ms
 
 
-def describe(model: Model) -> str:
-    """The report that `fit` and `info` print: facts, inputs and validation scores."""
+def describe(model: "Model", with_warnings: bool = False) -> Report:
+    """Its facts, its inputs and its validation scores."""
     s = model.summary()
     effects = s["effects"] or {}
     slopes = s["coefficients"] | effects.get("slopes", {})
     coefficients = ", ".join(f"{name} {value:.6g}" for name, value in slopes.items())
-    first, *further = (_term(term, model.schema) for term in model.kernel.terms)
+    first, *further = (spell_term(term, model.schema) for term in model.kernel.terms)
     crs, selection = model.schema.crs, s["selection"]
     limits = f"; {s['censored']:,} censored" if s["censored"] else ""
     facts = [
@@ -50,24 +49,24 @@ def describe(model: Model) -> str:
         ("regions", f"{s['regions']:,}, with {s['stitches']:,} stitches; {s['prior']} prior"),
         ("version", f"{s['version']}, {s['bytes'] / 1e6:,.2f} MB"),
     ]
-    sections: list[Sequence[Sequence[str]]] = [facts, _inputs(model.schema, s["importance"] or {})]
+    sections: list[Rows] = [_inputs(model.schema, s["importance"] or {})]
     if effects.get("labels"):
         sections.append(_label_effects(effects["labels"]))
     if len(effects.get("candidates", ())) > 1:
         tried = [
-            (c["form"], _score(c["rmse"]) + "; chosen" * c["chosen"]) for c in effects["candidates"]
+            (c["form"], figure(c["rmse"]) + "; chosen" * c["chosen"]) for c in effects["candidates"]
         ]
         sections.append([("effects tried", "rmse, with a quick kernel"), *tried])
     if selection and len(selection["candidates"]) > 1:
         sections.append(_tried(selection))
     if s["validation"]:
         rows = [
-            (title, *(_score(scores.get(name)) for name in _SCORES), f"{scores['points']:,}")
+            (title, *(figure(scores.get(name)) for name in _SCORES), f"{scores['points']:,}")
             for key, title in HELD_OUT.items()
             if (scores := s["validation"].get(key))
         ]
         sections.append([("validation on", *_SCORES, "points"), *rows])
-    return "\n\n".join(map(aligned, sections))
+    return Report.of(sections, [f"Warning: {w}" for w in s["warnings"] if with_warnings], facts)
 
 
 def _target(summary: Mapping[str, Any]) -> str:
@@ -136,7 +135,7 @@ def _tried(selection: Mapping[str, Any]) -> list[tuple[str, ...]]:
     return [("kernel tried", "anisotropy", "loss"), *map(row, best.values())]
 
 
-def _term(term: Term | Seasonal, schema: Schema) -> str:
+def spell_term(term: Term | Seasonal, schema: Schema) -> str:
     """With lengths of time, and distances on the sphere, in their units."""
     inputs = [column for column in schema.inputs if column.role == "distance"]
     if isinstance(term, Seasonal):
@@ -168,33 +167,3 @@ def _bands(summary: Mapping[str, Any]) -> str:
     features = ["scaled by place"] if summary.get("local_variance") else []
     features += [f"Student's t with {degrees:g} degrees of freedom"] if degrees else []
     return "; ".join(features)
-
-
-def aligned(rows: Sequence[Sequence[str]]) -> str:
-    """Rows in columns. A control character in a cell is shown, not sent to the terminal."""
-    cells = [[cell if cell.isprintable() else repr(cell) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
-
-
-def strict_json(values: Mapping[str, Any]) -> str:
-    """JSON has no infinity, which a score may reach: that is null."""
-    finite = {
-        key: None if isinstance(value, float) and not math.isfinite(value) else value
-        for key, value in values.items()
-    }
-    return json.dumps(finite, indent=2, allow_nan=False)
-
-
-def progress(items: Iterable[T], size: Callable[[T], int], total: int | None = None) -> Iterator[T]:
-    """The items, with a bar of points on a terminal if they take a while."""
-    from tqdm import tqdm
-
-    with tqdm(total=total, unit=" points", unit_scale=True, disable=None, delay=1) as bar:
-        for item in items:
-            yield item
-            bar.update(size(item))
-
-
-def _score(value: float | None) -> str:
-    return "-" if value is None else f"{value:.4g}"

@@ -1,11 +1,10 @@
-"""From the `fit` command's file and flags to the arguments of `patchkrig.fit`."""
+"""From a whole table and the name of its target to the inputs and the values of a fit."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
-import click
+import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
@@ -14,18 +13,17 @@ from patchkrig.errors import InputError
 from patchkrig.inputs.georeference import Georeference, georeference
 from patchkrig.inputs.names import fold, listing, position
 from patchkrig.inputs.roles import AllBut, is_automatic
-from patchkrig.tables import (
-    Choice,
-    ReadOptions,
-    Table,
-    choose_inputs,
-    complete_rows,
-    holds_times,
-    open_table,
-)
-from patchkrig.tables.complete import CompleteRows
+from patchkrig.tables.batch import ReadOptions
+from patchkrig.tables.choice import Choice, choose_inputs
+from patchkrig.tables.complete import CompleteRows, complete_rows
+from patchkrig.tables.content import holds_times
 from patchkrig.tables.covariates import holds_labels, placing_columns, possible_covariates
+from patchkrig.tables.opening import open_table
+from patchkrig.tables.table import Table
 
+ONE_TARGET = "target=… takes one column; fit one model per target"
+
+_LISTS = ("geographic", "covariates", "categories")
 _AMOUNTS = ("measurement_sd", "exposure", "trials")  # keywords that may name columns of numbers
 
 
@@ -58,19 +56,29 @@ class _Columns:
 
 
 def read_training(
-    path: Path,
+    source: Any,
     reading: ReadOptions,
-    targets: Sequence[str],
+    target: str | None,
     inputs: Sequence[str] | None,
     keywords: Mapping[str, Any],
+    announce: Callable[[str], None] = lambda line: None,
 ) -> Training:
     """Read the target, the inputs, and the columns that the `keywords` of the fit name."""
+    keywords = {name: value for name, value in keywords.items() if value is not None}
+    keywords |= {name: _names(name, keywords[name]) for name in _LISTS if name in keywords}
+    inputs = None if inputs is None else _names("inputs", inputs)
     crs, listed = georeference(keywords.get("crs")).crs, keywords.get("covariates", [])
-    wanted = [*targets, *(inputs or ()), *keywords.get("geographic", [])]
+    wanted = [
+        *([] if target is None else _names("target", [target])),
+        *(inputs or ()),
+        *keywords.get("geographic", []),
+    ]
     wanted += [*keywords.get("categories", []), *_named(keywords, *_AMOUNTS, "censored")]
     wanted += [] if is_automatic(listed, []) else listed
-    with open_table(path, wanted, reading, target=targets[0] if targets else None) as table:
-        columns = _assign(table, _target(table, targets), inputs, keywords)
+    with open_table(source, wanted, reading, target=target) as table:
+        columns = _assign(table, _target(table, target), inputs, keywords)
+        for line in _about_columns(table, columns):
+            announce(line)
         rows, X = _read(table, columns, keywords)
     found: dict[str, Any] = {"crs": _georeference(table, columns.distance, crs)}
     if columns.labels:
@@ -79,10 +87,20 @@ def read_training(
     if columns.automatic:
         placing = [*columns.distance, *columns.choice.clocks.values()]
         found["covariates"] = AllBut(placing) if columns.distance else "auto"
+    for name in (*_AMOUNTS, "censored"):
+        if np.ndim(keywords.get(name, 0)):
+            raise InputError(f"without y, {name} is a column's name or one value, not an array")
     if columns.censored is None and rows.sides is not None:
         found["censored"] = rows.sides
     y = pl.Series(columns.target, rows.columns[columns.target])
     return Training(table, X, y, rows.places, found)
+
+
+def _names(keyword: str, given: Any) -> list[str]:
+    names = np.atleast_1d(np.asarray(given, object)).tolist()
+    if not all(isinstance(name, str) for name in names):
+        raise InputError(f"without y, {keyword} takes columns by name, not {given!r:.60}")
+    return list(names)
 
 
 def _named(keywords: Mapping[str, Any], *names: str) -> list[str]:
@@ -108,7 +126,6 @@ def _assign(
         covariates = find(listed, has_rasters)
     covariates = [*covariates, *(name for name in declared if name not in covariates)]
     choice = choose_inputs(table, given, [*sphere, *covariates], reserved, automatic)
-    _announce(choice, [] if automatic else possible_covariates(table, [*choice.inputs, *reserved]))
     labels = [name for name in covariates if name in declared or holds_labels(table, name)]
     return _Columns(target, amounts, next(iter(flags), None), choice, covariates, labels, automatic)
 
@@ -145,27 +162,28 @@ def _times(milliseconds: NDArray[Any], zone: str | None) -> pl.Series:
     return times.dt.convert_time_zone(zone) if zone else times
 
 
-def _target(table: Table, targets: Sequence[str]) -> str:
-    if not targets:
+def _target(table: Table, target: str | None) -> str:
+    if target is None:
         if table.target is None:
-            raise InputError(f"--target must name the column to predict: {listing(table.names)}")
+            raise InputError(f"target=… must name the column to predict: {listing(table.names)}")
         return table.target
-    if len(targets) > 1 or ("," in targets[0] and fold(targets[0]) not in map(fold, table.names)):
-        raise InputError("--target takes one column; fit one model per target")
-    return table.names[position(targets[0], table.names)]
+    if "," in target and fold(target) not in map(fold, table.names):
+        raise InputError(ONE_TARGET)
+    return table.names[position(target, table.names)]
 
 
-def _announce(choice: Choice, unused: Sequence[str]) -> None:
+def _about_columns(table: Table, columns: _Columns) -> Iterator[str]:
+    choice = columns.choice
     inputs = [
         listing([name]) + (f" (with {choice.clocks[name]!r})" if name in choice.clocks else "")
         for name in choice.inputs
     ]
-    click.echo(f"Inputs: {', '.join(inputs)}", err=True)
+    yield f"Inputs: {', '.join(inputs)}"
     if choice.left_out:
-        reasons = ", ".join(f"{name!r} ({why})" for name, why in choice.left_out.items())
-        click.echo(f"Left out: {reasons}", err=True)
-    if unused:
-        click.echo(f"To learn from {listing(unused, 5)} too, set --covariates auto.", err=True)
+        yield "Left out: " + ", ".join(f"{name!r} ({why})" for name, why in choice.left_out.items())
+    used = [*choice.inputs, columns.target, *columns.amounts, *filter(None, [columns.censored])]
+    if not columns.automatic and (unused := possible_covariates(table, used)):
+        yield f"To learn from {listing(unused, 5)} too, set --covariates auto."
 
 
 def _georeference(table: Table, distance: Sequence[str], crs: str | None) -> Georeference:
