@@ -106,11 +106,23 @@ export class BandFigure {
     return answer.version;
   }
 
+  get heading() {
+    return bandHeading(this.app.model, this.app.view);
+  }
+
+  get numbers() {
+    return this.address;
+  }
+
   paint() {
-    const { model, view } = this.app;
     const { frame } = this;
-    const [band, context] = [this.#shown, frame.begin()];
-    [byId("band-title").textContent, byId("band-note").textContent] = bandHeading(model, view);
+    [byId("band-title").textContent, byId("band-note").textContent] = this.heading;
+    this.draw(frame.begin(), frame);
+  }
+
+  draw(context, frame) {
+    const { model, view } = this.app;
+    const band = this.#shown;
     if (!band) return;
     const [across, title] = horizontalAxis(model, view, frame);
     const ticks = [across, numberTicks(frame.v, Math.max(5, frame.height / TICK_SPACING[1]))];

@@ -1,6 +1,7 @@
 // A colour scale, {colors, range}, as the tiles have it, and its legend.
 
-import { byId, fill, onTyped } from "./dom.js";
+import { byId, element, fill, onTyped } from "./dom.js";
+import { numberTicks } from "./ticks.js";
 import { readNumber } from "./values.js";
 
 /** A function from a value to its [red, green, blue]. */
@@ -28,11 +29,29 @@ export function rangeOf(values) {
 
 const ends = [byId("legend-low"), byId("legend-high")];
 
-export function showLegend({ colors, range }, output) {
-  byId("legend-ramp").style.background = `linear-gradient(to right, ${colors.join()})`;
-  ends.forEach((box, i) =>
-    fill(box, output === "exceedance" ? `${Number((100 * range[i]).toPrecision(12))}%` : String(range[i])),
-  );
+export const legendText = (value, output) =>
+  output === "exceedance" ? `${Number((100 * value).toPrecision(12))}%` : String(value);
+
+/** Round values between a scale's ends, each as {share, label}. */
+export function legendTicks({ range: [low, high], output }) {
+  const longest = Math.max(...numberTicks([low, high], 7).map(({ label }) => label.length));
+  return numberTicks([low, high], Math.min(7, 30 / longest))
+    .filter(({ value }) => low < value && value < high)
+    .map(({ value, label }) => ({
+      share: (value - low) / (high - low),
+      label: output === "exceedance" ? legendText(value, output) : label,
+    }));
+}
+
+export function showLegend(scale) {
+  const ticks = legendTicks(scale).map(({ share, label }) => {
+    const tick = element("span", {}, label);
+    tick.style.left = `${100 * share}%`;
+    return tick;
+  });
+  byId("legend-ramp").replaceChildren(...ticks);
+  byId("legend-ramp").style.background = `linear-gradient(to right, ${scale.colors.join()})`;
+  ends.forEach((box, i) => fill(box, legendText(scale.range[i], scale.output)));
 }
 
 /** Let the legend's ends be typed over. An empty one brings the default back. */

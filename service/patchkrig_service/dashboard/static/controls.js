@@ -58,6 +58,9 @@ export function buildControls(model, app) {
   const series = isSeries(app.view);
   attach(model, app);
   byId("explorer").classList.toggle("series", series);
+  // Beside a map the band is small, and leaves the map the screen.
+  if (series) byId("surface").after(byId("profile"));
+  else byId("side").prepend(byId("profile"));
   byId("slice").hidden = !sliced(app.view).length;
   byId("axes").hidden = series;
   byId("observations-control").hidden = !model.showsObservations;

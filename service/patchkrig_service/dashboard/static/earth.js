@@ -58,8 +58,7 @@ export class EarthSurface {
     return version;
   }
 
-  draw(context, frame) {
-    const { basemap } = this.model;
+  draw(context, frame, basemap) {
     if (basemap) this.#basemap.draw(context, frame, [basemap]);
     context.globalAlpha = basemap ? 1 - BASEMAP_SHOWS : 1;
     this.#tiles.draw(context, frame, this.#templates);

@@ -7,6 +7,7 @@ import { BandFigure } from "./band.js";
 import { showCard } from "./card.js";
 import { buildControls } from "./controls.js";
 import { byId } from "./dom.js";
+import { saveNumbers, savePicture } from "./download.js";
 import { MapFigure } from "./map.js";
 import { loadModel, loadObservations } from "./model.js";
 import { showTrust } from "./trust.js";
@@ -33,6 +34,7 @@ async function run(task) {
 
 function show(screen) {
   for (const id of ["loading", "empty", "login", "explorer"]) byId(id).hidden = id !== screen;
+  byId("downloads").hidden = screen !== "explorer";
 }
 
 function showError(message) {
@@ -147,6 +149,9 @@ byId("login").onsubmit = (event) => {
   setKey(byId("key").value.trim());
   load();
 };
+byId("save-picture").onclick = () =>
+  savePicture(app.figures[0], app.model.id, app.figures[0].surface?.scale).catch(fail);
+byId("save-numbers").onclick = () => saveNumbers(app.figures[0].numbers, app.model.id).catch(fail);
 byId("retry").onclick = load;
 addEventListener("popstate", load);
 addEventListener("resize", () => update((view) => view));

@@ -2,7 +2,7 @@
 
 import { get, remembering } from "./api.js";
 import { showLegend } from "./colours.js";
-import { byId, colour } from "./dom.js";
+import { byId, colour, onTyped } from "./dom.js";
 import { EarthSurface } from "./earth.js";
 import { Frame, MERCATOR } from "./frame.js";
 import { keyMove, watchGestures } from "./gestures.js";
@@ -14,8 +14,8 @@ import { Probe } from "./readout.js";
 import { SliceSurface, gridAddress, gridTicks } from "./slice.js";
 import { degreeTicks, inputTicks } from "./ticks.js";
 import { clamp, nearestTurn } from "./values.js";
-import { home, isTiled, spanOf, tidyPoint } from "./view.js";
-import { mapHeading } from "./words.js";
+import { home, isTiled, spanOf, thresholdOf, tidyPoint } from "./view.js";
+import { mapHeading, placeHint, readPlace } from "./words.js";
 
 const SNAP_PIXELS = 9; // a click this near to an observation is a click on it
 const WIDEST_WORLD = 800; // degrees, across and up together
@@ -87,24 +87,42 @@ export class MapFigure {
     return version;
   }
 
-  paint() {
+  get heading() {
+    return mapHeading(this.app.model, this.app.view);
+  }
+
+  /** The address of a grid of what the map shows. */
+  get numbers() {
     const { model, view } = this.app;
+    const { output, level, band } = view;
+    const shown = output === "sd" && band !== "latent" ? "observation_sd" : output;
+    const outputs = new Set(["mean", shown, "outside"]);
+    return gridAddress(model, view, this.frame, [...outputs], { level, band, ...thresholdOf(view) });
+  }
+
+  paint() {
     const { frame, surface } = this;
-    const context = frame.begin();
+    this.draw(frame.begin(), frame);
+    [byId("map-title").textContent, byId("map-note").textContent] = this.heading;
+    if (surface.scale) showLegend(surface.scale);
+  }
+
+  /** A browser would not let a picture be saved if it held another host's basemap. */
+  draw(context, frame, { saving = false } = {}) {
+    const { model, view } = this.app;
+    const basemap = this.tiled && !saving && model.basemap;
     const ticks = [
       this.#ticks(0, frame.ranges[0], frame.width),
       this.#ticks(1, frame.ranges[1], frame.height),
     ];
     frame.inside(context, () => {
-      context.fillStyle = this.tiled && model.basemap ? colour("void") : hatching(context);
+      context.fillStyle = basemap ? colour("void") : hatching(context);
       context.fillRect(frame.left, frame.top, frame.width, frame.height);
-      surface.draw(context, frame);
-      if (this.tiled && !model.basemap) gridLines(context, frame, ticks, "#ffffff38");
+      this.surface.draw(context, frame, basemap);
+      if (this.tiled && !basemap) gridLines(context, frame, ticks, "#ffffff38");
       this.#paintOverlays(context, frame);
     });
     axes(context, frame, ticks, this.tiled ? [] : view.axes.map(axisTitle));
-    [byId("map-title").textContent, byId("map-note").textContent] = mapHeading(model, view);
-    if (surface.scale) showLegend(surface.scale, surface.scale.output);
   }
 
   #paintOverlays(context, frame) {
@@ -151,9 +169,25 @@ export class MapFigure {
       },
     });
     pencil.onclick = () => (pencil.ariaPressed = String(pencil.ariaPressed !== "true"));
+    Object.assign(byId("place"), { value: "", placeholder: placeHint(app.model, app.view) });
+    onTyped(byId("place"), (typed) => {
+      const place = readPlace(app.model, app.view, typed);
+      if (place) this.#goTo(place);
+      else if (typed) return `Enter a place as ${placeHint(app.model, app.view)}.`;
+    });
     byId("zoom-in").onclick = () => this.#move(keyMove(canvas, "+"));
     byId("zoom-out").onclick = () => this.#move(keyMove(canvas, "-"));
     byId("reset").onclick = () => app.update((view) => ({ ...view, ranges: home(app.model, view.axes) }));
+  }
+
+  /** Centre the map on a place, and show the value and the band there. */
+  async #goTo([x, y]) {
+    const { app } = this;
+    const place = [this.tiled ? nearestTurn(x, app.view.axes[0].extent[0]) : x, y];
+    const around = ([low, high], i) =>
+      [-1, 1].map((side) => clamp(app.view.axes[i], place[i] + (side * (high - low)) / 2));
+    await app.update((view) => ({ ...view, ranges: view.ranges.map(around), place, line: null }));
+    this.#probe.moveTo([this.frame.x(place[0]), this.frame.y(place[1])]);
   }
 
   #move(move) {

@@ -46,16 +46,21 @@ export function drawScaleBar(context, frame) {
 /** Observations, each {pixel, value}. A few take the colours of a map of values. */
 export function drawObservations(context, observations, scale) {
   if (observations.length > CROWD) {
-    context.fillStyle = `rgb(16 24 32 / ${Math.max(0.15, Math.sqrt(CROWD / observations.length) * 0.8)})`;
-    for (const {
-      pixel: [x, y],
-    } of observations)
-      context.fillRect(x - 0.5, y - 0.5, 1, 1);
+    // A dark speck on a light one shows on any colour.
+    const opacity = Math.max(0.2, Math.sqrt(CROWD / observations.length) * 0.8);
+    for (const [shade, side] of [
+      ["200 200 200", 2],
+      ["16 24 32", 1.25],
+    ]) {
+      context.fillStyle = `rgb(${shade} / ${opacity})`;
+      for (const { pixel } of observations) context.fillRect(pixel[0] - side / 2, pixel[1] - side / 2, side, side);
+    }
     return;
   }
   const paint = scale && !["sd", "exceedance"].includes(scale.output) && painter(scale);
   const radius = observations.length > 200 ? 2.5 : 4.5;
   for (const { pixel, value } of observations) {
+    if (paint) dot(context, pixel, radius + 1.25, "#18222fc0");
     if (paint) dot(context, pixel, radius, `rgb(${paint(value).join()})`, "#ffffffe0", radius / 3.5);
     else dot(context, pixel, radius - 0.75, colour("ink"), "#ffffffe0", radius / 3.5);
   }

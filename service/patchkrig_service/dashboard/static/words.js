@@ -1,6 +1,6 @@
 // The names of places, and each figure's title and note.
 
-import { assignment, degrees, figure, percent } from "./values.js";
+import { assignment, degrees, figure, percent, read } from "./values.js";
 import { isSeries, isTiled, sliced, tidyPoint, timeOf } from "./view.js";
 
 const MOST_NAMED = 3;
@@ -10,6 +10,25 @@ export function placeName(model, view, point) {
   const values = tidyPoint(view, point);
   if (isTiled(model, view)) return `${degrees(values[1], 1)}, ${degrees(values[0], 0)}`;
   return view.axes.map((input, i) => assignment(input, values[i])).join(", ");
+}
+
+export const placeHint = (model, view) =>
+  isTiled(model, view) ? "lat, lon" : view.axes.map(({ name }) => name).join(", ");
+
+/** The point of the map that was typed as `placeHint` says, or null. Hemispheres may be in any order. */
+export function readPlace(model, view, typed) {
+  const parts = typed.split(/[,;]/.test(typed) ? /\s*[,;]\s*/ : /\s+(?![NSEW]\b)/i);
+  if (parts.length !== 2) return null;
+  let place = parts.map((part, i) => read(view.axes[i], part));
+  if (isTiled(model, view)) {
+    const [lat, lon] = /[EW]$/i.test(parts[0]) || /[NS]$/i.test(parts[1]) ? parts.toReversed() : parts;
+    const signed = (part, sides) =>
+      (part.toUpperCase().endsWith(sides[1]) ? -1 : 1) *
+      read({}, part.replace(new RegExp(`°?\\s*[${sides}]?$`, "i"), ""));
+    place = [signed(lon, "EW"), signed(lat, "NS")];
+    if (Math.abs(place[1]) > 85) return null;
+  }
+  return place.every(Number.isFinite) ? place : null;
 }
 
 /** What a note adds if inputs are held at one value, where they really vary from place to place. */
