@@ -1,4 +1,4 @@
-"""`patchkrig demo`: fit two of matplotlib's sample data sets, and serve them."""
+"""`patchkrig demo`: fit three small models, and serve them."""
 
 import sys
 import tempfile
@@ -22,7 +22,7 @@ from patchkrig_service.runtime.settings import Settings
     help="The port to serve on. 0 picks a free one.",
 )
 def demo(folder: Path | None, serve: bool, port: int) -> None:
-    """Fit real terrain and a dated series, and serve them.
+    """Fit real terrain, simulated temperatures over it and an hourly series, and serve them.
 
     The models go into a temporary folder, or into FOLDER, where they are kept for the next run.
     """
@@ -43,10 +43,10 @@ def demo(folder: Path | None, serve: bool, port: int) -> None:
 
 def _fit_missing(folder: Path) -> None:
     import patchkrig
-    from patchkrig_service.demo.samples import prices, terrain
+    from patchkrig_service.demo.samples import demand, temperature, terrain
 
     folder.mkdir(parents=True, exist_ok=True)
-    for name, sample in {"terrain": terrain, "prices": prices}.items():
+    for name, sample in {"terrain": terrain, "temperature": temperature, "demand": demand}.items():
         path = folder / f"{name}.pkrig"
         if path.exists():
             click.echo(f"Keeping {path}", err=True)

@@ -63,9 +63,9 @@ def check_grafanas_query(url):
         column["text"]: np.array([parse[column["type"]](row[column["selector"]]) for row in rows])
         for column in target["columns"]
     }
-    assert list(series["date"]) == sorted(series["date"])
-    assert list(series["date"][[0, -1]]) == [first, last]
-    assert series["mean"][0] == pytest.approx(100.34, rel=0.05)  # the first day's close
+    assert list(series["time"]) == sorted(series["time"])
+    assert list(series["time"][[0, -1]]) == [first, last]
+    assert series["mean"][0] == pytest.approx(44, abs=6)  # a weekday's night
     fill = panel["fieldConfig"]["overrides"][0]
     below = {entry["id"]: entry["value"] for entry in fill["properties"]}["custom.fillBelowTo"]
     assert (series[fill["matcher"]["options"]] > series["mean"]).all()
@@ -77,10 +77,14 @@ def test_the_demo_serves_its_curl_line_and_grafanas_query(running):
     folder, url, curl = running
     assert "patchkrig" in httpx.get(url).raise_for_status().text
     check_curl_line(curl)
+    listed = httpx.get(f"{url}/v1/models").json()["models"]
+    assert any(column.get("raster") for model in listed for column in model["inputs"])
+    for model in listed:
+        assert httpx.get(f"{url}/v1/models/{model['id']}").json()["warnings"] == []
     check_grafanas_query(url)
 
     again = CliRunner().invoke(demo, [str(folder), "--no-serve"])
-    assert (again.exit_code, again.stderr.count("Keeping")) == (0, 2)
+    assert (again.exit_code, again.stderr.count("Keeping")) == (0, 3)
 
 
 def test_only_fitting_needs_a_folder():
