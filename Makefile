@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 NATIVE := $(wildcard native/*.cpp native/*/*.hpp)
 
-.PHONY: demo test lint wheel sanitize aarch64
+.PHONY: demo test lint wheel sanitize aarch64 pins
 
 demo: .venv/installed-plot
 	$(BIN)/patchkrig demo
@@ -28,6 +28,13 @@ sanitize: .venv/compiled
 
 aarch64: .venv/installed-dev
 	$(BIN)/python native/compiler.py build/aarch64 --machine aarch64 --flags=-Werror
+
+# Pins the images' dependencies at the newest versions that pyproject.toml allows. Of the geo extra,
+# a server needs only pyproj, for a model in a projected system.
+PIN := $(BIN)/uv pip compile --quiet --no-header --no-annotate --python-version 3.11 pyproject.toml
+pins: .venv/installed-dev
+	$(PIN) $(foreach extra,cholmod dask geo plot s3 tables,--extra $(extra)) > docker/requirements-fit.txt
+	echo pyproj | $(PIN) - --extra s3 --constraint docker/requirements-fit.txt > docker/requirements-serve.txt
 
 # An install compiles too, but lets a newer compiler's warnings pass.
 .venv/compiled: $(NATIVE) native/compiler.py .venv/installed-dev

@@ -14,18 +14,19 @@ ENV PATH=/opt/venv/bin:$PATH \
     PYTHONUNBUFFERED=1
 ENTRYPOINT ["patchkrig"]
 
-FROM runtime AS serve-packages
+FROM runtime AS tools
 # hadolint ignore=DL3008
 RUN apt-get update \
     && apt-get install -y --no-install-recommends g++ python3-pip python3-venv \
     && rm -rf /var/lib/apt/lists/* \
     && python3 -m venv --without-pip /opt/venv
 WORKDIR /source
-COPY . .
-# pyproj, of the geo extra, is all that tiles and areas need for a model in a projected system.
+
+# The dependencies are installed before any code is copied, so a change of code leaves their layers.
+FROM tools AS serve-packages
+COPY docker/requirements-serve.txt .
 # The dependencies' own tests and debugging symbols would be a sixth of the image.
-# hadolint ignore=DL3013
-RUN pip --python /opt/venv/bin/python install --no-cache-dir ".[s3]" pyproj \
+RUN pip --python /opt/venv/bin/python install --no-cache-dir --no-deps -r requirements-serve.txt \
     && find /opt/venv -type d -name tests -prune -exec rm -r {} + \
     && find /opt/venv -name '*.so' -not -path '*.libs/*' -exec strip --strip-unneeded {} +
 
@@ -34,8 +35,12 @@ FROM serve-packages AS fit-packages
 RUN apt-get update \
     && apt-get install -y --no-install-recommends libsuitesparse-dev python3-dev \
     && rm -rf /var/lib/apt/lists/*
-# hadolint ignore=DL3013
-RUN pip --python /opt/venv/bin/python install --no-cache-dir ".[cholmod,dask,geo,plot,s3,tables]"
+COPY docker/requirements-fit.txt .
+RUN pip --python /opt/venv/bin/python install --no-cache-dir --no-deps -r requirements-fit.txt
+
+FROM tools AS code
+COPY . .
+RUN pip --python /opt/venv/bin/python install --no-cache-dir --no-deps --root /code .
 
 # CHOLMOD's supernodal module is GPL, so it is in this image only.
 FROM runtime AS fit
@@ -46,12 +51,14 @@ RUN apt-get update \
     && apt-get clean \
     && rm -rf /var/lib/apt/lists/*
 COPY --from=fit-packages /opt/venv /opt/venv
+COPY --from=code /code /
 USER 10001
 WORKDIR /models
 CMD ["--help"]
 
 FROM runtime AS serve
 COPY --from=serve-packages /opt/venv /opt/venv
+COPY --from=code /code /
 USER 10001
 ENV PATCHKRIG_HOST=0.0.0.0 \
     PATCHKRIG_PORT=8000

@@ -110,18 +110,20 @@ start "$serve"
 
 ask() { curl --silent --show-error --fail --noproxy '*' "http://127.0.0.1:$port$1" "${@:2}"; }
 ask /v1/models/terrain/predict --json '{"points": [[-84.3, 36.55]]}' | grep '"mean"'
-ask '/v1/models/prices/band?n=2' | grep '"upper"'
+ask '/v1/models/demand/band?n=2' | grep '"upper"'
 ask /v1/models/terrain/sample --json '{"points": [[-84.3, 36.55], [-84.2, 36.6]], "n": 2}' | grep '"samples"'
 triangle='{"type": "Polygon", "coordinates": [[[-84.3, 36.55], [-84.28, 36.55], [-84.3, 36.57]]]}'
 ask /v1/models/terrain/average --json "{\"areas\": $triangle}" | grep '"variance"'
 ask /v1/models/terrain/tiles/10/272/400.png --output /dev/null
+ask '/v1/models/temperature/predict?lon=-84.3&lat=36.55' --header 'Accept: text/csv' | grep mean
+ask /v1/models/terrain/predict --header 'Content-Type: text/csv' --data-binary $'lon,lat\n-84.3,36.55' | grep '"mean"'
 ask /dashboard/main.js --output /dev/null
 stop || fail "the server did not stop cleanly"
 
 step "Start as another user, and without vector instructions"
 other=$(buildah from --pull-never localhost/serve)
 start --user 4242 --env PATCHKRIG_INSTRUCTION_SET=plain "$other"
-ask '/v1/models/prices/band?n=2' | grep '"upper"'
+ask '/v1/models/demand/band?n=2' | grep '"upper"'
 stop
 
 step "Passed"
