@@ -3,7 +3,7 @@
     python benchmarks/serving.py MODEL.pkrig
 
 Needs wrk, and the dev extra. The server has one worker and its default settings, request log
-included. The routes to compare with are served by the same process, on the same socket.
+included. The route to compare with is served by the same process, on the same socket.
 """
 
 import argparse
@@ -18,11 +18,13 @@ import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import orjson
-from fastapi import FastAPI, Request, Response
+import polars as pl
+from fastapi import FastAPI, Response
 
 import patchkrig
 from patchkrig_service.runtime.settings import Settings
@@ -32,6 +34,7 @@ sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from live_server import live_server
 
 PREDICT = "/v1/models/model/predict"
+ARROW = "application/vnd.apache.arrow.stream"
 
 WRK_SCRIPT = """
 local requests, turn = {}, 0
@@ -62,10 +65,6 @@ def with_bare_routes(settings: Settings):
     async def empty() -> Response:
         return Response()
 
-    @bare.post("/bare/echo")
-    async def echo(request: Request) -> Response:
-        return Response(orjson.dumps(orjson.loads(await request.body())))
-
     async def either(scope, receive, send):
         await (bare if scope.get("path", "").startswith("/bare") else service)(scope, receive, send)
 
@@ -86,11 +85,13 @@ def connect(url: str) -> contextlib.closing[http.client.HTTPConnection]:
     return contextlib.closing(http.client.HTTPConnection(url.removeprefix("http://")))
 
 
-def post(connection: http.client.HTTPConnection, path: str, body: bytes) -> None:
-    connection.request("POST", path, body)
+def post(connection: http.client.HTTPConnection, path: str, body: bytes, **headers: str) -> int:
+    """It returns the size of the answer."""
+    connection.request("POST", path, body, {k.replace("_", "-"): v for k, v in headers.items()})
     response = connection.getresponse()
     content = response.read()
     assert response.status == 200, content
+    return len(content)
 
 
 def one_point(url: str, points: np.ndarray, folder: Path, rounds: int) -> list[str]:
@@ -111,26 +112,40 @@ def one_point(url: str, points: np.ndarray, folder: Path, rounds: int) -> list[s
         f"{rate:,.0f} a second; p50 {p50 / 1e3:.1f} ms, p99 {p99 / 1e3:.1f} ms",
         f"an empty FastAPI route: {empty:,.0f} a second",
         f"{np.median(runs[:, 0, 0] / runs[:, 1, 0]):.0%}",
-        "at least 60%",
+        "at least 85%",
     ]
 
 
-def batch(url: str, model: patchkrig.Model, points: np.ndarray, rounds: int) -> list[str]:
-    body = body_of(points)
+def formats(url: str, model: patchkrig.Model, points: np.ndarray, rounds: int) -> list[list[str]]:
+    """Each is timed from the first byte sent to the last received, in turns with `predict`."""
+    frame = pl.DataFrame(points, model.schema.names, orient="row")
+    columns = orjson.dumps({"points": frame.to_dict(as_series=False)})
+    stream = frame.write_ipc_stream(None).getvalue()
+    requests = {
+        "Arrow": (stream, {"Content_Type": ARROW, "Accept": ARROW}, "at most 1.15"),
+        "JSON columns": (columns, {}, "at most 1.5"),
+        "JSON columns, with the answer gzipped": (columns, {"Accept_Encoding": "gzip"}, ""),
+        "JSON rows": (body_of(points), {}, ""),
+        "CSV": (frame.write_csv().encode(), {"Content_Type": "text/csv", "Accept": "text/csv"}, ""),
+    }
     with connect(url) as connection:
         tasks = [
-            lambda: post(connection, PREDICT, body),
-            lambda: model.predict(points),
-            lambda: post(connection, "/bare/echo", body),
+            partial(post, connection, PREDICT, body, **more) for body, more, _ in requests.values()
         ]
-        times = [[seconds(task) for task in tasks] for _ in range(10 * rounds)]
-    served, local, echo = 1e3 * np.median(times, axis=0)
+        sizes = [task() for task in tasks]
+        tasks.append(lambda: model.predict(points))
+        times = np.array([[seconds(task) for task in tasks] for _ in range(4 * rounds)])
+    *served, local = 1e3 * np.median(times, axis=0)
+    ratios = np.median(times / times[:, -1:], axis=0)
     return [
-        f"{len(points):,} scattered points as JSON",
-        f"{served:.1f} ms",
-        f"in process {local:.1f} ms + an orjson echo route {echo:.1f} ms",
-        f"{served / (local + echo):.2f}",
-        "at most 1.5",
+        [
+            f"{len(points):,} scattered points as {name}",
+            f"{served[k]:.0f} ms; {sizes[k] / 1e6:.1f} MB back",
+            f"`predict`: {local:.0f} ms",
+            f"{ratios[k]:.2f}",
+            target,
+        ]
+        for k, (name, (_, _, target)) in enumerate(requests.items())
     ]
 
 
@@ -186,7 +201,7 @@ def main() -> None:
             rows = [
                 one_point(live.url, points[:1], folder, arguments.rounds),
                 one_point(live.url, points[:1000], folder, arguments.rounds),
-                batch(live.url, model, points[:10_000], arguments.rounds),
+                *formats(live.url, model, points[:100_000], arguments.rounds),
                 beside_large(live.url, points, folder, arguments.rounds),
             ]
     print("| request | measured | beside | ratio | target |\n|---|---|---|---|---|")

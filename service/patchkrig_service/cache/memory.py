@@ -4,6 +4,8 @@ import threading
 from collections import OrderedDict
 from collections.abc import Iterable
 
+from patchkrig_service.runtime import metrics
+
 _ENTRY_BYTES = 256  # what Python spends on a key, a link and a bytes object's header
 
 
@@ -12,6 +14,7 @@ class MemoryCache:
 
     def __init__(self, budget: int) -> None:
         self._budget = budget
+        metrics.cache_budget.set(budget)
         self._reserved = 0
         self._used = 0
         self._blobs: OrderedDict[tuple[str, int], bytes] = OrderedDict()
@@ -47,3 +50,4 @@ class MemoryCache:
         while self._blobs and self._used + self._reserved > self._budget:
             _, blob = self._blobs.popitem(last=False)
             self._used -= len(blob) + _ENTRY_BYTES
+        metrics.cache_bytes.set(self._used + self._reserved)

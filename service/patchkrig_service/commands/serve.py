@@ -3,6 +3,7 @@
 import difflib
 import os
 import re
+from pathlib import Path
 from typing import Any
 
 import click
@@ -28,6 +29,18 @@ def _keys(context: click.Context, option: click.Parameter, values: list[str]) ->
             f"{PREFIX}API_KEY is empty. Give it a key, or unset it to serve without keys."
         )
     return _split(context, option, values)
+
+
+def _keys_in_file(context: click.Context, option: click.Parameter, path: str | None) -> list[str]:
+    if path is None and f"{PREFIX}API_KEY_FILE" not in os.environ:
+        return []
+    try:
+        lines = Path(path or "").read_text("utf-8-sig").splitlines()
+    except (OSError, UnicodeError):
+        raise click.BadParameter(f"{path or ''!r} cannot be read as text.") from None
+    if keys := [key for line in lines if not line.lstrip().startswith("#") for key in line.split()]:
+        return keys
+    raise click.BadParameter("the file has no key.")
 
 
 def _host(context: click.Context, option: click.Parameter, value: str) -> str:
@@ -65,6 +78,14 @@ def _basemap(context: click.Context, option: click.Parameter, value: str | None)
 @setting("--threads", "Compute threads in a worker, if not its share of cores.", type=_POSITIVE)
 @setting("--queue", "Large requests that may wait in a worker.", type=click.IntRange(min=0))
 @setting("--api-key", "Require a key. Repeatable.", "api_keys", multiple=True, callback=_keys)
+@click.option(
+    "--api-key-file",
+    envvar=f"{PREFIX}API_KEY_FILE",
+    show_envvar=True,
+    metavar="FILE",
+    callback=_keys_in_file,
+    help="Require one of this file's keys, which has one on each line.",
+)
 @setting(
     "--cors-origin",
     "Let pages from this origin call the API. Repeatable.",
@@ -106,7 +127,7 @@ def _basemap(context: click.Context, option: click.Parameter, value: str | None)
     "From 'warning' up, requests are not logged.",
     type=click.Choice(["debug", "info", "warning", "error"], case_sensitive=False),
 )
-def serve(**settings: Any) -> None:
+def serve(api_keys: tuple[str, ...], api_key_file: list[str], **settings: Any) -> None:
     """Serve the models in a store over HTTP.
 
     STORE (or PATCHKRIG_STORE) is a folder or s3://BUCKET/PREFIX. A file ID.pkrig in it is served
@@ -115,7 +136,7 @@ def serve(**settings: Any) -> None:
     from patchkrig_service.server import launch
 
     _check_environment()
-    launch.serve(Settings(**settings))
+    launch.serve(Settings(**settings, api_keys=(*api_keys, *api_key_file)))
 
 
 def _check_environment() -> None:

@@ -1,11 +1,12 @@
 """One request's work, under the limits: on the event loop while it is small, else in the pool."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Self, TypeVar
 
 from starlette.requests import Request
+from starlette.responses import Response
 
 from patchkrig import ModelFileError, Prediction
 from patchkrig.hosting import LEAST_POINT_WORK, SLICE_WORK, Floats, Tick, by_region, joined
@@ -13,10 +14,12 @@ from patchkrig_service.cache.tiers import NotInMemoryError
 from patchkrig_service.jobs.pool import Lane, Pool
 from patchkrig_service.jobs.uploads import BODY_ARRIVED, Upload, Uploads
 from patchkrig_service.models.served import ServedModel
-from patchkrig_service.runtime import metrics
 from patchkrig_service.runtime.errors import ClientLeft, Problem
+from patchkrig_service.runtime.logs import note
 from patchkrig_service.runtime.settings import MB, Settings
-from patchkrig_service.wire.documents import check_count
+from patchkrig_service.wire.compression import compress, expand, takes_gzip
+from patchkrig_service.wire.documents import Limits, check_count
+from patchkrig_service.wire.media import ARROW
 from patchkrig_service.wire.process import parse_chunks
 
 T = TypeVar("T")
@@ -25,6 +28,8 @@ _SMALL_WORK = 16 * MB  # a millisecond or two
 _SMALL_BODY = 16 << 10  # under a millisecond to parse
 _THREAD_BODY = MB // 2  # orjson holds the GIL for a few milliseconds
 _SMALL_ANSWER = 20_000  # points: a few milliseconds to write
+_LEAST_GZIPPED, _SMALL_TEXT = 1400, 200_000  # bytes: one packet, and a millisecond's work
+_GZIP = ("gzip", "x-gzip")
 
 
 class Job:
@@ -33,6 +38,7 @@ class Job:
     def __init__(self, request: Request, *, long: bool = False) -> None:
         """A `long` job, whose work is all in one piece, has threads and a queue of its own."""
         self._request = request
+        self._headers: dict[bytes, bytes] = dict(request.scope["headers"])
         state = request.app.state
         self._settings: Settings = state.settings
         self._pool: Pool = state.pool
@@ -87,17 +93,41 @@ class Job:
 
         return await self.read(served, call)
 
-    async def parse(self, parser: Callable[..., T], *args: object) -> T:
-        """Read the body, and return `parser(body, max_points, *args)`."""
+    def header(self, name: bytes) -> str:
+        """The value of a header whose name is in lower case, or nothing."""
+        return self._headers.get(name, b"").decode("latin-1")
+
+    async def parse(self, parser: Callable[..., T], *args: object, apart: bool = False) -> T:
+        """Read the body, and return `parser(body, limits, *args)`.
+
+        A large body is parsed in another process. With `apart`, any is.
+        """
+        limits = Limits(self._settings.max_points, self._settings.max_body_mb * MB)
+        encoding = self.header(b"content-encoding").lower()
+        if encoding not in ("", "identity", *_GZIP):
+            raise Problem(415, "Send the body gzipped, or else without Content-Encoding.")
         chunks = await self._read_body()
-        parse = partial(parse_chunks, parser, chunks, self._settings.max_points, *args)
+        if encoding in _GZIP:
+            chunks = [await self.run(expand, chunks, limits.bytes)]
+        parse = partial(parse_chunks, parser, chunks, limits, *args)
         size = sum(map(len, chunks))
-        if size <= _SMALL_BODY:
-            return parse()
-        if size <= _THREAD_BODY:
-            return await self.run(parse)
-        self._enter(self._lane)
-        return await self._pool.run_in_process(parse)
+        if apart or size > _THREAD_BODY:
+            self._enter(self._lane)
+            return await self._pool.run_in_process(parse)
+        return parse() if size <= _SMALL_BODY else await self.run(parse)
+
+    async def respond(
+        self, body: bytes, media_type: str, headers: Mapping[str, str] | None = None
+    ) -> Response:
+        """An answer, which is gzipped if it is text, the client takes that, and it is worth it."""
+        is_worth_it = len(body) > _LEAST_GZIPPED and media_type != ARROW
+        if is_worth_it and takes_gzip(self.header(b"accept-encoding")):
+            body = compress(body) if len(body) <= _SMALL_TEXT else await self.run(compress, body)
+            headers = {**(headers or {}), "Content-Encoding": "gzip"}
+        response = Response(body, 200, headers, media_type)
+        if self._request.scope["method"] == "GET":  # whose answers a cache may keep
+            response.raw_headers.append((b"vary", b"Accept, Accept-Encoding"))
+        return response
 
     async def predict(self, served: ServedModel, X: Floats, *, variance: bool = True) -> Prediction:
         check_count(len(X), self._settings.max_points)
@@ -110,7 +140,7 @@ class Job:
                 prediction = await self._predict_large(served, X, variance, size)
         except (ModelFileError, OSError) as error:
             raise await self._state.registry.failed_read(served, error) from error
-        metrics.predicted_points.inc(len(X))
+        note(points=len(X))
         return prediction
 
     async def write(self, count: int, writer: Callable[[], T]) -> T:
@@ -151,12 +181,9 @@ class Job:
     async def _read_body(self) -> list[bytes]:
         uploads: Uploads = self._state.uploads
         scope = self._request.scope
-        for name, value in scope["headers"]:
-            if name == b"content-length" and int(value) > _SMALL_BODY:
-                uploads.check_size(int(value))
-                self._lane.check_room()  # better to refuse it before it is sent
-            elif name == b"content-encoding" and value != b"identity":
-                raise Problem(415, "Send the body uncompressed, without Content-Encoding.")
+        if (length := int(self._headers.get(b"content-length", 0))) > _SMALL_BODY:
+            uploads.check_size(length)
+            self._lane.check_room()  # better to refuse it before it is sent
         if BODY_ARRIVED in scope:  # so it is short, and needs no timer
             message = await self._request.receive()
             if message["type"] != "http.request":

@@ -10,6 +10,7 @@ from concurrent.futures.process import BrokenProcessPool
 from typing import TypeVar
 
 from patchkrig_service.jobs.turns import Turns
+from patchkrig_service.runtime import metrics
 from patchkrig_service.runtime.errors import Problem
 from patchkrig_service.runtime.logs import logger
 from patchkrig_service.wire.process import prepare_process
@@ -26,7 +27,8 @@ class Lane:
     def __init__(self, name: str, threads: int, queue: int) -> None:
         self._executor = ThreadPoolExecutor(threads, name)
         self._places = threads + queue
-        self._taken = 0
+        self._taken, self._gauge = 0, metrics.queued.labels(name)
+        metrics.queue_places.labels(name).set(self._places)
 
     def check_room(self) -> None:
         if self._taken >= self._places:
@@ -37,9 +39,11 @@ class Lane:
     def enter(self) -> None:
         self.check_room()
         self._taken += 1
+        self._gauge.inc()
 
     def leave(self) -> None:
         self._taken -= 1
+        self._gauge.dec()
 
     async def run(self, function: Callable[..., T], *args: object) -> T:
         return await asyncio.get_running_loop().run_in_executor(self._executor, function, *args)

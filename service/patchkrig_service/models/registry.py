@@ -14,7 +14,7 @@ from patchkrig_service.models.history import History, read_history
 from patchkrig_service.models.served import ServedModel, explain
 from patchkrig_service.runtime import metrics
 from patchkrig_service.runtime.errors import Problem
-from patchkrig_service.runtime.logs import logger
+from patchkrig_service.runtime.logs import logger, note
 from patchkrig_service.stores import Store, names
 
 _OPEN_PINS = 16
@@ -37,19 +37,26 @@ class Registry:
 
     async def find(self, model_id: str, version: str | None = None) -> ServedModel:
         """The id's current model, or the version asked for."""
-        if served := self._held(model_id, version):
-            return served
+        served = self._held(model_id, version) or await self._look_for(model_id, version)
+        note(model=model_id, version=served.version)
+        return served
+
+    async def _look_for(self, model_id: str, version: str | None) -> ServedModel:
         if not names.is_id(model_id):
             raise _no_such_model(model_id)
         if version is not None and not names.is_version(version):
-            raise Problem(404, f"'{model_id}' has no such version: a version is 12 hex digits.")
+            raise Problem(
+                404,
+                f"'{model_id}' has no such version: a version is 12 hex digits.",
+                "version_not_found",
+            )
         await self.catch_up()  # it may have arrived a moment ago
         if served := self._held(model_id, version):
             return served
         if version and (model_id in self.catalog.models or model_id in self.catalog.refused):
             return await self._pin(model_id, version)
         if cause := self.catalog.refused.get(model_id):
-            raise Problem(503, f"'{model_id}' cannot be served: {cause}.")
+            raise Problem(503, f"'{model_id}' cannot be served: {cause}.", "model_unavailable")
         raise _no_such_model(model_id)
 
     async def history(self, model_id: str) -> History:
@@ -62,7 +69,9 @@ class Registry:
         except OSError as error:
             metrics.store_failures.inc()
             logger.error("Cannot list the versions of %s: %s", model_id, error)
-            raise Problem(503, f"The versions of '{model_id}' cannot be listed.") from error
+            raise Problem(
+                503, f"The versions of '{model_id}' cannot be listed.", "model_unavailable"
+            ) from error
         served = self.catalog.models.get(model_id)
         return history.with_current(served.version if served else None)
 
@@ -138,7 +147,9 @@ class Registry:
         try:
             served = self._pins[model_id, version] = await asyncio.to_thread(load)
         except FileNotFoundError:
-            raise Problem(404, f"'{model_id}' has no version {version}.") from None
+            raise Problem(
+                404, f"'{model_id}' has no version {version}.", "version_not_found"
+            ) from None
         except (ModelFileError, OSError) as error:
             raise _unreadable(model_id, version, error) from error
         if len(self._pins) > _OPEN_PINS:
@@ -156,8 +167,10 @@ class Registry:
 
 def _no_such_model(model_id: str) -> Problem:
     if not names.is_id(model_id):
-        return Problem(404, f"There is no such model: an id is {names.ID_RULE}.")
-    return Problem(404, f"There is no model '{model_id}'. /v1/models lists those served.")
+        return Problem(404, f"There is no such model: an id is {names.ID_RULE}.", "model_not_found")
+    return Problem(
+        404, f"There is no model '{model_id}'. /v1/models lists those served.", "model_not_found"
+    )
 
 
 def _unreadable(model_id: str, version: str, error: ModelFileError | OSError) -> Problem:
@@ -165,4 +178,5 @@ def _unreadable(model_id: str, version: str, error: ModelFileError | OSError) ->
     is_file = isinstance(error, ModelFileError)
     (metrics.file_failures if is_file else metrics.store_failures).inc()
     logger.error("Cannot read version %s of %s: %s", version, model_id, error)
-    return Problem(503, f"Version {version} of '{model_id}' cannot be read: {explain(error)}.")
+    detail = f"Version {version} of '{model_id}' cannot be read: {explain(error)}."
+    return Problem(503, detail, "model_unavailable")

@@ -27,11 +27,13 @@ async def alive() -> Status:
 async def ready(request: Request) -> Status:
     """The store has been read, and unless it is empty, a model is being served."""
     if obstacle := registry_of(request).obstacle():
-        raise Problem(503, obstacle)
+        raise Problem(503, obstacle, "model_unavailable")
     return Status(status="ready")
 
 
 @router.get("/metrics", response_class=PlainTextResponse)
-def metrics() -> Response:
-    """Prometheus metrics, summed over the workers."""
-    return Response(exposition(), media_type=CONTENT_TYPE_LATEST)
+def metrics(request: Request) -> Response:
+    """Prometheus metrics, summed over the workers. Those by model need any API key."""
+    versions = {name: each.version for name, each in registry_of(request).catalog.models.items()}
+    text = exposition(None if request.scope.get("lacks_key") else versions)
+    return Response(text, media_type=CONTENT_TYPE_LATEST)

@@ -7,18 +7,14 @@ from fastapi import APIRouter, Depends, Path, Request, Response
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel
 
+from patchkrig.hosting import RESULTS
 from patchkrig_service.jobs.job import Job
 from patchkrig_service.models.served import ServedModel
 from patchkrig_service.routes.bodies import documented_body
 from patchkrig_service.routes.health import Status
 from patchkrig_service.routes.lookup import ModelId, RequestedModel, registry_of
 from patchkrig_service.routes.problems import documented_for_protocol
-from patchkrig_service.wire import tensors
-from patchkrig_service.wire.options import (
-    PLAIN_OUTPUTS,
-    needs_variance,
-    result_columns,
-)
+from patchkrig_service.wire import media, tensors
 
 router = APIRouter(tags=["Open Inference Protocol"])
 
@@ -110,7 +106,7 @@ def _add_model_routes(path: str, Served: Any) -> None:
             inputs=[TensorMetadata(**each) for each in tensors.input_tensors(served.schema)],
             outputs=[
                 TensorMetadata(name=name, datatype=tensors.datatype_of(name), shape=[-1])
-                for name in PLAIN_OUTPUTS
+                for name in RESULTS
             ],
         )
 
@@ -134,16 +130,17 @@ async def _infer(request: Request, served: ServedModel) -> Response:
     with Job(request) as job:
         length = request.headers.get(tensors.LENGTH_HEADER)
         asked = await job.parse(tensors.parse_inference, served.schema, length)
-        prediction = await job.predict(served, asked.X, variance=needs_variance(asked.outputs))
+        outputs = asked.options.asking(asked.outputs)
+        prediction = await job.predict(served, asked.X, variance=outputs.need_variance)
 
         def write() -> tuple[bytes, int | None]:
-            columns = result_columns(prediction, asked.outputs, asked.options)
+            columns = outputs.of(prediction)
             heading = {"model_name": served.id, "model_version": served.version}
             return tensors.write_inference(heading, asked, columns)
 
         body, json_length = await job.write(len(asked.X), write)
-    if json_length is None:
-        return Response(body, media_type="application/json")
+        if json_length is None:
+            return await job.respond(body, media.JSON)
     headers = {tensors.LENGTH_HEADER: str(json_length)}
     return Response(body, headers=headers, media_type="application/octet-stream")
 

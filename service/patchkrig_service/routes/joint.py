@@ -4,15 +4,15 @@ import numpy as np
 from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel, Field
 
-from patchkrig.hosting import Tick, seconds_to_average, seconds_to_sample
+from patchkrig.hosting import Areas, Tick, seconds_to_average, seconds_to_sample
 from patchkrig_service.jobs.job import Job
 from patchkrig_service.routes.bodies import documented_body, refuse_options_in_query
 from patchkrig_service.routes.lookup import RequestedModel
-from patchkrig_service.routes.predict import PredictResponse
+from patchkrig_service.routes.predict import PredictResponse, about_outside
 from patchkrig_service.routes.problems import documented
-from patchkrig_service.wire import joint
+from patchkrig_service.runtime.logs import note
+from patchkrig_service.wire import joint, media
 from patchkrig_service.wire.documents import LimitError, write
-from patchkrig_service.wire.options import result_columns, with_exceedance
 
 router = APIRouter(tags=["models"], responses=documented(401, 404, 408, 413, 415, 422, 503))
 
@@ -50,6 +50,8 @@ async def sample(request: Request, served: RequestedModel) -> Response:
     with Job(request, long=True) as job:
         X, options = await job.parse(joint.parse_sample, served.schema)
 
+        note(points=len(X))
+
         def answer(tick: Tick) -> bytes:
             _check_work(request, seconds_to_sample(served.model, X, options.n))
             draws = served.model.sample(
@@ -57,7 +59,7 @@ async def sample(request: Request, served: RequestedModel) -> Response:
             )
             return write({**served.heading, "samples": np.ascontiguousarray(draws)}, draws.size)
 
-        return Response(await job.read_in_turns(served, answer), media_type="application/json")
+        return await job.respond(await job.read_in_turns(served, answer), media.JSON)
 
 
 @router.post(
@@ -70,16 +72,20 @@ async def average(request: Request, served: RequestedModel) -> Response:
     refuse_options_in_query(request)
     with Job(request, long=True) as job:
         asked = await job.parse(joint.parse_average, served.schema)
-        outputs = with_exceedance(asked.options.outputs, asked.options.threshold)
+        outputs = asked.options.wanted
+        note(points=0 if isinstance(asked.over, Areas) else len(asked.over))
 
         def answer(tick: Tick) -> bytes:
             _check_work(
                 request, seconds_to_average(served.model, asked.over, tick, **asked.keywords)
             )
             averages = served.model.average(asked.over, **asked.keywords, tick=tick)
-            columns = result_columns(averages, outputs, asked.options)
+            columns = outputs.of(averages)
             arrays = {name: np.ascontiguousarray(column) for name, column in columns.items()}
             names = {} if asked.names is None else {"names": asked.names}
-            return write({**served.heading, **names, **arrays})
+            told = about_outside(averages, outputs, "averages")
+            return write(
+                {**served.heading, **names, **arrays, **({"warnings": told} if told else {})}
+            )
 
-        return Response(await job.read_in_turns(served, answer), media_type="application/json")
+        return await job.respond(await job.read_in_turns(served, answer), media.JSON)

@@ -1,39 +1,20 @@
 """Which models are served, and what each is."""
 
-from typing import Annotated, Any, Literal, NotRequired
+from typing import Annotated
 
-from fastapi import APIRouter, Query, Request
-from pydantic import BaseModel, ConfigDict, Field
-from typing_extensions import TypedDict  # which pydantic needs before Python 3.12
+from fastapi import APIRouter, Query, Request, Response
+from pydantic import BaseModel, Field
 
 from patchkrig_service.models.history import History
 from patchkrig_service.models.served import ServedModel
+from patchkrig_service.routes.cards import ModelCard, NamedModel
 from patchkrig_service.routes.lookup import ModelId, RequestedModel, registry_of
 from patchkrig_service.routes.problems import documented
 from patchkrig_service.runtime.errors import Problem
+from patchkrig_service.wire import media
+from patchkrig_service.wire.documents import write
 
 router = APIRouter(tags=["models"])
-
-
-class Input(TypedDict):
-    """One input of a model. `low` and `high` are its range in the training data."""
-
-    name: str
-    kind: Literal["number", "time", "longitude", "latitude", "label"]
-    role: Literal["distance", "covariate", "exposure", "trials"]
-    low: float
-    high: float
-    levels: NotRequired[Annotated[list[str], Field(description="Of labels.")]]
-    gaps: NotRequired[Annotated[bool, Field(description="A query may give null.")]]
-    raster: NotRequired[Annotated[bool, Field(description="A query may leave it out.")]]
-
-
-class NamedModel(BaseModel):
-    id: str
-    version: str = Field(description="A hash of the model's content.")
-    target: str
-    inputs: list[Input] = Field(description="In the order that a point gives them.")
-    rows: int
 
 
 class ListedModel(NamedModel):
@@ -54,19 +35,7 @@ class ModelList(BaseModel):
     )
 
 
-class ModelCard(NamedModel):
-    """The id, and everything that `patchkrig info --json` prints."""
-
-    model_config = ConfigDict(extra="allow")
-
-    regions: int
-    stitches: int
-    kernel: dict[str, Any]
-    validation: dict[str, Any] | None = Field(description="Scores on held-out training data.")
-    bytes: int
-
-
-@router.get("/v1/models", responses=documented(401))
+@router.get("/v1/models", responses=documented(401), response_model_exclude_unset=True)
 async def list_models(request: Request) -> ModelList:
     registry = registry_of(request)
     await registry.catch_up()
@@ -82,9 +51,9 @@ def _listed(served: ServedModel) -> ListedModel:
     return ListedModel(id=served.id, axes=axes, map_crs=served.schema.map_crs, **served.summary)
 
 
-@router.get("/v1/models/{id}", responses=documented(401, 404, 503))
-async def describe_model(served: RequestedModel) -> ModelCard:
-    return ModelCard(id=served.id, **served.summary)
+@router.get("/v1/models/{id}", response_model=ModelCard, responses=documented(401, 404, 503))
+async def describe_model(served: RequestedModel) -> Response:
+    return Response(write({"id": served.id, **served.summary}), media_type=media.JSON)
 
 
 @router.get("/v1/models/{id}/versions", responses=documented(401, 404, 503))
@@ -98,5 +67,5 @@ async def list_versions(
     if version:
         history.versions = [entry for entry in history.versions if entry.version == version]
         if not history.versions:
-            raise Problem(404, f"'{model_id}' has no such version.")
+            raise Problem(404, f"'{model_id}' has no such version.", "version_not_found")
     return history

@@ -13,6 +13,7 @@ from patchkrig_service.routes.lookup import VERSION_HELP, ModelId, registry_of
 from patchkrig_service.routes.problems import documented
 from patchkrig_service.runtime.errors import Problem
 from patchkrig_service.runtime.settings import Settings
+from patchkrig_service.wire import media
 from patchkrig_service.wire.documents import check_count, write
 
 _DEFAULT_LIMIT = 10_000
@@ -58,8 +59,7 @@ async def observations(
     limit = query.limit or min(_DEFAULT_LIMIT, settings.max_points)
     check_count(min(limit, served.summary["rows"]), settings.max_points, "observations")
     with Job(request) as job:
-        body = await job.read(served, lambda: _write(served, limit))
-    return Response(body, media_type="application/json")
+        return await job.respond(await job.read(served, lambda: _write(served, limit)), media.JSON)
 
 
 def _listed(column: Input, cells: Any) -> list[Any]:

@@ -6,14 +6,15 @@ from typing import Any
 
 import orjson
 from fastapi.exceptions import RequestValidationError
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
 from patchkrig import InputError
-from patchkrig.hosting import MissingExtraError
+from patchkrig.hosting import MissingExtraError, RowError
 from patchkrig_service.runtime.errors import CLIENT_LEFT, Problem
-from patchkrig_service.wire.documents import LimitError, describe
+from patchkrig_service.runtime.logs import note
+from patchkrig_service.wire.documents import LimitError, PointError, describe
 
 _MEDIA_TYPE = "application/problem+json"
 _LONGEST_DETAIL = 900
@@ -28,20 +29,42 @@ _MEANINGS = {
     404: "There is no such model or version.",
     408: "The request stopped arriving.",
     413: "The request is over a limit.",
-    415: "The body is compressed.",
+    415: "The body is compressed, and not with gzip.",
     422: "The request cannot be used.",
     503: "The server is busy, or cannot read the model. See Retry-After.",
 }
-
+_CODES = {
+    400: "bad_request",
+    401: "unauthorized",
+    404: "not_found",
+    405: "method_not_allowed",
+    408: "timeout",
+    413: "over_limit",
+    415: "unsupported_encoding",
+    422: "invalid_request",
+    431: "over_limit",
+    CLIENT_LEFT: "client_left",
+    503: "busy",
+}
+_LOGGED_DETAIL = 200
 
 REFUSALS = (HTTPException, InputError, MissingExtraError, RequestValidationError)
 
 
 class ProblemDocument(BaseModel):
+    """An RFC 9457 problem document."""
+
     type: str
     title: str
     status: int
-    detail: str
+    detail: str = Field(description="For people. Its words may change.")
+    code: str = Field(description="For programs, such as `model_not_found` or `invalid_point`.")
+    point: int | None = Field(None, description="The point at fault, counted from 0.")
+    input: str | None = Field(None, description="The input at fault.")
+
+
+class ProtocolError(BaseModel):
+    error: str
 
 
 def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
@@ -52,8 +75,7 @@ def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
 
 def documented_for_protocol(*statuses: int) -> dict[int | str, dict[str, Any]]:
     """The same for a route of the Open Inference Protocol."""
-    schema = {"type": "object", "properties": {"error": {"type": "string"}}, "required": ["error"]}
-    content = {"application/json": {"schema": schema}}
+    content = {"application/json": {"schema": ProtocolError.model_json_schema()}}
     return {status: {"description": _MEANINGS[status], "content": content} for status in statuses}
 
 
@@ -64,12 +86,25 @@ def error_response(path: str, error: Exception) -> Response:
     detail = detail.encode(errors="replace").decode()  # JSON cannot hold a lone surrogate
     if len(detail) > _LONGEST_DETAIL:  # it quotes something long from the request
         detail = f"{detail[: _LONGEST_DETAIL // 2]}…{detail[-_LONGEST_DETAIL // 2 :]}"
+    facts = {"code": _CODES.get(status, "internal_error"), **_particulars(error)}
+    note(code=facts["code"], cause=detail[:_LOGGED_DETAIL])
     if path.startswith("/v2"):
         status = 400 if status == 422 else status
         return Response(orjson.dumps({"error": detail}), status, headers, "application/json")
     title = "Client Closed Request" if status == CLIENT_LEFT else HTTPStatus(status).phrase
-    document = ProblemDocument(type="about:blank", title=title, status=status, detail=detail)
-    return Response(document.model_dump_json(), status, headers, _MEDIA_TYPE)
+    document = ProblemDocument(
+        type="about:blank", title=title, status=status, detail=detail, **facts
+    )
+    return Response(document.model_dump_json(exclude_none=True), status, headers, _MEDIA_TYPE)
+
+
+def _particulars(error: Exception) -> dict[str, Any]:
+    match error:
+        case Problem(code=str(code)):
+            return {"code": code}
+        case PointError(point=point, column=column) | RowError(rows=[point, *_], column=column):
+            return {"code": "invalid_point", "point": point, "input": column}
+    return {}
 
 
 def _classify(error: Exception) -> tuple[int, str, Mapping[str, str]]:

@@ -13,11 +13,7 @@ from patchkrig_service.jobs.job import Job
 from patchkrig_service.models.served import ServedModel
 from patchkrig_service.routes.lookup import ModelId, registry_of
 from patchkrig_service.routes.problems import documented
-from patchkrig_service.wire.options import (
-    needs_variance,
-    result_columns,
-    with_exceedance,
-)
+from patchkrig_service.wire import media
 from patchkrig_service.wire.views import answers
 from patchkrig_service.wire.views.queries import BandQuery, GridQuery, ViewQuery
 from patchkrig_service.wire.views.spacing import band_points, grid_points
@@ -26,7 +22,6 @@ Q = TypeVar("Q", bound=ViewQuery)
 
 _ROW_COST = 10  # rows are about this much slower to write, for each input, than predict's lists
 _BAND_OUTPUTS = ("mean", "variance", "observation_variance", "lower", "upper")
-_MEDIA_TYPES = {"json": "application/json", "csv": "text/csv"}
 _RESPONSES: dict[int | str, dict[str, Any]] = {
     200: {"content": {"text/csv": {"schema": {"type": "string"}}}},
     304: {"description": "The model's version is still the one in If-None-Match."},
@@ -60,29 +55,32 @@ async def _respond(
 ) -> Response:
     """The body, unless the caller has it already."""
     served = await registry_of(request).find(model_id, query.version or None)
-    tag = f'"{served.version}-{zlib.crc32(request.scope["query_string"]):08x}"'
+    kind = media.CSV if query.format == "csv" else media.JSON
+    if "format" not in request.query_params:
+        kind = media.negotiate(request.headers.get("Accept", ""), (media.CSV,))
+        query = query.model_copy(update={"format": "csv" if kind == media.CSV else "json"})
+    tag = f'"{served.version}-{zlib.crc32(request.scope["query_string"] + kind.encode()):08x}"'
     # The tag is weak because replicas on different processors may round differently.
     headers = {"ETag": f"W/{tag}", "Cache-Control": "no-cache"}
     if tag in request.headers.get("If-None-Match", ""):
         return Response(status_code=304, headers=headers)
     with Job(request) as job:
-        return Response(await body(job, served, query), 200, headers, _MEDIA_TYPES[query.format])
+        return await job.respond(await body(job, served, query), kind, headers)
 
 
 async def _band_body(job: Job, served: ServedModel, query: BandQuery) -> bytes:
     points = band_points(served.schema, query)
     prediction = await job.predict(served, points)
-    results = result_columns(prediction, with_exceedance(_BAND_OUTPUTS, query.threshold), query)
+    results = query.asking(_BAND_OUTPUTS).of(prediction)
     rows = answers.csv_rows if query.format == "csv" else answers.json_rows
     return await job.write(_ROW_COST * points.size, partial(rows, served.schema, points, results))
 
 
 async def _grid_body(job: Job, served: ServedModel, query: GridQuery) -> bytes:
-    wanted = with_exceedance(dict.fromkeys(query.outputs), query.threshold)
-    outputs = [name for name in wanted if name != "region"]
+    outputs = query.asking(name for name in query.outputs if name != "region")
     mesh = await job.run(grid_points, served.schema, query)
-    prediction = await job.predict(served, mesh.points, variance=needs_variance(outputs))
-    results = await job.run(result_columns, prediction, outputs, query)
+    prediction = await job.predict(served, mesh.points, variance=outputs.need_variance)
+    results = await job.run(outputs.of, prediction)
     if (empty := empty_on_maps(prediction)).any():
         results |= {n: np.where(empty, np.nan, v) for n, v in results.items() if n != "outside"}
     if "region" in query.outputs:

@@ -6,7 +6,11 @@ CLIENT_LEFT = 499  # as nginx logs it
 
 
 class Problem(HTTPException):
-    """A refusal, as `Problem(status, detail)`. The detail names the cause and the place."""
+    """A refusal. The detail names the cause and the place. Each status has a default code."""
+
+    def __init__(self, status: int, detail: str, code: str | None = None) -> None:
+        super().__init__(status, detail)
+        self.code = code
 
 
 class ClientLeft(Problem):

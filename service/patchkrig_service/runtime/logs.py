@@ -11,18 +11,25 @@ from typing import Any
 import orjson
 
 logger = logging.getLogger("patchkrig")
-request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
+# What the present request's line in the log will say, starting with its `request_id`.
+request_facts: ContextVar[dict[str, Any] | None] = ContextVar("request_facts", default=None)
 
 _OPTIONS = orjson.OPT_APPEND_NEWLINE | orjson.OPT_UTC_Z
 _FLUSH_SECONDS = 0.05
 _ATOMIC_WRITE_BYTES = 4096  # a longer write to a pipe may be interleaved with another worker's
 
 
+def note(**facts: object) -> None:
+    """Add to the present request's line."""
+    if (known := request_facts.get()) is not None:
+        known.update(facts)
+
+
 class JsonFormatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         fields = {"level": record.levelname.lower(), "message": record.getMessage()}
-        if current := request_id.get():
-            fields["request_id"] = current
+        if facts := request_facts.get():
+            fields["request_id"] = facts["request_id"]
         if record.exc_info:
             fields["exception"] = self.formatException(record.exc_info)
         # A file's name may hold bytes that are not text.

@@ -6,7 +6,7 @@ from collections.abc import AsyncIterator
 from functools import cache
 from importlib.metadata import version
 from types import SimpleNamespace
-from typing import Any, cast
+from typing import cast
 
 from fastapi import FastAPI, Request, Response
 from fastapi.middleware.cors import CORSMiddleware
@@ -26,7 +26,8 @@ from patchkrig_service.routes.problems import REFUSALS, error_response
 from patchkrig_service.runtime import tuning
 from patchkrig_service.runtime.settings import MB, Settings
 from patchkrig_service.server.gateway import Gateway, route_path
-from patchkrig_service.server.keys import KeyCheck, needs_key
+from patchkrig_service.server.keys import KeyCheck
+from patchkrig_service.server.openapi import amended, operation_name
 from patchkrig_service.server.prefix import Prefix
 from patchkrig_service.server.shortcut import Shortcut
 from patchkrig_service.stores import open_store
@@ -58,7 +59,7 @@ def create_app(settings: Settings) -> ASGIApp:
             allow_origins=settings.cors_origins,
             allow_methods=["GET", "HEAD", "POST"],
             allow_headers=["*"],
-            expose_headers=["ETag", "Retry-After", "X-Request-ID"],
+            expose_headers=["ETag", "Retry-After", "X-Model-Version", "X-Request-ID"],
         )
     return Gateway(app, Prefix(settings.root_path, api.routes) if settings.root_path else None)
 
@@ -70,6 +71,7 @@ def _create_api(settings: Settings) -> FastAPI:
         version=version("patchkrig"),
         servers=[{"url": settings.root_path}] if settings.root_path else None,
         redoc_url=None,
+        generate_unique_id_function=operation_name,
         redirect_slashes=False,
         lifespan=_lifespan,
         exception_handlers=dict.fromkeys((*REFUSALS, Exception), _refuse),
@@ -80,28 +82,12 @@ def _create_api(settings: Settings) -> FastAPI:
         api.include_router(router)
     # The document is made when it is first asked for, since that takes a fifth of a start.
     generate, keys = api.openapi, bool(settings.api_keys)
-    api.openapi = cache(lambda: _amended(generate(), keys=keys))  # type: ignore[method-assign]
+    api.openapi = cache(lambda: amended(generate(), keys=keys))  # type: ignore[method-assign]
     return api
 
 
 async def _refuse(request: Request, error: Exception) -> Response:
     return error_response(route_path(request.scope), error)
-
-
-def _amended(document: dict[str, Any], *, keys: bool) -> dict[str, Any]:
-    """Add the key check to the OpenAPI document, and drop FastAPI's own form of a 422."""
-    components = document["components"]
-    for name in ("HTTPValidationError", "ValidationError"):
-        components["schemas"].pop(name, None)
-    if keys:
-        components["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
-    for path, operations in document["paths"].items():
-        for operation in operations.values():
-            if "HTTPValidationError" in str(operation["responses"].get("422")):
-                del operation["responses"]["422"]
-            if keys and needs_key(path):
-                operation["security"] = [{"key": []}]
-    return document
 
 
 @contextlib.asynccontextmanager

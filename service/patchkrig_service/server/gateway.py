@@ -4,12 +4,13 @@ import logging
 import random
 import re
 import time
+from typing import Any
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from patchkrig_service.routes.problems import error_response
 from patchkrig_service.runtime import metrics
-from patchkrig_service.runtime.logs import AccessLog, logger, request_id
+from patchkrig_service.runtime.logs import AccessLog, logger, request_facts
 from patchkrig_service.server.prefix import Prefix
 
 _REQUEST_ID = re.compile(rb"[\w.:=/+-]{1,128}")
@@ -42,7 +43,10 @@ class Gateway:
         redirect = self._prefix.apply(scope) if self._prefix else None
         app = redirect or self._app
         identity = _identify(scope)
-        request_id.set(identity.decode())
+        path = scope["path"][:_LOGGED_PATH_LENGTH]
+        request_facts.set(
+            facts := {"request_id": identity.decode(), "method": method, "path": path}
+        )
         status = 0
 
         async def send_marked(message: Message) -> None:
@@ -59,21 +63,14 @@ class Gateway:
             logger.exception("The request failed")
             if not status:
                 await error_response(route_path(scope), error)(scope, receive, send_marked)
-        self._record(scope, method, status, time.perf_counter() - started)
+        self._record(scope, facts, status, time.perf_counter() - started)
 
-    def _record(self, scope: Scope, method: str, status: int, seconds: float) -> None:
+    def _record(self, scope: Scope, facts: dict[str, Any], status: int, seconds: float) -> None:
         route = scope["route"].path if "route" in scope else "other"
-        metrics.record_request(route, status, seconds)
+        metrics.record_request(route, status, seconds, facts.get("model"), facts.get("points", 0))
         if logger.isEnabledFor(logging.DEBUG if route in POLLED else logging.INFO):
-            self._log.write(
-                {
-                    "request_id": request_id.get(),
-                    "method": method,
-                    "path": scope["path"][:_LOGGED_PATH_LENGTH],
-                    "status": status,
-                    "ms": int(seconds * 1e6) / 1e3,
-                }
-            )
+            facts["status"], facts["ms"] = status, int(seconds * 1e6) / 1e3
+            self._log.write(facts)
 
 
 def _identify(scope: Scope) -> bytes:

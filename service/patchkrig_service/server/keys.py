@@ -27,15 +27,20 @@ class KeyCheck:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         app = self._app
-        if scope["type"] == "http" and needs_key(path := route_path(scope)):
-            offered = (_key_in(name, value) for name, value in scope["headers"])
-            key = next((key for key in offered if key and self._knows(key)), None)
-            if key := key or self._key_of_token(scope, path):
+        path = route_path(scope) if scope["type"] == "http" else ""
+        if path == "/metrics":
+            scope["lacks_key"] = self._key_in_headers(scope) is None
+        elif needs_key(path):
+            if key := self._key_in_headers(scope) or self._key_of_token(scope, path):
                 scope["tile_token"] = token_for(key, path)
             else:
                 detail = "Send a valid API key, as 'Authorization: Bearer KEY' or 'X-API-Key: KEY'."
                 app = error_response(path, Problem(401, detail))
         await app(scope, receive, send)
+
+    def _key_in_headers(self, scope: Scope) -> bytes | None:
+        offered = (_key_in(name, value) for name, value in scope["headers"])
+        return next((key for key in offered if key and self._knows(key)), None)
 
     def _knows(self, key: bytes) -> bool:
         digest = hashlib.sha256(key).digest()

@@ -4,18 +4,21 @@ import re
 
 from fastapi import FastAPI, Request
 from fastapi.routing import APIRoute
+from starlette.exceptions import HTTPException
 from starlette.types import Receive, Scope, Send
 
 from patchkrig_service.routes.lookup import registry_of
-from patchkrig_service.routes.predict import PATH, predict, router
+from patchkrig_service.routes.predict import PATH, predict, predict_point, router
 from patchkrig_service.routes.problems import REFUSALS, error_response
 from patchkrig_service.server.gateway import route_path
 
 _PATTERN = re.compile(PATH.format(id="([^/]+)"))
+_PINNING = re.compile(rb"(^|&)(version|[^=&]*%)")  # an escape could spell that name
+_ROUTES = {"GET": predict_point, "POST": predict}
 
 
 class Shortcut:
-    """Takes a prediction with no query straight to its route, and all else to FastAPI.
+    """Takes a prediction of the current version straight to its route, and all else to FastAPI.
 
     FastAPI's routing and dependencies would take several times as long as predicting a point.
     """
@@ -27,13 +30,16 @@ class Shortcut:
         )
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        plain_post = scope.get("method") == "POST" and not scope["query_string"]
-        if not (plain_post and (match := _PATTERN.fullmatch(route_path(scope)))):
+        match = scope["type"] == "http" and _PATTERN.fullmatch(route_path(scope))
+        route = _ROUTES.get(scope.get("method", ""))
+        if not match or (route and _PINNING.search(scope["query_string"])):
             return await self._api(scope, receive, send)
         scope["app"], scope["route"] = self._api, self._route
         request = Request(scope, receive)
         try:
-            response = await predict(request, await registry_of(request).find(match[1]))
+            if route is None:  # FastAPI would name only the first route's method
+                raise HTTPException(405, headers={"Allow": ", ".join(_ROUTES)})
+            response = await route(request, await registry_of(request).find(match[1]))
         except REFUSALS as error:
             response = error_response(PATH, error)
         await response(scope, receive, send)

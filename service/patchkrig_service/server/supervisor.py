@@ -10,6 +10,8 @@ import threading
 from collections.abc import Callable
 from multiprocessing.process import BaseProcess
 
+from prometheus_client.multiprocess import mark_process_dead
+
 from patchkrig_service.runtime.logs import logger
 
 STARTUP_FAILURE = 3  # the exit status of a worker that never served, as in uvicorn
@@ -61,6 +63,7 @@ def _keep_running(
                 raise SystemExit(STARTUP_FAILURE)
             logger.warning("Replacing worker %s, which ended with %s", worker.pid, worker.exitcode)
             workers.remove(worker)
+            mark_process_dead(worker.pid)  # type: ignore[no-untyped-call]
 
 
 def _work_while_supervised(work: Work, listener: socket.socket) -> None:

@@ -17,6 +17,7 @@ from patchkrig_service.tiles.tilejson import TileJSON, describe_tiles
 from patchkrig_service.tiles.turns import Turns
 
 _PNG = "image/png"
+_BYTES = {"schema": {"type": "string", "format": "binary"}}
 _PINNED = "private, max-age=86400"  # a version's tile never changes
 
 router = APIRouter(tags=["maps"], responses=documented(401, 404, 413, 422, 503))
@@ -26,7 +27,8 @@ router = APIRouter(tags=["maps"], responses=documented(401, 404, 413, 422, 503))
     "/v1/models/{id}/tiles/{z}/{x}/{y}.png",
     response_class=Response,
     responses={
-        200: {"content": {_PNG: {}}},
+        # The second is for generators of clients, which know no type of image.
+        200: {"content": {_PNG: _BYTES, "application/octet-stream": _BYTES}},
         304: {"description": "The model's version is still the one in If-None-Match."},
     },
 )

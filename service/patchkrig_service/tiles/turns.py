@@ -8,6 +8,7 @@ import asyncio
 import contextlib
 from collections.abc import AsyncIterator
 
+from patchkrig_service.runtime import metrics
 from patchkrig_service.runtime.errors import Problem
 
 _LONGEST_LINE = 512
@@ -18,7 +19,8 @@ class Turns:
 
     def __init__(self, threads: int) -> None:
         self._drawing = asyncio.Semaphore(threads)
-        self._in_line = 0
+        self._in_line, self._gauge = 0, metrics.queued.labels("tiles")
+        metrics.queue_places.labels("tiles").set(_LONGEST_LINE)
 
     @contextlib.asynccontextmanager
     async def turn(self) -> AsyncIterator[None]:
@@ -26,8 +28,10 @@ class Turns:
         if self._in_line >= _LONGEST_LINE:
             raise Problem(503, f"The server is at its limit of {_LONGEST_LINE} tiles. Try again.")
         self._in_line += 1
+        self._gauge.inc()
         try:
             async with self._drawing:
                 yield
         finally:
             self._in_line -= 1
+            self._gauge.dec()

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from itertools import islice
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import orjson
@@ -22,6 +22,24 @@ _dumps = partial(orjson.dumps, option=orjson.OPT_SERIALIZE_NUMPY)
 
 class LimitError(InputError):
     """A request over a stated limit."""
+
+
+class PointError(InputError):
+    """A point that cannot be used: its place among the points, and the input at fault if one is."""
+
+    def __init__(self, message: str, point: int | None, column: str | None = None) -> None:
+        super().__init__(message, point, column)
+        self.point, self.column = point, column
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+class Limits(NamedTuple):
+    """Of one body, once it is expanded."""
+
+    points: int
+    bytes: int
 
 
 def check_count(count: int, limit: int, what: str = "points") -> None:
@@ -65,9 +83,10 @@ def kind_of(value: object) -> str:
     return kinds.get(type(value), "a number")
 
 
-def validate(model: type[M], document: object) -> M:
+def validate(model: type[M], document: object, from_text: bool = False) -> M:
+    """`from_text` is for a query string, whose numbers are text."""
     try:
-        return model.model_validate(document)
+        return model.model_validate(document, strict=False if from_text else None)
     except ValidationError as error:
         raise InputError(describe(error.errors(include_input=False))) from None
 

@@ -1,7 +1,6 @@
 """The bodies of joint queries: draws at points, and averages over points or areas."""
 
 import math
-import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,9 +9,10 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from patchkrig import InputError
 from patchkrig.hosting import Areas, Floats, Ints, Schema, read_areas
-from patchkrig_service.wire.documents import check_count, read_object, validate_strictly
+from patchkrig_service.wire.documents import Limits, check_count, read_object, validate_strictly
+from patchkrig_service.wire.geojson import CRS_CODE
 from patchkrig_service.wire.options import Band, Options
-from patchkrig_service.wire.points import Points, take_points, to_matrix
+from patchkrig_service.wire.points import Points, take_points
 
 MAX_DRAWS = 10_000
 MAX_AVERAGES = 10_000
@@ -23,10 +23,6 @@ _EXAMPLE: dict[str, Any] = {
 }
 _DEPTH = 9  # of a vertex, in a MultiPolygon in a FeatureCollection
 _LONGEST_LABEL = 1000
-# PROJ would also take definitions that name files on the server.
-_CRS_CODE = re.compile(
-    r"(urn:ogc:def:crs:)?\w+:([\d.]*:)?\w+|https?://www\.opengis\.net/def/crs/[\w/.]+"
-)
 
 
 class SampleOptions(BaseModel):
@@ -86,23 +82,25 @@ class Averaging:
     options: Options
 
 
-def parse_sample(body: bytes, max_points: int, schema: Schema) -> tuple[Floats, SampleOptions]:
-    document = read_object(body, max_points, _DEPTH)
-    points = take_points(document, max_points, schema)
+def parse_sample(body: bytes, limits: Limits, schema: Schema) -> tuple[Floats, SampleOptions]:
+    document = read_object(body, limits.points, _DEPTH)
+    points = take_points(document, limits.points, schema)
     options = validate_strictly(SampleOptions, document)
     check_count(options.n, MAX_DRAWS, "draws")
-    check_count(len(points) * options.n, VALUES_PER_POINT * max_points, "values (points × draws)")
-    return to_matrix(points, schema, "points"), options
+    check_count(
+        len(points) * options.n, VALUES_PER_POINT * limits.points, "values (points × draws)"
+    )
+    return points, options
 
 
-def parse_average(body: bytes, max_points: int, schema: Schema) -> Averaging:
-    given = read_object(body, max_points, _DEPTH)
+def parse_average(body: bytes, limits: Limits, schema: Schema) -> Averaging:
+    given = read_object(body, limits.points, _DEPTH)
     document = {name: value for name, value in given.items() if value is not None}
     if ("areas" in document) == ("points" in document):
         raise InputError("The body needs either 'areas', as GeoJSON, or 'points', but not both.")
     if "areas" in document:
         return _over_areas(document)
-    points = take_points(document, max_points, schema)
+    points = take_points(document, limits.points, schema)
     weights, groups = document.pop("weights", None), document.pop("groups", None)
     options = validate_strictly(Options, document)
     keywords: dict[str, Any] = {}
@@ -118,7 +116,7 @@ def parse_average(body: bytes, max_points: int, schema: Schema) -> Averaging:
             raise InputError(
                 f"The weights of the group {name!r} are all 0, but one must be above 0."
             )
-    return Averaging(to_matrix(points, schema, "points"), keywords, names, options)
+    return Averaging(points, keywords, names, options)
 
 
 def _over_areas(document: dict[str, Any]) -> Averaging:
@@ -127,7 +125,7 @@ def _over_areas(document: dict[str, Any]) -> Averaging:
     if isinstance(geojson, dict) and isinstance(features := geojson.get("features"), list):
         check_count(len(features), MAX_AVERAGES, "areas")
     areas = read_areas(geojson)
-    if areas.crs is not None and not _CRS_CODE.fullmatch(areas.crs):
+    if areas.crs is not None and not CRS_CODE.fullmatch(areas.crs):
         raise InputError("areas: the name in 'crs' must be a code, such as EPSG:3857.")
     try:
         names = [_as_label(area.name) for area in areas]

@@ -1,4 +1,4 @@
-"""The body of a /v1 prediction: points as arrays in the inputs' order, or as objects by name."""
+"""JSON points: arrays in the inputs' order, objects by name, columns, or GeoJSON."""
 
 import math
 from collections.abc import Iterator
@@ -10,19 +10,18 @@ from pydantic import Field
 
 from patchkrig import InputError
 from patchkrig.hosting import Floats, Input, Schema, fold
-from patchkrig_service.wire.documents import check_count, kind_of, read_object, validate_strictly
-from patchkrig_service.wire.options import Options
+from patchkrig_service.wire.documents import PointError, check_count, kind_of
+from patchkrig_service.wire.geojson import geojson_points, is_geojson
 
-_DEPTH = 3
-_DEFAULTS = Options()
 _NUMBERS = {float, int}  # compared by exact type, since a bool is an int to Python
 
 
 # This only documents the points. Checking them with pydantic would take four times as long.
 Points = Annotated[
-    list[list[float | str | bool | None] | dict[str, Any] | float | str],
+    list[list[float | str | bool | None] | dict[str, Any] | float | str] | dict[str, Any],
     Field(
-        description="Each point is an array in the order of the model's inputs, or an object keyed "
+        description="An array of points, an object with an array for each input, or GeoJSON "
+        "points. Each point is an array in the order of the model's inputs, or an object keyed "
         "by their names. A model of one input also takes bare values. A time is ISO 8601 or epoch "
         "milliseconds. A label is a string or a number. An input that has a raster may be left "
         "out or null, and so may an exposure or trials, which are then 1. An input that had gaps "
@@ -32,37 +31,56 @@ Points = Annotated[
 ]
 
 
-class PredictRequest(Options):
-    """The points to predict, and what to return for each."""
-
-    points: Points
-
-
-def parse_points(body: bytes, max_points: int, schema: Schema) -> tuple[Floats, Options]:
-    document = read_object(body, max_points, _DEPTH)
-    points = take_points(document, max_points, schema)
-    options = validate_strictly(Options, document) if document else _DEFAULTS
-    return to_matrix(points, schema, "points"), options
-
-
-def take_points(document: dict[str, Any], max_points: int, schema: Schema) -> list[Any]:
-    """Remove the array `points` from a body, and return it with its items unchecked."""
+def take_points(document: dict[str, Any], max_points: int, schema: Schema) -> Floats:
+    """Remove `points` from a body, and return them as the (n, d) array of `Schema.matrix`."""
     if "points" not in document:
         raise InputError(f"The body needs 'points': an array of points, each {_shape(schema)}.")
     points = document.pop("points")
+    if isinstance(points, dict) and not is_geojson(points):
+        return check_points(_from_columns(points, max_points, schema), schema)
+    if isinstance(points, dict):
+        points = geojson_points(points, max_points, schema)
     if not isinstance(points, list):
-        raise InputError(f"'points' must be an array, but is {kind_of(points)}.")
+        raise InputError(f"'points' must be an array or an object, but is {kind_of(points)}.")
     check_count(len(points), max_points)
-    return points
+    return check_points(to_matrix(points, schema, "points"), schema)
+
+
+def check_points(X: Floats, schema: Schema) -> Floats:
+    """The same points, unless one has an impossible size. A slice's error would miscount them."""
+    if schema.size:
+        schema.sizes(X)
+    return X
+
+
+def _from_columns(columns: dict[str, Any], max_points: int, schema: Schema) -> Floats:
+    """A value that is no array holds for every point."""
+    keys = _match(list(columns), schema, "points", None)
+    clocks = [key for key in columns if fold(key) in map(fold, schema.clocks.values())]
+    given = {key: columns[key] for key in (*keys, *clocks) if key is not None}
+    lengths = {len(values) for values in given.values() if isinstance(values, list)} or {1}
+    if len(lengths) > 1:
+        raise InputError(
+            f"points: the arrays differ in length, from {min(lengths)} to {max(lengths)}."
+        )
+    check_count(count := lengths.pop(), max_points)
+    given = {key: v if isinstance(v, list) else [v] * count for key, v in given.items()}
+    if clocks:
+        rows = zip(*given.values(), strict=True)
+        return to_matrix([dict(zip(given, row, strict=True)) for row in rows], schema, "points")
+    return np.column_stack(
+        [
+            np.full(count, np.nan) if key is None else _column(given[key], column, "points")
+            for key, column in zip(keys, schema.inputs, strict=True)
+        ]
+    )
 
 
 def to_matrix(points: list[Any], schema: Schema, name: str) -> Floats:
     """JSON points as the (n, d) array of `Schema.matrix`. Errors call the array `name`."""
     d = len(schema.inputs)
     if schema.clocks:
-        points = [
-            _with_time_of_day(point, schema, f"{name}[{i}]") for i, point in enumerate(points)
-        ]
+        points = [_with_time_of_day(point, schema, name, i) for i, point in enumerate(points)]
     if set(map(type, points)) != {list} or set(map(len, points)) != {d}:
         points = list(_rows(points, schema, name))
     values = list(chain.from_iterable(points))
@@ -89,7 +107,7 @@ def _column(values: list[Any], column: Input, name: str) -> Floats:
     return np.array([_number(value, column, name, index) for index, value in enumerate(values)])
 
 
-def _with_time_of_day(point: Any, schema: Schema, place: str) -> Any:
+def _with_time_of_day(point: Any, schema: Schema, name: str, index: int) -> Any:
     """An object may give a date and a time of day apart, as the training table did."""
     clocks = set(map(fold, schema.clocks.values()))
     if not isinstance(point, dict) or clocks.isdisjoint(map(fold, point)):
@@ -97,7 +115,7 @@ def _with_time_of_day(point: Any, schema: Schema, place: str) -> Any:
     try:
         return schema.matrix({key: [value] for key, value in point.items()})[0].tolist()
     except InputError as error:
-        raise InputError(f"{place}: {str(error)[:300]}") from None
+        raise PointError(f"{name}[{index}]: {str(error)[:300]}", index) from None
 
 
 def _rows(points: list[Any], schema: Schema, name: str) -> Iterator[list[Any]]:
@@ -113,7 +131,7 @@ def _rows(points: list[Any], schema: Schema, name: str) -> Iterator[list[Any]]:
     for index, point in enumerate(points):
         if isinstance(point, dict):
             if keys != (keys := list(point)):
-                wanted = _match(keys, schema, f"{name}[{index}]")
+                wanted = _match(keys, schema, f"{name}[{index}]", index)
             yield [point.get(key) for key in wanted]
         elif isinstance(point, list) and len(point) == d:
             yield point
@@ -121,38 +139,39 @@ def _rows(points: list[Any], schema: Schema, name: str) -> Iterator[list[Any]]:
             yield [None if j is None else point[j] for j in places[len(point)]]
         elif isinstance(point, list):
             if len(point) == 1 and isinstance(point[0], list):
-                raise _too_deep(f"{name}[{index}]")
-            raise InputError(
-                f"{name}[{index}] has length {len(point)}, but a point is {_shape(schema)}."
+                raise _too_deep(name, index)
+            raise PointError(
+                f"{name}[{index}] has length {len(point)}, but a point is {_shape(schema)}.", index
             )
         elif 1 in places:
             yield [None if j is None else point for j in places[1]]
         else:
-            raise InputError(
-                f"{name}[{index}] is {kind_of(point)}, but a point is {_shape(schema)}."
+            raise PointError(
+                f"{name}[{index}] is {kind_of(point)}, but a point is {_shape(schema)}.", index
             )
 
 
-def _match(keys: list[str], schema: Schema, place: str) -> list[str | None]:
+def _match(keys: list[str], schema: Schema, place: str, index: int | None) -> list[str | None]:
     """Each input's key, unless it is left out."""
     try:
         return [None if j is None else keys[j] for j in schema.positions_by_name(keys)]
     except InputError as error:
-        raise InputError(f"{place}: {str(error)[:300]}") from None
+        absent = (c.name for c in schema.required if fold(c.name) not in map(fold, keys))
+        raise PointError(f"{place}: {str(error)[:300]}", index, next(absent, None)) from None
 
 
 def _number(value: Any, column: Input, name: str, index: int) -> float:
     if column.kind == "label" and not isinstance(value, list | dict):
         if not math.isnan(code := column.code(value)) or column.may_be_null:
             return code
-        raise InputError(f"{name}[{index}]: '{column.name}' is missing. It must be a label.")
+        message = f"{name}[{index}]: '{column.name}' is missing. It must be a label."
+        raise PointError(message, index, column.name)
     if type(value) in _NUMBERS and math.isfinite(value):
         return float(value)
     if value is None and column.may_be_null:
         return math.nan
-    place = f"{name}[{index}]"
     if isinstance(value, list | dict):
-        raise _too_deep(place)
+        raise _too_deep(name, index)
     if type(value) in _NUMBERS:
         fault = "is not finite"
     elif column.kind != "time" or not isinstance(value, str):
@@ -163,11 +182,13 @@ def _number(value: Any, column: Input, name: str, index: int) -> float:
         except ValueError:
             fault = "is not a time"
     rule = "ISO 8601 or epoch milliseconds" if column.kind == "time" else "a finite number"
-    raise InputError(f"{place}: '{column.name}' {fault}. It must be {rule}.")
+    message = f"{name}[{index}]: '{column.name}' {fault}. It must be {rule}."
+    raise PointError(message, index, column.name)
 
 
-def _too_deep(place: str) -> InputError:
-    return InputError(f"{place} is nested too deeply: the limit is one level within a point.")
+def _too_deep(name: str, index: int) -> InputError:
+    message = f"{name}[{index}] is nested too deeply: the limit is one level within a point."
+    return PointError(message, index)
 
 
 def _shape(schema: Schema) -> str:

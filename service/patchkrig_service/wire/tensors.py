@@ -8,15 +8,11 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
 from patchkrig import InputError
-from patchkrig.hosting import Floats, Input, Schema
-from patchkrig_service.wire.documents import check_count, read_object, validate, write
+from patchkrig.hosting import OUTPUTS, RESULTS, Floats, Input, Output, Schema
+from patchkrig_service.wire.documents import Limits, check_count, read_object, validate, write
 from patchkrig_service.wire.options import (
-    OUTPUTS,
-    PLAIN_OUTPUTS,
     Columns,
-    Output,
     ResultOptions,
-    with_exceedance,
 )
 from patchkrig_service.wire.points import to_matrix
 
@@ -95,12 +91,12 @@ class Inference:
     outputs: dict[Output, bool]  # whether each is wanted as binary
 
 
-def parse_inference(body: bytes, max_points: int, schema: Schema, length: str | None) -> Inference:
+def parse_inference(body: bytes, limits: Limits, schema: Schema, length: str | None) -> Inference:
     """`length` is the header that says where the JSON ends and the binary tensors begin."""
     if length is not None and not (length.isdecimal() and int(length[:18]) <= len(body)):
         raise InputError(f"{LENGTH_HEADER} must be a count of bytes, at most the body's.")
     split = len(body) if length is None else int(length[:18])
-    request = validate(InferenceRequest, read_object(body[:split], max_points, _DEPTH))
+    request = validate(InferenceRequest, read_object(body[:split], limits.points, _DEPTH))
 
     binary = memoryview(body)[split:]
     matrices = []
@@ -108,7 +104,7 @@ def parse_inference(body: bytes, max_points: int, schema: Schema, length: str | 
     for tensor, part in zip(request.inputs, parts, strict=True):
         size = tensor.parameters.binary_data_size if tensor.parameters else None
         shape = _shape(tensor, part)
-        check_count(shape[0], max_points)
+        check_count(shape[0], limits.points)
         if size is not None:
             matrices.append(_from_binary(tensor, shape, part, binary[:size]))
             binary = binary[size:]
@@ -122,10 +118,10 @@ def parse_inference(body: bytes, max_points: int, schema: Schema, length: str | 
     for matrix, part in zip(matrices, parts, strict=True):
         X[:, [schema.names.index(name) for name in part.names]] = matrix
     parameters = request.parameters or Parameters()
-    named = {output.name: output for output in request.outputs or ()}
+    named: dict[str, WantedOutput] = {output.name: output for output in request.outputs or ()}
     outputs = {}
-    for name in with_exceedance(named or PLAIN_OUTPUTS, parameters.threshold):
-        output = named.get(name) or WantedOutput(name=name)
+    for name in parameters.asking(named or RESULTS).names:
+        output = named.get(name) or WantedOutput.model_validate({"name": name})
         choice = output.parameters.binary_data if output.parameters else None
         outputs[output.name] = parameters.binary_data_output if choice is None else choice
     return Inference(X, request.id, parameters, outputs)

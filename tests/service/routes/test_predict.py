@@ -45,7 +45,7 @@ def test_outputs_level_and_band(client, models, name, band, count):
     assert answer["outside"] == expected.outside.tolist()
     assert answer["outside"][-1] and not all(answer["outside"])
     alone = predict(client, name, points, outputs=["mean"]).json()
-    assert list(alone) == ["model", "version", "mean"]
+    assert list(alone) == ["model", "version", "warnings", "mean"]
     np.testing.assert_allclose(alone["mean"], expected.mean, rtol=1e-9)
 
 
@@ -126,7 +126,7 @@ def test_a_bad_point_is_named_and_not_echoed(client, point, padding):
         (b'{"points": [], "level": "0.9"}', "level"),
         (b'{"points": [], "band": "wide"}', "latent"),
         (b'{"points": [], "outputs": []}', "outputs"),
-        (b'{"points": [], "outputs": ["sd"]}', "observation_variance"),
+        (b'{"points": [], "outputs": ["sigma"]}', "observation_variance"),
         (b'{"points": [], "output": ["mean"]}', "output:"),
         (b'{"points": [{"\\ud800": 1}]}', "points[0]"),
         pytest.param(b'{"points": ' + b"[" * 100 + b"]" * 100 + b"}", "limit", id="deep"),
@@ -146,11 +146,6 @@ def test_a_body_needs_no_content_type(client, models, encoding):
 
 def test_options_in_the_query_are_not_silently_ignored(client):
     assert_problem(client.post(f"{URL}?level=0.5", json={"points": []}), 422, "in the body")
-
-
-def test_a_compressed_body_is_refused(client):
-    response = client.post(URL, content=b"\x1f\x8b", headers={"content-encoding": "gzip"})
-    assert_problem(response, 415, "uncompressed")
 
 
 @pytest.mark.parametrize(
@@ -178,9 +173,9 @@ def test_models_are_listed_and_described(client, models):
 
 
 def test_a_wrong_method_is_told_the_right_one(client):
-    response = client.get(URL)
+    response = client.put(URL)
     assert_problem(response, 405, "POST")
-    assert response.headers["allow"] == "POST"
+    assert response.headers["allow"] == "GET, HEAD, POST"
 
 
 @pytest.mark.parametrize("band", ["observation", "latent"])

@@ -167,7 +167,7 @@ def test_etags(server, get, models, route):
         ("survey/grid?outputs=exceedance", "needs a threshold"),
         ("survey/band?threshold=nan", "query.threshold"),
         ("survey/grid?nx=513", "512"),
-        ("survey/grid?outputs=median", "query.outputs"),
+        ("survey/grid?outputs=mode", "query.outputs"),
     ],
 )
 def test_refusals_name_the_cause(server, route, cause):

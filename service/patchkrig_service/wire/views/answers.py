@@ -49,7 +49,10 @@ class GridAnswer(BaseModel):
         description="The other inputs that are held, and so make this a slice."
     )
     mean: list[float | None] = []
+    median: list[float | None] = []
     variance: list[float | None] = []
+    sd: list[float | None] = []
+    observation_sd: list[float | None] = []
     observation_variance: list[float | None] = []
     lower: list[float | None] = []
     upper: list[float | None] = []
@@ -96,9 +99,8 @@ def held_at(schema: Schema, point: Floats, axes: Sequence[int]) -> dict[str, Any
 
 def _shown(schema: Schema, points: Floats) -> dict[int, Input]:
     """The inputs, by their places, but for those that are left out."""
-    return {
-        j: c for j, c in enumerate(schema.inputs) if not (c.is_optional and np.isnan(points[0, j]))
-    }
+    inputs = enumerate(schema.inputs)
+    return {j: c for j, c in inputs if not (c.is_optional and np.isnan(points[:, j]).all())}
 
 
 def _headings(schema: Schema, points: Floats, results: Columns) -> list[str]:
@@ -115,9 +117,10 @@ def _inert(cell: Any) -> Any:
 
 def _rows(schema: Schema, points: Floats, results: Columns) -> Iterator[tuple[Any, ...]]:
     """A slice at a time, so that only a few of a large grid's numbers are ever Python objects."""
+    shown = _shown(schema, points)
     for start in range(0, len(points), _ROWS_AT_ONCE):
         rows = slice(start, start + _ROWS_AT_ONCE)
-        inputs = [column.listed(points[rows, j]) for j, column in _shown(schema, points).items()]
+        inputs = [column.listed(points[rows, j]) for j, column in shown.items()]
         yield from zip(
             *inputs, *(column[rows].tolist() for column in results.values()), strict=True
         )

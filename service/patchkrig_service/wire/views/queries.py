@@ -4,7 +4,8 @@ from typing import Literal
 
 from pydantic import ConfigDict, Field
 
-from patchkrig_service.wire.options import Output, ResultOptions
+from patchkrig.hosting import Output
+from patchkrig_service.wire.options import ResultOptions
 
 MAX_BAND_POINTS = 10_000
 MAX_GRID_SIDE = 512
@@ -19,7 +20,7 @@ class ViewQuery(ResultOptions):
         "varied nor held comes from its raster, or stays at the middle of its training range, or "
         "at its commonest label.",
     )
-    format: Literal["json", "csv"] = "json"
+    format: Literal["json", "csv"] = Field("json", description="Without it, `Accept` may choose.")
     version: str | None = Field(None, description="A version to use in place of the current one.")
 
 
