@@ -9,6 +9,7 @@ finding: its input is saved, and the exit status is 1. It needs the dev extra.
 
 import argparse
 import contextlib
+import gzip
 import json
 import random
 import socket
@@ -22,6 +23,7 @@ from urllib.parse import quote
 
 import httpx
 import numpy as np
+import polars as pl
 import psutil
 
 import patchkrig
@@ -45,10 +47,29 @@ OPTIONS = {"outputs": ["mean", "upper", "outside"], "level": 0.9, "band": "laten
 TENSOR = {"name": "points", "shape": [2, 2], "datatype": "FP64"}
 BINARY = json.dumps({"inputs": [TENSOR | {"parameters": {"binary_data_size": 32}}]}).encode()
 INFER = "/v2/models/globe/infer"
+COLUMNS = {"x": [1, 2.5], "y": [3, 4], "day": ["2024-01-05", "2024-02-01T12:00:00"], "h": [0, 1]}
+PLACE = FEATURE | {"geometry": {"type": "Point", "coordinates": [3e5, 4e5]}}
+PLACES = AREAS | {"crs": {"properties": {"name": "EPSG:3857"}}, "features": [PLACE]}
+ARROW = "application/vnd.apache.arrow.stream"
+FRAME = pl.DataFrame(COLUMNS, strict=False).with_columns(kind=pl.lit("a").cast(pl.Categorical))
+TIMED = FRAME.with_columns(day=pl.date(2024, 1, 5))
+TABLES = [  # each with its media type and its encoding
+    (FRAME.write_csv().encode(), "text/csv", "identity"),
+    (gzip.compress(FRAME.write_csv(separator=";").encode()), "text/csv", "gzip"),
+    (FRAME.write_ipc_stream(None).getvalue(), ARROW, "identity"),
+    (
+        TIMED.write_ipc_stream(None, compat_level=pl.CompatLevel.oldest()).getvalue(),
+        ARROW,
+        "identity",
+    ),
+    (TIMED.write_ipc_stream(None, compression="lz4").getvalue(), ARROW, "identity"),
+]
 
 BODIES = [
     ("/v1/models/globe/predict", {"points": POINTS, **OPTIONS}),
     ("/v1/models/dated/predict", {"points": DATED, **OPTIONS}),
+    ("/v1/models/dated/predict", {"points": COLUMNS, "outputs": ["median", "sd"]}),
+    ("/v1/models/globe/predict", {"points": PLACES}),
     ("/v1/models/globe/sample", {"points": POINTS, "n": 3, "seed": 1, "band": "observation"}),
     ("/v1/models/dated/sample", {"points": DATED, "n": 2}),
     ("/v1/models/globe/average", {"points": POINTS, "weights": [1, 2, 3], "groups": list("aab")}),
@@ -58,6 +79,7 @@ BODIES = [
     (INFER, {"id": "a", "inputs": [TENSOR | {"data": [1, 2, 3, 4]}], "parameters": OPTIONS}),
 ]
 QUERIES = [
+    ("/v1/models/dated/predict", "x=1&y=2&day=2024-01-05&h=0&outputs=mean,upper&level=0.5"),
     ("/v1/models/dated/band", "along=day&from=20240101&to=2024-02-01&n=5&at=h:1&threshold=1"),
     ("/v1/models/globe/band", "start=1,2&end=3,4&n=5&level=0.5&format=csv"),
     ("/v1/models/dated/grid", "x=x&y=y&box=0,0,9,9&nx=3&ny=3&outputs=region&at=day:2024-01-05"),
@@ -89,6 +111,12 @@ def save_models(store):
 def choose(server, rng, change):
     """A request, as its path, its changed part and a function that sends it."""
     client, choice = server.client, rng.random()
+    if choice < 0.3:
+        table, kind, encoding = rng.choice(TABLES)
+        path, data = "/v1/models/dated/predict", change(table)
+        accepted = rng.choice(["*/*", "text/csv", "application/geo+json"])
+        headers = {"Content-Type": kind, "Content-Encoding": encoding, "Accept": accepted}
+        return path, data, lambda: client.post(path, content=data, headers=headers)
     if choice < 0.65:
         path, document = rng.choice(BODIES)
         data = change(json.dumps(document).encode())

@@ -7,6 +7,7 @@ import struct
 import zipfile
 from contextlib import suppress
 from datetime import datetime, timedelta
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +27,7 @@ from patchkrig.tables import ReadOptions, open_for, read_training
 X = np.random.default_rng(0).uniform(0, 10, (60, 2)).round(2)
 Z = np.sin(X).sum(axis=1).round(3)
 MOMENTS = pl.Series([datetime(2020, 1, 13) + timedelta(hours=29 * i) for i in range(8)])
+SPRING = (MOMENTS + timedelta(days=72)).dt.convert_time_zone("Europe/Berlin")
 TABLE = pl.DataFrame({"x": X[:8, 0], "y": X[:8, 1], "z": Z[:8]})
 DATED = TABLE.with_columns(site=pl.lit("Zürich"), Date=MOMENTS.dt.date(), Time=MOMENTS.dt.time())
 CELLS = np.indices((11, 11)).reshape(2, -1)
@@ -53,6 +55,12 @@ def collection(features, **members):
     return json.dumps({"type": "FeatureCollection", **members, "features": features})
 
 
+def geoparquet(table, shapes):
+    about = {"primary_column": "geometry", "columns": {"geometry": {"encoding": "WKB"}}}
+    table = table.with_columns(geometry=pl.Series(shapes))
+    return saved(partial(table.write_parquet, metadata={"geo": json.dumps(about)}))
+
+
 class Tables:
     """Text of every kind, read as `fit` and `predict` read it."""
 
@@ -73,6 +81,7 @@ class Tables:
             TABLE.select(WKT=pl.format("POINT ({} {})", "x", "y"), z="z").write_csv(),
             rows,
             "title\n3\nx\ny\nz\n" + rows,
+            TABLE.with_columns(at=SPRING).write_csv(),
             DATED.write_ndjson(),
             DATED.write_json(),
             collection(points),
@@ -105,9 +114,14 @@ class Containers(Tables):
             with zipfile.ZipFile(name, "w", zipfile.ZIP_DEFLATED) as archive:
                 archive.writestr("table.csv", DATED.write_csv())
 
-        text = DATED.write_csv()
+        text, points = DATED.write_csv(), [struct.pack("<BI2d", 1, 1, *at) for at in X[:8]]
         files = map(saved, (DATED.write_parquet, book.save, zipped))
-        return [*files, gzip.compress(text.encode()), text.encode("utf-16")]
+        return [
+            *files,
+            geoparquet(TABLE, points),
+            gzip.compress(text.encode()),
+            text.encode("utf-16"),
+        ]
 
 
 class Gis(Tables):
@@ -129,9 +143,15 @@ class Gis(Tables):
 
         axes = {"time": MOMENTS[:2].to_numpy(), "y": np.arange(3.0), "x": np.arange(10.0)}
         grid = xarray.Dataset({"z": (list(axes), Z.reshape(2, 3, 10))}, axes)
+        counts = "station", np.full(6, 10, "i4"), {"sample_dimension": "row"}
+        places = {"x": ("station", X[:6, 0]), "y": ("station", X[:6, 1])}
+        stations = xarray.Dataset(
+            {"z": ("row", Z, {"coordinates": "x y"}), "size": counts, **places}
+        )
         return [
             saved(geotiff),
             saved(geopackage, "sample.gpkg"),
+            saved(lambda name: stations.to_netcdf(name, format="NETCDF3_CLASSIC")),
             saved(lambda name: grid.to_netcdf(name, format="NETCDF4")),
             saved(lambda name: grid.to_netcdf(name, format="NETCDF3_CLASSIC")),
         ]
@@ -218,7 +238,8 @@ class Areas:
         several = {"type": "MultiPolygon", "coordinates": [[hole], [[[6, 6], [7, 6], [7, 9]]]]}
         mixed = {"type": "GeometryCollection", "geometries": [several]}
         texts = [json.dumps(polygon), collection([feature(polygon, name="a"), feature(mixed)])]
-        self.samples = [text.encode() for text in texts]
+        binary = struct.pack("<BIII10d", 1, 3, 1, 5, *np.ravel(outline))
+        self.samples = [*(text.encode() for text in texts), geoparquet(TABLE[:1], [binary])]
 
     def use(self, data):
         Path("input").write_bytes(data)

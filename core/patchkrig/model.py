@@ -20,8 +20,8 @@ from patchkrig.inputs.columns import is_geopandas, is_xarray
 from patchkrig.joint.source import Source
 from patchkrig.kernels import Kernel
 from patchkrig.layers.stored import Layers
+from patchkrig.numerics.answers import Fetch
 from patchkrig.outputs import Outputs
-from patchkrig.predicting.blobs import Fetch
 from patchkrig.predicting.predictor import Predictor
 from patchkrig.prediction import Band, Prediction, of_target
 from patchkrig.system.atomic import replacing

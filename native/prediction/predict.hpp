@@ -73,6 +73,17 @@ inline Index predict(Workspace work, Model model, Floats2 inputs, Index with_var
     return 1;
 }
 
+// The regions that `predict` would ask about these inputs, as far as there is room. Returns their
+// number.
+inline Index regions_asked(Workspace work, Embedding embedding, Router router, Floats2 inputs,
+                           Ints regions) {
+    Floats2 points = work.take(inputs.size(), embedding.dimensions());
+    embed(work, embedding, inputs, points);
+    Array<Share> shares = shares_at(work, router, points);
+    for (Index i = 0; i < min(shares.size(), regions.size()); i++) regions[i] = shares[i].region;
+    return shares.size();
+}
+
 // Copy a blob into `room`, and only then let `predict` find it there.
 inline void keep_blob(Workspace, Blobs blobs, Index region, Floats blob, Floats room) {
     room.copy_from(blob);

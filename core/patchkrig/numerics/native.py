@@ -274,6 +274,13 @@ predict = EntryPoint(
     with_variance="int",
     result="out float[4,n]",
 )
+regions_asked = EntryPoint(
+    "regions_asked",
+    embedding=_EMBEDDING,
+    router=_router(),
+    inputs="float[n,d]",
+    regions="out int[_]",
+)
 
 # joint/
 

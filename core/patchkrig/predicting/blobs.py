@@ -2,16 +2,15 @@
 
 import ctypes
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
 from patchkrig.file import ModelFile
 from patchkrig.numerics import native
-from patchkrig.numerics.answers import Addresses, Shares
+from patchkrig.numerics.answers import Addresses, Fetch, Shares
 from patchkrig.numerics.calls import BLOB
 
-Fetch = Callable[[list[int]], Sequence[bytes]]  # from blobs' numbers to their checked bytes
 Use = Callable[[Addresses, Shares], object]
 
 _GROUP_BYTES = 16 << 20

@@ -22,6 +22,8 @@ from patchkrig.numerics.answers import (
     OBSERVATION_VARIANCE,
     OUTSIDE,
     VARIANCE,
+    Fetch,
+    LonePoints,
     OneCall,
     Shared,
     blank_result,
@@ -29,7 +31,7 @@ from patchkrig.numerics.answers import (
 )
 from patchkrig.numerics.families import family_number
 from patchkrig.numerics.parameters import Parameters
-from patchkrig.predicting.blobs import Fetch, FetchedBlobs, KeptBlobs
+from patchkrig.predicting.blobs import FetchedBlobs, KeptBlobs
 from patchkrig.predicting.local_variance import LocalVariance
 from patchkrig.prediction import Prediction
 from patchkrig.process.coordinates import Coordinates
@@ -67,21 +69,14 @@ class Predictor:
             raise malformed("a region's observations are not whole rows")
 
         self._add_shares = native.add_shares.given(shared)
-        self._in_one_call = None
-        if isinstance(self._blobs, KeptBlobs):
-            local_variance = self.local_variance or LocalVariance.flat(dimensions)
-            from_inputs = self.coordinates.embedding, self.trend.struct
-            blobs = self._blobs.addresses
-            self._in_one_call = OneCall(
-                (
-                    *from_inputs,
-                    shared,
-                    self._router,
-                    bool(self.local_variance),
-                    local_variance,
-                    blobs,
-                )
-            )
+        local_variance = self.local_variance or LocalVariance.flat(dimensions)
+        model = self.coordinates.embedding, self.trend.struct, shared, self._router
+        parts = *model, bool(self.local_variance), local_variance
+        self._in_one_call = (
+            OneCall((*parts, self._blobs.addresses))
+            if isinstance(self._blobs, KeptBlobs)
+            else LonePoints(parts, file.regions, self._blobs.fetch)
+        )
         self._step = _CHUNK_VALUES // (len(self.schema.inputs) + len(self.beta))
 
     def _read(self, description: dict[str, Any], facts: dict[str, Any]) -> Shared:
@@ -149,7 +144,7 @@ class Predictor:
     def _process(self, X: Floats, with_variance: bool, regions: Ints | None) -> Prediction:
         """The Gaussian process alone, with its trend."""
         result = None
-        if regions is None and self._in_one_call and len(X) <= self._step:
+        if regions is None and len(X) <= self._step:
             result = self._in_one_call.result(X, with_variance)
         if result is None:
             result = self._in_chunks(X, with_variance, regions)

@@ -17,7 +17,7 @@ _OUTAGE = 95, 96  # days of the year
 
 
 def terrain() -> Sample:
-    """Elevations around the Jacksboro fault in Tennessee, with holes for the bands to widen over."""
+    """Elevations around the Jacksboro fault in Tennessee, with holes where the bands widen."""
     lon, lat, height = _ground().to_numpy().T
     kept = np.random.default_rng(0).random(len(lon)) < _SURVEYED
     for x, y, radius in _HOLES:

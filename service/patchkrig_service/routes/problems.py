@@ -12,7 +12,7 @@ from starlette.responses import Response
 
 from patchkrig import InputError
 from patchkrig.hosting import MissingExtraError, RowError
-from patchkrig_service.runtime.errors import CLIENT_LEFT, Problem
+from patchkrig_service.runtime.errors import CLIENT_LEFT, CODES, Problem
 from patchkrig_service.runtime.logs import note
 from patchkrig_service.wire.documents import LimitError, PointError, describe
 
@@ -32,19 +32,6 @@ _MEANINGS = {
     415: "The body is compressed, and not with gzip.",
     422: "The request cannot be used.",
     503: "The server is busy, or cannot read the model. See Retry-After.",
-}
-_CODES = {
-    400: "bad_request",
-    401: "unauthorized",
-    404: "not_found",
-    405: "method_not_allowed",
-    408: "timeout",
-    413: "over_limit",
-    415: "unsupported_encoding",
-    422: "invalid_request",
-    431: "over_limit",
-    CLIENT_LEFT: "client_left",
-    503: "busy",
 }
 _LOGGED_DETAIL = 200
 
@@ -86,7 +73,7 @@ def error_response(path: str, error: Exception) -> Response:
     detail = detail.encode(errors="replace").decode()  # JSON cannot hold a lone surrogate
     if len(detail) > _LONGEST_DETAIL:  # it quotes something long from the request
         detail = f"{detail[: _LONGEST_DETAIL // 2]}…{detail[-_LONGEST_DETAIL // 2 :]}"
-    facts = {"code": _CODES.get(status, "internal_error"), **_particulars(error)}
+    facts = {"code": CODES.get(status, "internal_error"), **_particulars(error)}
     note(code=facts["code"], cause=detail[:_LOGGED_DETAIL])
     if path.startswith("/v2"):
         status = 400 if status == 422 else status

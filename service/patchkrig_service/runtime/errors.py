@@ -3,6 +3,19 @@
 from starlette.exceptions import HTTPException
 
 CLIENT_LEFT = 499  # as nginx logs it
+CODES = {
+    400: "bad_request",
+    401: "unauthorized",
+    404: "not_found",
+    405: "method_not_allowed",
+    408: "timeout",
+    413: "over_limit",
+    415: "unsupported_encoding",
+    422: "invalid_request",
+    431: "over_limit",
+    CLIENT_LEFT: "client_left",
+    503: "busy",
+}
 
 
 class Problem(HTTPException):

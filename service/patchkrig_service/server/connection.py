@@ -12,6 +12,7 @@ import httptools
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from patchkrig_service.jobs.uploads import BODY_ARRIVED
+from patchkrig_service.runtime.errors import CODES
 from patchkrig_service.server.transport import JoiningTransport
 
 _MAX_HEAD_BYTES = 1 << 20
@@ -128,7 +129,13 @@ class Connection(HttpToolsProtocol):
             return
         title = HTTPStatus(status).phrase
         body = json.dumps(
-            {"type": "about:blank", "title": title, "status": status, "detail": detail}
+            {
+                "type": "about:blank",
+                "title": title,
+                "status": status,
+                "detail": detail,
+                "code": CODES[status],
+            }
         )
         self.transport.write(
             f"HTTP/1.1 {status} {title}\r\ncontent-type: application/problem+json\r\n"
