@@ -15,12 +15,14 @@ from patchkrig.inputs.labels import code_book, find_levels
 from patchkrig.inputs.names import LONGITUDE, fold, listing
 from patchkrig.tables import cf
 from patchkrig.tables.batch import damaged
+from patchkrig.tables.classic_header import check_classic_header
 
 
 def netcdf_bands(path: Path, axes: Sequence[str], stack: ExitStack) -> list[Band]:
     require("netCDF4", "geo", "Reading NetCDF")
     xarray = require("xarray", "geo", "Reading a NetCDF raster")
     try:
+        check_classic_header(path)
         options = {"decode_times": False, "decode_timedelta": False, "cache": False}
         data = xarray.open_dataset(
             path.absolute(), engine="netcdf4", decode_coords="all", **options

@@ -34,6 +34,7 @@ from patchkrig.tables.cf_variables import (
     numeric_variables,
     time_scale,
 )
+from patchkrig.tables.classic_header import check_classic_header
 
 Plane = tuple[Variable, Variable]  # east and north
 
@@ -92,6 +93,7 @@ def read_netcdf(path: Path, wanted: Sequence[str], stack: ExitStack) -> OpenFile
 
 
 def _open(netcdf: Any, path: Path, stack: ExitStack) -> Any:
+    check_classic_header(path)
     with path.open("rb") as file:
         if file.read(3) != b"CDF":
             return stack.enter_context(netcdf.Dataset(path.absolute()))
