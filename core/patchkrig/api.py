@@ -202,13 +202,15 @@ def fit(
     inspect.signature(fit).bind(X, y, **keywords)  # which refuses an unknown keyword
     if y is not None and (target is not None or inputs is not None):
         raise InputError("target and inputs name a table's columns, in place of y; give y or those")
-    with one_thread, recording_warnings(), ExitStack() as stack:
+    with ExitStack() as stack:
         if y is None:
             from patchkrig.tables import ReadOptions, read_training  # here, since it loads polars
 
             training = read_training(X, ReadOptions(), target, inputs, keywords)
             X, y, keywords = training.X, training.y, keywords | training.keywords
             stack.enter_context(training.table.naming_rows(training.places))
+        stack.enter_context(one_thread)
+        stack.enter_context(recording_warnings())
         options = FitOptions(**keywords)
         if options.output is None:  # the model keeps this file open, and the system then frees it
             path = Path(stack.enter_context(NamedTemporaryFile(suffix=".pkrig")).name)

@@ -67,14 +67,14 @@ class FitWarning(UserWarning):
 _recorded: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
 
 
-def warn(message: str) -> None:
-    """Give a FitWarning at the user's own line, and record it for the model's summary."""
+def warn(message: str, category: type[UserWarning] = FitWarning) -> None:
+    """Give a warning at the user's own line. During a fit, record it for the model's summary."""
     if (recorded := _recorded.get()) is not None:
         recorded.append(message)
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("patchkrig."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, FitWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
 
 
 def warn_of_each(messages: Iterable[str]) -> None:

@@ -1,13 +1,12 @@
 """The values that fill a grid."""
 
-import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from patchkrig.arrays import Floats
-from patchkrig.errors import InputError
+from patchkrig.errors import InputError, warn
 from patchkrig.exports.grid import Grid, observed_values
 from patchkrig.joint.limits import check_draws
 from patchkrig.outputs import Outputs
@@ -86,11 +85,11 @@ def _warn_of_the_tail(grid: Grid, mean: float, median: float) -> None:
     if mean > _INFLATED * min(median, largest or median):
         seen = f", and the largest observation is {largest:.4g}" if largest else ""
         masking = "" if grid.mask else "mask=True or "
-        warnings.warn(
-            f"the mean peaks at {mean:.4g} where the data say little{seen}. The median, which "
-            f"peaks at {median:.4g}, owes less to the upper tail: map it with outputs=['median'], "
+        warn(
+            f"the mean peaks at {mean:.4g} where the data say little{seen}. The median owes less "
+            "to the upper tail: map it with outputs=['median'], "
             f"or keep to the surveyed ground with {masking}mask_area=…",
-            stacklevel=2,
+            UserWarning,
         )
 
 

@@ -1,7 +1,6 @@
 """From the options of a map to its grid."""
 
 import math
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
@@ -11,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from patchkrig.areas.placing import held_value
-from patchkrig.errors import InputError
+from patchkrig.errors import InputError, warn
 from patchkrig.exports.grid import MOST_PIXELS, Axis, Grid, lay_out, on_cells
 from patchkrig.inputs import Input, Schema
 from patchkrig.inputs.georeference import LONGITUDE_LATITUDE, georeference
@@ -140,7 +139,7 @@ def held_values(schema: Schema, axes: Sequence[Input], at: Mapping[str, Any] | N
             else f"{c.name!r} is held at {c.spell(schema.resting(c))}, mid-range. "
             for c in unset
         ]
-        warnings.warn("".join(told) + _advice(schema, unset), stacklevel=2)
+        warn("".join(told) + _advice(schema, unset), UserWarning)
     return held
 
 

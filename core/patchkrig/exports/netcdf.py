@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from patchkrig.errors import InputError, require
+from patchkrig.errors import InputError, require, warn
 from patchkrig.exports.bands import Bands
 from patchkrig.exports.grid import Axis, Grid
 from patchkrig.exports.side_files import remove_side_files
@@ -124,10 +124,10 @@ def _add_system(data: Any, grid: Grid, dimensions: tuple[str, ...], system: Any)
     variable.grid_mapping_name = re.sub(
         r"\W+", "_", method.method_name if method else "other"
     ).lower()
-    warnings.warn(
+    warn(
         f"CF has no name for the projection {variable.grid_mapping_name!r}, so a strict reader "
         "must use the file's WKT, or its longitude and latitude of each cell.",
-        stacklevel=2,
+        UserWarning,
     )
     pyproj = require("pyproj", "geo", "Georeferencing NetCDF")
     unproject = pyproj.Transformer.from_crs(system, system.geodetic_crs, always_xy=True).transform

@@ -1,6 +1,5 @@
 """A table of query points with its predictions beside it, batch by batch."""
 
-import warnings
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -8,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from patchkrig.arrays import Floats
+from patchkrig.errors import warn
 from patchkrig.exports.echo import Echo
 from patchkrig.inputs.schema import RESULTS, labels
 from patchkrig.outputs import Outputs
@@ -55,11 +55,11 @@ def predicted_rows(
 
     if incomplete:
         message = f"{incomplete:,} of {total:,} rows lack an input, and have empty results."
-        warnings.warn(message, stacklevel=2)
+        warn(message, UserWarning)
     if outside and "outside" not in outputs.names:
         unfamiliar = ", or have an unseen label" * bool(inputs.labels)
         message = f"{outside:,} of {total:,} points are far from all data{unfamiliar}. "
-        warnings.warn(message + "To mark them, add 'outside' to --outputs.", stacklevel=2)
+        warn(message + "To mark them, add 'outside' to --outputs.", UserWarning)
 
 
 def _typed(column: pl.Series, values: Floats, time: bool) -> pl.Series:

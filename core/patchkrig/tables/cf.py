@@ -1,14 +1,13 @@
 """Where a NetCDF grid lies, by the CF conventions. Observations and rasters share these rules."""
 
 import re
-import warnings
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from patchkrig.arrays import Floats
-from patchkrig.errors import require
+from patchkrig.errors import require, warn
 from patchkrig.inputs.names import EASTING, LATITUDE, LONGITUDE, NORTHING, fold
 
 Attributes = Mapping[str, Any]
@@ -75,7 +74,7 @@ def placement(mapping: Attributes, east: Attributes) -> Placement:
         system = pyproj.CRS.from_cf({**mapping, **offsets})
     except (pyproj.exceptions.CRSError, LookupError, TypeError, ValueError):
         message = "the file's reference system is not understood. Give it with --crs."
-        warnings.warn(message, stacklevel=2)
+        warn(message)
         return plain
     if in_degrees and system.is_projected:
         return plain
@@ -86,7 +85,7 @@ def placement(mapping: Attributes, east: Attributes) -> Placement:
     unit = system.axis_info[0]
     if metres is None and units:
         message = f"the coordinates' unit {units[:40]!r} is not known, and is taken to be the "
-        warnings.warn(f"{message}{unit.unit_name}.", stacklevel=2)
+        warn(f"{message}{unit.unit_name}.")
     scale = metres / unit.unit_conversion_factor if metres else 1.0
     return Placement(crs, 1.0 if abs(scale - 1) < _SAME_UNIT else scale, False)
 

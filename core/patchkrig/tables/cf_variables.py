@@ -1,6 +1,5 @@
 """A NetCDF file's variables of numbers, as they lie along the target's dimensions."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from patchkrig.arrays import Floats, Ints
-from patchkrig.errors import InputError
+from patchkrig.errors import InputError, warn
 
 _REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
 _DAY = 86_400_000_000  # microseconds
@@ -119,10 +118,9 @@ def time_scale(variable: Variable, netcdf: Any) -> tuple[float, float] | None:
             return start, round(36_500 * _DAY / (later - start))
         except (ValueError, OverflowError, TypeError):
             pass
-    warnings.warn(
+    warn(
         f"{variable.name!r} counts {units[:60]!r} in the calendar {calendar[:30]!r}, which are no "
-        "fixed times, so it is read as plain numbers. Queries and updates must count as it does.",
-        stacklevel=2,
+        "fixed times, so it is read as plain numbers. Queries and updates must count as it does."
     )
     return None
 

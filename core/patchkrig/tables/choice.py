@@ -1,13 +1,12 @@
 """Choosing a table's columns for a fit."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import polars as pl
 
-from patchkrig.errors import InputError
+from patchkrig.errors import InputError, warn
 from patchkrig.inputs.advice import named_like_id
 from patchkrig.inputs.clocks import pair_clocks
 from patchkrig.inputs.names import (
@@ -83,7 +82,7 @@ def choose_inputs(
         for date, clock in pair_clocks(table.names, days, likely).items():
             if date not in pairs and clock not in chosen:
                 message = f"{date!r} is used without the times of day in {clock!r}. To join them, "
-                warnings.warn(message + "name both in inputs=….", stacklevel=2)
+                warn(message + "name both in inputs=….")
     inputs = [name for name in chosen if name not in pairs.values()]
     if given is None:
         _warn_of_measurements(table, inputs, named)
@@ -127,7 +126,7 @@ def _usable(
         for name in ids:
             holds[name] = "a likely id"
             message = f"{name!r} looks like an id, and is left out. To use it, set inputs=…."
-            warnings.warn(message, stacklevel=2)
+            warn(message)
         usable = [name for name in usable if name not in ids]
     readable = [n for n, kind in holds.items() if kind in ("numbers with a unit", "dates as text")]
     holds |= {name: f"{holds[name]}; inputs=… can name it" for name in readable}
@@ -177,7 +176,7 @@ def _warn_of_unused_points(table: Table, used: Sequence[str]) -> None:
     if table.added and not _coordinates(used):
         message = f"the points in {table.wkt!r} are left out, since other columns hold numbers. "
         advice = f"To fit on the points, set inputs={table.added[:2]!r}."
-        warnings.warn(message + advice, stacklevel=2)
+        warn(message + advice)
 
 
 def _warn_of_measurements(table: Table, inputs: Sequence[str], named: Sequence[str]) -> None:
@@ -189,9 +188,8 @@ def _warn_of_measurements(table: Table, inputs: Sequence[str], named: Sequence[s
     others = [name for name in inputs if name not in (*coordinates, *placing, *named)]
     if others:
         advised = [*coordinates, *(name for name in placing if name not in coordinates)]
-        warnings.warn(
+        warn(
             f"{listing(others)} became inputs too. Every query will need them, and a map holds "
             f"them at one value, so it may be flat. For a map, set inputs={list(advised)!r}. "
-            "To use them as covariates, set --covariates auto.",
-            stacklevel=2,
+            "To use them as covariates, set --covariates auto."
         )

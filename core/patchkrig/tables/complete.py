@@ -1,6 +1,5 @@
 """Reading a table of observations to its end, and keeping the rows that have every value."""
 
-import warnings
 from array import array
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,7 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from patchkrig.arrays import Floats, Ints
-from patchkrig.errors import InputError
+from patchkrig.errors import InputError, warn
 from patchkrig.inputs.names import listing
 from patchkrig.inputs.rows import name_rows
 from patchkrig.inputs.target import joined_sides, read_sides
@@ -105,7 +104,7 @@ def complete_rows(
         with table.naming_rows(np.array(sorted(totals))):
             where, found = name_rows(range(len(totals))), listing(sorted(set(totals.values())), 3)
         message = f"{where}: {found} looks like a row of totals or averages, and is read as an "
-        warnings.warn(message + "observation. If it is none, remove the row.", stacklevel=2)
+        warn(message + "observation. If it is none, remove the row.")
     return CompleteRows(
         {name: np.asarray(column) for name, column in columns.items()},
         {name: np.concatenate(parts) for name, parts in texts.items()},
@@ -127,7 +126,7 @@ def _tell_gaps(
         raise InputError(f"every row lacks a value: {counts}.{advice}")
     rows = "cells" if table.unit == "cell" else "rows"
     message = f"dropped {total - kept:,} of {total:,} {rows} with missing values: {counts}."
-    warnings.warn(message + advice, stacklevel=2)
+    warn(message + advice)
 
 
 def _about_sparse(gaps: Mapping[str, int], kept: int, total: int, optional: Sequence[str]) -> str:

@@ -4,7 +4,6 @@ Each spelling is rewritten as ISO 8601, and only that is parsed.
 """
 
 import re
-import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date, datetime
@@ -12,6 +11,7 @@ from itertools import pairwise
 
 import polars as pl
 
+from patchkrig.errors import warn
 from patchkrig.inputs.times import milliseconds, parse_time
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -139,7 +139,7 @@ class DateReader:
         if full not in _AGREED_YEARS and not self._told_century:
             self._told_century = True
             message = f"the year {year!r} is read as {full}. If that is wrong, write four digits."
-            warnings.warn(message, stacklevel=2)
+            warn(message)
         return str(full)
 
 
@@ -173,7 +173,7 @@ def _short_order(cells: Sequence[re.Match[str]]) -> str | None:
                 message = (
                     f"dates such as {cells[0].string[:40]!r} are read with the {first} first. "
                 )
-                warnings.warn(message + "If that is wrong, set --date-format.", stacklevel=2)
+                warn(message + "If that is wrong, set --date-format.")
                 return order
     return None
 

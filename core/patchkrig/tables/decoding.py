@@ -5,14 +5,13 @@ import codecs
 import gzip
 import io
 import lzma
-import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from patchkrig.errors import InputError
+from patchkrig.errors import InputError, warn
 from patchkrig.tables.batch import damaged
 
 _BLOCK = 1 << 22  # characters read at a time
@@ -120,7 +119,7 @@ class Text:
         except UnicodeEncodeError:
             if not self._warned:
                 message = "the table is not UTF-8, and is read as Windows-1252. "
-                warnings.warn(message + "If its text looks wrong, set --encoding.", stacklevel=2)
+                warn(message + "If its text looks wrong, set --encoding.")
             self._warned = True
             return text.translate(_WINDOWS)
         return text

@@ -1,13 +1,12 @@
 """A workbook's sheet, as one batch."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from patchkrig.errors import InputError, require
+from patchkrig.errors import InputError, require, warn
 from patchkrig.inputs.names import listing
 from patchkrig.tables.batch import Batch, damaged
 from patchkrig.tables.header import ROWS_SEARCHED, Header, find_header
@@ -47,7 +46,7 @@ def _find_sheet(book: Any, sheet: str | None, wanted: Sequence[str]) -> tuple[st
     best = max(headers, key=lambda name: headers[name].matches)
     if len(headers) > 1:
         message = f"read the sheet {best!r} of {listing(list(headers))}; --sheet names another."
-        warnings.warn(message, stacklevel=2)
+        warn(message)
     return best, headers[best]
 
 

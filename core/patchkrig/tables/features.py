@@ -3,7 +3,6 @@
 import math
 import re
 import struct
-import warnings
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path, PurePosixPath
@@ -13,7 +12,7 @@ import numpy as np
 import polars as pl
 
 from patchkrig.arrays import Floats
-from patchkrig.errors import InputError, require
+from patchkrig.errors import InputError, require, warn
 from patchkrig.inputs.georeference import reference_system
 from patchkrig.inputs.names import fold, listing
 from patchkrig.tables.batch import (
@@ -123,7 +122,7 @@ def _find_layer(
     if len(layers) > 1:
         remedy = "--sheet names another" if shape == "Point" else "save another alone to use it"
         message = f"read the layer {best!r} of {listing(list(layers))}; {remedy}."
-        warnings.warn(message, stacklevel=2)
+        warn(message)
     return best, layers[best]
 
 

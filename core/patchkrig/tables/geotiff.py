@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from patchkrig.errors import InputError, require
+from patchkrig.errors import InputError, require, warn
 from patchkrig.inputs.georeference import Cells
 from patchkrig.inputs.names import fold
 from patchkrig.tables.batch import (
@@ -32,8 +32,9 @@ def open_geotiff(path: Path, stack: ExitStack) -> Any:
         with warnings.catch_warnings(action="ignore"):  # that there is no georeference
             raster = stack.enter_context(rasterio.open(path.absolute(), driver="GTiff"))
         _ = raster.descriptions, raster.crs
+        raster.read(raster.count, window=((0, 1), (0, 1)))  # a false count of bands fails at once
     except _faults() as error:
-        raise damaged("GeoTIFF", error) from None
+        raise damaged("GeoTIFF", error.__cause__ or error) from None
     if "complex" in raster.dtypes[0]:
         raise InputError("the GeoTIFF holds complex numbers")
     return raster
@@ -94,11 +95,10 @@ def _transform(raster: Any) -> Sequence[float]:
 
 def cells_of(raster: Any, x: str, y: str) -> Cells | None:
     if raster.transform.is_identity:
-        message = "the TIFF has no georeference, so x counts its columns and −y its rows."
-        warnings.warn(message, stacklevel=2)
+        warn("the TIFF has no georeference, so x counts its columns and −y its rows.")
     a, b, c, d, e, f = _transform(raster)
     if b or d or not (a and e):
-        warnings.warn("the raster is rotated, so maps will not lie on its cells.", stacklevel=2)
+        warn("the raster is rotated, so maps will not lie on its cells.")
         return None
     left, top = min(c, c + raster.width * a), max(f, f + raster.height * e)
     return Cells(x, y, left, top, abs(a), abs(e), raster.width, raster.height)

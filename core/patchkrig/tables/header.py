@@ -1,13 +1,12 @@
 """Finding the row of column names among titles, notes and data."""
 
 import re
-import warnings
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import takewhile
 
-from patchkrig.errors import InputError
+from patchkrig.errors import InputError, warn
 from patchkrig.inputs.names import fold, listing
 from patchkrig.tables.batch import distinct_names
 from patchkrig.tables.dates import DATE_LIKE
@@ -51,7 +50,7 @@ class Header:
         if self.cells is None:
             names = _plain_names(max(len(_trimmed(row)) for row in self.below))
             message = f"the table has no header, so its columns are named {listing(names)}."
-            warnings.warn(message, stacklevel=2)
+            warn(message)
             return names
         if not self.matches and any(map(is_value, self.cells)):
             raise InputError(
@@ -60,7 +59,7 @@ class Header:
         if self.units is not None:
             units = listing([cell for cell in self.units if cell.strip()], 5)
             message = f"the row below the header is taken for units, and skipped: {units}."
-            warnings.warn(message, stacklevel=2)
+            warn(message)
         names = [" ".join(cell.split()) for cell in self.cells]
         width = max(len(_trimmed(row)) for row in [names, *self.below])
         names = names[:width]

@@ -2,7 +2,6 @@
 
 import math
 import mmap
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
@@ -13,7 +12,7 @@ import numpy as np
 import polars as pl
 
 from patchkrig.arrays import Floats
-from patchkrig.errors import InputError, require
+from patchkrig.errors import InputError, require, warn
 from patchkrig.inputs.georeference import Cells
 from patchkrig.inputs.names import fold
 from patchkrig.tables import cf
@@ -155,7 +154,7 @@ def _counted_plane(data: Any, main: Variable) -> Plane | None:
     """Indexes along the last two dimensions, if neither has coordinates."""
     if len(main.shape) < 2 or not set(main.dimensions[-2:]).isdisjoint(data.variables):
         return None
-    warnings.warn("the grid has no coordinates, so its cells are counted from 0.", stacklevel=2)
+    warn("the grid has no coordinates, so its cells are counted from 0.")
     north, east = (
         Variable(name, (name,), (size,), {}, np.arange(size), (name,))
         for name, size in zip(main.dimensions[-2:], main.shape[-2:], strict=True)
@@ -179,7 +178,7 @@ def _placed(
             )
         else:
             message = "the grid's cells are uneven, so maps will not lie on them."
-            warnings.warn(message, stacklevel=2)
+            warn(message)
     further = tuple(literal(v.name) for v in _further(coordinates, plane))
     return (east, north), Geometry(placement.crs, (east.name, north.name), cells, further), scale
 

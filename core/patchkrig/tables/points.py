@@ -1,13 +1,13 @@
 """Points as columns: WKT in a table's cells, and the names that coordinates take."""
 
 import re
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
 
 from patchkrig.arrays import Floats
+from patchkrig.errors import warn
 from patchkrig.inputs.names import fold, listing
 from patchkrig.inputs.rows import RowError
 from patchkrig.tables.batch import Geometry, plain_geometry
@@ -71,7 +71,7 @@ def name_coordinates(
         x, y = (own[fold(axis)] for axis in axes)
         if not _holds(sample[x, y], points):
             message = f"the columns {listing([x, y])} are used, and differ from the file's points."
-            warnings.warn(message, stacklevel=2)
+            warn(message)
         return x, y
     asked = [pair for pair in _PAIRS if pair[0] in wanted and pair[1] in wanted]
     for x, y in [*([(axes[0], axes[1])] if axes else []), *asked]:

@@ -22,7 +22,7 @@ def test_a_count_beyond_the_file_is_damage(kind, tmp_path):
     content, first = bytearray(path.read_bytes()), 16 if kind == "64BIT_DATA" else 12
     content[first] = 0x78  # in the number of dimensions
     path.write_bytes(content)
-    with pytest.raises(patchkrig.InputError, match="damaged .it ends within its header"):
+    with pytest.raises(patchkrig.InputError, match="it ends within its header"):
         patchkrig.fit(path, **GIVEN)
-    with pytest.raises(patchkrig.InputError, match="damaged .it ends within its header"):
+    with pytest.raises(patchkrig.InputError, match="it ends within its header"):
         patchkrig.fit({"x": [0, 1], "y": [1, 0]}, [1, 2], rasters=path, **GIVEN)
