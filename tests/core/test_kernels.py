@@ -68,6 +68,7 @@ def test_seasons_travel_in_the_file_and_in_the_kernels_text(tmp_path):
         "harmonics": 2,
         "variance": 0.5,
         "input": "day",
+        "zone": None,
     }
     assert parse_seasons("day, 12.5") == ["day", 12.5]
 

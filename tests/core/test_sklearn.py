@@ -23,7 +23,7 @@ def test_check_estimator():
 
 
 def test_the_parameters_are_the_keywords_of_fit():
-    keywords = list(inspect.signature(patchkrig.fit).parameters.values())[2:]
+    keywords = list(inspect.signature(patchkrig.fit).parameters.values())[4:]
     defaults = {k.name: k.default for k in keywords if k.name not in ("output", "scheduler")}
     defaults["transform_target"] = defaults.pop("transform")
     assert PatchworkRegressor().get_params() == defaults

@@ -233,3 +233,20 @@ def test_predict_answers_only_when_every_blob_that_it_needs_is_in_memory(rng):
     model.blobs[absent] = np.ones(8)
     with pytest.raises(ModelFileError):
         model.predict(inputs)
+
+
+@pytest.mark.parametrize("room", [1, len(SIZES)])
+def test_regions_asked_are_those_with_a_share_as_far_as_there_is_room(room, rng):
+    model, inputs = Model(False, False, rng), random_inputs(30, rng)
+    for point, shares in zip(inputs, shares_of(model.router, dense_points(inputs)).T, strict=True):
+        regions, expected = np.full(room, -1), np.flatnonzero(shares)
+        assert native.regions_asked(GLOBE, model.router, point[None], regions) == len(expected)
+        assert_array_equal(regions[: len(expected)], expected[:room])
+
+
+@each_precision
+def test_a_large_region_gives_a_point_the_same_bits_among_many(single, rng):
+    model, inputs = Model(single, False, rng), random_inputs(300, rng)
+    model.blobs = [random_region(model.shared[0], 421, 37, 9, rng).blob(single)] * len(SIZES)
+    alone = np.hstack([model.predict(point[None]) for point in inputs])
+    assert model.predict(inputs).tobytes() == alone.tobytes()

@@ -96,3 +96,14 @@ def test_a_trend_that_does_not_fit_its_arrays_is_refused(column, coordinate, har
             np.eye(2),
             blank(2, p),
         )
+
+
+def test_design_puts_each_cycle_on_its_own_clock(rng):
+    points, result = np.append(rng.normal(size=30), 0.5)[:, None], blank(31, 4)
+    cycles = np.array([(0, 2 * np.pi, 1, 1, 3), (0, 2 * np.pi, 1, 1, 1)], CYCLE)
+    changes, plain = np.array([[-np.inf, 1], [-0.2, 2], [0.5, 1], [-np.inf, 3]]), np.empty(0)
+    native.design((0, ints(), plain, plain, cycles, changes), points, points, result)
+    x = points[:, 0]
+    assert_close(result.T[::2], np.cos([x + 1 + ((x >= -0.2) & (x < 0.5)), x + 3]))
+    with refused():
+        native.design((0, ints(), plain, plain, cycles, changes[:3]), points, points, result)

@@ -63,10 +63,8 @@ def average(
     plane = schema.plane(axes)
     others = [column for column in schema.inputs if column not in plane]
     held = given_values(others, parse_at(others, at))
-    slices, outputs = (
-        slices_of(held),
-        Outputs(["mean", "variance", "lower", "upper"], level, None, threshold),
-    )
+    slices = slices_of(held)
+    outputs = Outputs(["mean", "variance", "lower", "upper"], level, threshold=threshold)
     with tqdm(desc="averaging", bar_format="{desc} {elapsed}", disable=None, delay=1) as bar:
         results = [model.average(areas, at=each, axes=axes, tick=bar.update) for each in slices]
 

@@ -28,7 +28,7 @@ def parse_kernel(text: str) -> Any:
     except (SyntaxError, TypeError, ValueError, RecursionError, MemoryError):
         raise InputError(
             f"--kernel takes a name, or a sum of objects such as "
-            f"'Matern(nu=1.5, variance=10, lengthscale=[1, 2])', not {text!r}"
+            f"'Matern(nu=1.5, variance=10, lengthscale=[1, 2])', not {text!r:.200}"
         ) from None
 
 

@@ -14,8 +14,8 @@ from patchkrig.keywords import FitKeywords
 T = TypeVar("T")
 
 _KEYWORDS = {field.name for field in fields(FitKeywords)}
-_KEYWORDS |= {"target", "inputs", "at", "bounds", "size", "resolution", "outputs", "mask_area"}
-_KEYWORDS |= {"threshold"}
+_KEYWORDS |= {"target", "inputs"}
+_KEYWORDS |= {"at", "bounds", "size", "resolution", "mask_area", "outputs", "threshold"}  # a grid's
 _QUOTES = '"', '""'  # as `name_list` reads them
 _TEXT = r"'[^']*'|" + r'"[^"]*"'
 _VALUE = rf"{_TEXT}|[\[{{](?:{_TEXT}|[ ,:])*[\]}}]|True|False|\d+(?:\.\d+)?|…"

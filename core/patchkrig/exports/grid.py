@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 MOST_PIXELS = 4_000_000  # of a picture
 _DEFAULT_SIDE = 500
-_MOST_CELLS, _MOST_SLICES = 100_000_000, 5_000
+MOST_CELLS, _MOST_SLICES = 100_000_000, 5_000
 _MOST_SITES = 500_000  # that are read to be drawn or compared
 _LONGEST_SIDE = 100_000
 _STRIP_CELLS = 1 << 17
@@ -166,10 +166,10 @@ def lay_out(
         longer = size[0] if size else _DEFAULT_SIDE
         shape = [width, height] if same_units(x, y, width, height) else [1, 1]
         wanted = np.maximum(np.round(float(longer) * np.array(shape) / max(shape)), 1)
-    if not (wanted.max() <= _LONGEST_SIDE and wanted.prod() <= _MOST_CELLS):
+    if not (wanted.max() <= _LONGEST_SIDE and wanted.prod() <= MOST_CELLS):
         raise InputError(
             f"the grid would have {wanted[0]:,.9g} by {wanted[1]:,.9g} cells; the limit is "
-            f"{_MOST_CELLS:,} cells and {_LONGEST_SIDE:,} on a side. Set size=… or resolution=…"
+            f"{MOST_CELLS:,} cells and {_LONGEST_SIDE:,} on a side. Set size=… or resolution=…"
         )
     columns, rows = map(int, wanted)
     if resolution is not None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from patchkrig.areas.placing import held_value
 from patchkrig.errors import InputError, warn
-from patchkrig.exports.grid import MOST_PIXELS, Axis, Grid, lay_out, on_cells
+from patchkrig.exports.grid import MOST_CELLS, MOST_PIXELS, Axis, Grid, lay_out, on_cells
 from patchkrig.inputs import Input, Schema
 from patchkrig.inputs.georeference import LONGITUDE_LATITUDE, georeference
 from patchkrig.inputs.names import listing, position
@@ -57,6 +57,13 @@ class Layout:
         across, up = self._lay_out(schema, x, y, is_picture)
         held = held_values(schema, (x, y), self.at)
         grid = Grid(model, across, up, held, bool(self.mask), self._crs(schema, x, y))
+        cells, most = (
+            across.cells * up.cells * len(grid.slices),
+            MOST_PIXELS if is_picture else MOST_CELLS,
+        )
+        if cells > most:
+            what = "a picture" if is_picture else "a grid"
+            raise InputError(f"{what} has at most {most:,} cells in all its slices; lower size=…")
         return (
             replace(grid, mask=_meets_the_data(grid)) if is_picture and self.mask is None else grid
         )

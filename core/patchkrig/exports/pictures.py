@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from patchkrig.arrays import Bools, Floats
 from patchkrig.errors import InputError
 from patchkrig.exports.bands import Bands
-from patchkrig.exports.grid import MOST_PIXELS, Grid, held_at, observed_values, slices_of
+from patchkrig.exports.grid import Grid, held_at, observed_values, slices_of
 from patchkrig.exports.layout import Layout, held_values
 from patchkrig.exports.plots import ACCENT, INK, along, aspect_of, sample_of_dots
 from patchkrig.outputs import Outputs
@@ -30,8 +30,6 @@ _TITLES = {"sd": "Standard deviation", "observation_sd": "Standard deviation of 
 def draw_map(figure: Any, grid: Grid, bands: Bands) -> None:
     """A panel for each band in each slice, or for the first few."""
     x, y, slices = grid.x, grid.y, grid.slices
-    if x.cells * y.cells * len(slices) > MOST_PIXELS:
-        raise InputError(f"a picture has at most {MOST_PIXELS:,} cells; lower size=…, or use .tif")
     maps = np.concatenate([values[:_MOST_PANELS] for _, values in bands.strips], axis=2)
     near = _surveyed(grid, places := _places(grid))
     places = places[: 0 if bands.dimension or len(places) > _MOST_PLACES else None]

@@ -23,7 +23,7 @@ FIXED = {"kernel": Matern(), "noise": 0.05, "optimize": False, "region_size": 40
 
 def test_the_docstring_describes_every_keyword_in_the_signature():
     names = list(inspect.signature(patchkrig.fit).parameters)
-    assert names[:3] == ["X", "y", "kernel"]
+    assert names[:5] == ["X", "y", "target", "inputs", "kernel"]
     assert re.findall(r"^(\w+) : ", inspect.getdoc(patchkrig.fit), re.MULTILINE) == names
 
 

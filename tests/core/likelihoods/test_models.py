@@ -236,13 +236,13 @@ def test_trees_learn_a_log_rate_and_never_see_the_exposure():
 
 
 @pytest.mark.filterwarnings("ignore:on held-out", "ignore:the neighbours contradict")
-@pytest.mark.parametrize("level", [0, 6])
-def test_with_trees_both_bands_of_counts_allow_for_the_trees_own_error(level):
+@pytest.mark.parametrize(("level", "rows"), [(0, 1_000), (6, 300)])
+def test_with_trees_both_bands_of_counts_allow_for_the_trees_own_error(level, rows):
     rng = np.random.default_rng(0)
     X = rng.random((3_000, 4))
     rate = np.exp(level + X[:, 0] + 1.5 * ((X[:, 2] > 0.4) & (X[:, 3] > 0.5)))
     counts = rng.poisson(rate)
-    model = patchkrig.fit(X[:1000], counts[:1000], covariates=[2, 3], effects="trees", **POISSON)
+    model = patchkrig.fit(X[:rows], counts[:rows], covariates=[2, 3], effects="trees", **POISSON)
     p = model.predict(X[1000:])
     lower, upper = p.interval(0.95, "latent")
     assert np.mean((lower < rate[1000:]) & (rate[1000:] < upper)) > 0.92
