@@ -52,6 +52,14 @@ def _kinds():
         Matern(2.5, 1.0, [3.0, 2.0, 1.0], axes) + Matern(0.5, 0.1) + SquaredExponential(0.3, 5.0)
     )
     learned = {"kernel": "matern32", "noise": None, "optimize": True}
+    soils = plane.with_columns(
+        soil=pl.Series(["clay", "sand", "peat"] * (ROWS // 3)),
+        depth=pl.Series(np.where(np.arange(ROWS) % 7 == 6, np.nan, rng.random(ROWS))),
+    )
+    x, y = np.mgrid[0:4.1:0.5, 0:4.1:0.5].reshape(2, -1)
+    triangle = {"type": "Polygon", "coordinates": [[[0, 0], [4, 0], [4, 4], [0, 0]]]}
+    hours = np.datetime64("2024-03-29", "ms") + np.arange(ROWS) * np.timedelta64(3, "h")
+    in_berlin = pl.Series(hours).dt.convert_time_zone("Europe/Berlin")
     return {
         "series": (pl.DataFrame({"day": days}), {"kernel": Matern(1.5, 1.0, 5 * 86_400_000)}),
         "globe": (
@@ -72,25 +80,46 @@ def _kinds():
             pl.DataFrame({"day": days}),
             {"kernel": Matern(0.5, 1.0, 5 * 86_400_000) + Seasonal("week"), "transform": "sqrt"},
         ),
+        "labels": (soils, {**learned, "covariates": ["soil", "depth"]}),
+        "trees": (soils, {**learned, "covariates": ["soil", "depth"], "effects": "trees"}),
+        "layers": (
+            plane,
+            {"rasters": pl.DataFrame({"x": x, "y": y, "height": np.sin(x * y)}), "mask": triangle},
+        ),
+        "poisson": (plane, {"likelihood": "poisson", "exposure": rng.uniform(1, 3, ROWS)}),
+        "binomial": (plane, {"likelihood": "binomial", "trials": 9}),
+        "limits": (plane, {"censored": np.tile([0, 0, -1, 0, 0, 1], ROWS // 6), "robust": True}),
+        "zones": (
+            pl.DataFrame({"time": in_berlin}),
+            {"kernel": Matern(0.5, 1.0, 86_400_000) + Seasonal("day", zone="Europe/Berlin")},
+        ),
     }
 
 
+def _points(model):
+    """Between sites, near boundaries and far away. What a raster supplies is left to it."""
+    X, inputs = model.observations[0], model.summary()["inputs"]
+    points, distance = X[:7].copy(), [column["role"] == "distance" for column in inputs]
+    points[:4, distance] = (X[:4, distance] + X[-4:, distance]) / 2
+    # Stitches lie on the boundaries, where blending would move a mean if it were applied.
+    for row, stitch in enumerate(model.stitches.points[:2], start=4):
+        points[row, distance] = 0.99 * stitch[distance] + 0.01 * X[0, distance]
+    points[6, 0] += 20 * np.ptp(X[:, 0])
+    return points[:, [not column.get("raster") for column in inputs]]
+
+
 def _write(name, table, keywords):
-    X = table.cast(pl.Float64).to_numpy()
-    spans = np.ptp(X, axis=0)
-    unit = (X - X.min(axis=0)) / np.where(spans > 0, spans, 1)
-    y = 4 + np.sin(4 * unit).sum(axis=1) + np.random.default_rng(1).normal(0, 0.1, ROWS)
+    X = table.select(pl.all().rank("dense")).fill_null(0).to_numpy()
+    y = 4 + np.sin(4 * X / X.max(axis=0)).sum(axis=1)
+    y += np.random.default_rng(1).normal(0, 0.1, ROWS)
     defaults = {"kernel": Matern(), "noise": 0.01, "optimize": False, "region_size": 12}
+    y = y.round() if "likelihood" in keywords else y
     model = patchkrig.fit(table, y, workers=1, **defaults | keywords)
 
     path = FOLDER / f"{model.summary()['format_version']}-{name}.pkrig"
     if path.exists():
         return
-    far = X[:1].copy()
-    far[0, 0] += 20 * spans[0]
-    # Stitches lie on the boundaries, where blending would move a mean if it were applied.
-    near_boundaries = 0.99 * model.stitches.points[:2] + 0.01 * X[0]
-    points = np.vstack([(X[:4] + X[-4:]) / 2, near_boundaries, far])
+    points = _points(model)
     record = {"points": points, **answers(model, points)}
     record = {key: value.tolist() for key, value in record.items()} | {"summary": model.summary()}
     lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in record.items())

@@ -47,6 +47,12 @@ class Cluster:
                 "so give an output on a file system that they share, at the same path"
             )
 
+    @property
+    def count(self) -> int:
+        """The workers' threads."""
+        self._await_worker(_REPLACEMENT_SECONDS, "has lost every worker")
+        return max(sum(self._client.nthreads().values()), 1)
+
     def place(self, items: Sequence[Any]) -> Sequence[Any]:
         """Send the items to the workers, and return their futures."""
         # Submitted and not scattered, since scattered data would die with its worker. And as

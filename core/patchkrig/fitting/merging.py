@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from patchkrig.arrays import Bools, Floats, Ints
+from patchkrig.arrays import Bools, Floats, Ints, constant
 from patchkrig.errors import InputError, warn
 from patchkrig.fitting.data import Data
 from patchkrig.fitting.options import FitOptions
@@ -56,7 +56,7 @@ def merge(given: Observations, options: FitOptions, slopes: bool = True) -> Data
             "and at least 2 are needed"
         )
     rows = outcomes_of(given, options)
-    known = np.zeros(len(target)) if given.sd is None else given.sd**2
+    known = constant(0, len(target)) if given.sd is None else given.sd**2
     known, g = (
         rows.distribution.error_variance(target, known),
         rows.distribution.to_gaussian(target),
@@ -77,8 +77,8 @@ def merge(given: Observations, options: FitOptions, slopes: bool = True) -> Data
         sites, order, starts = merge_replicates(points, values, known, keys)
 
     used = [*coordinates.flat, *coordinates.sphere]
-    if constant := [schema.names[i] for i in coordinates.distance if i not in used]:
-        warn(f"ignored, because constant in the data: {', '.join(constant)}")
+    if ignored := [schema.names[i] for i in coordinates.distance if i not in used]:
+        warn(f"ignored, because constant in the data: {', '.join(ignored)}")
     picks = np.random.default_rng(options.seed).random(len(sites)) * sites.count
     owners = None
     if len(sites) < len(g):
@@ -95,7 +95,7 @@ def merge(given: Observations, options: FitOptions, slopes: bool = True) -> Data
         np.minimum.reduceat(order, starts),
         owners,
         known=sites.measurement_variance,
-        offset=np.zeros(len(sites)),
+        offset=constant(0, len(sites)),
     ).with_trend(options.trend, slopes)
     if interpolates and keys.size:
         _refuse_unexplained(data)
@@ -108,7 +108,7 @@ def outcomes_of(given: Observations, options: FitOptions) -> Outcomes:
     distribution = distribution.with_size(given.schema.sizes(given.X))
     distribution.refuse_impossible(given.y, given.schema.target)
     if given.censored is None:
-        return Outcomes(distribution, given.y, np.zeros(len(given.y)))
+        return Outcomes(distribution, given.y, constant(0, len(given.y)))
     if isinstance(distribution, Counts):
         rule = f"it is a limit, which likelihood={options.likelihood!r} does not take"
         refuse(given.censored != 0, given.y, given.schema.target, rule)

@@ -3,6 +3,7 @@
 import math
 import os
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -182,7 +183,10 @@ class FitOptions(FitKeywords):
             on_sphere=self.geographic is not None,
         )
         learns_noise = self.noise is None
-        return Kriging(sizing, self.nested, self.local_kernels, learns_noise, self.solver, threads)
+        scratch = Path(self.output).parent if self.output else None
+        return Kriging(
+            sizing, self.nested, self.local_kernels, learns_noise, self.solver, threads, scratch
+        )
 
     @property
     def _blend(self) -> float | None:

@@ -126,7 +126,8 @@ def _learn(
             announce("approximating the likelihood")
             data = with_draft_stand_ins(data, options, loop, layout)
         selection = _select(data, layout, effects, options, loop.kriging, announce)
-        selection = _calibrated(selection, effects, options)
+        # The sites that it learned from are a copy of them all, which solving need not hold.
+        selection = replace(_calibrated(selection, effects, options), learned_from=None)
         kernel, noise = _reported(selection, data, options), selection.parameters.noise
     assert isinstance(kernel, Kernel) and noise is not None
     if has_stand_ins:

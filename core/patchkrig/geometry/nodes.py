@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -41,13 +42,29 @@ class Nodes:
     starts: Ints  # (n + 1,)
     stitches: Ints  # (entries,) their numbers
     positions: Ints  # (entries,) of a rim's stitches in the parent's front
-    points: Floats  # (entries, D)
-    clearance: Floats  # (entries,) to the nearest observation on either side of a stitch
+    stitch_points: Floats  # (S, D) by number, since a stitch is on many fronts
+    stitch_clearance: Floats  # (S,) to the nearest observation on either side
     own: SiteRuns
     halo: SiteRuns
 
     def __len__(self) -> int:
         return len(self.spans)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A run that is sent elsewhere takes only its own stitches along."""
+        used, stitches = np.unique(self.stitches, return_inverse=True)
+        own = {name: getattr(self, name)[used] for name in ("stitch_points", "stitch_clearance")}
+        return vars(self) | own | {"stitches": stitches}
+
+    @property
+    def points(self) -> Floats:
+        """(entries, D)"""
+        return self.stitch_points.take(self.stitches, axis=0)
+
+    @property
+    def clearance(self) -> Floats:
+        """(entries,)"""
+        return self.stitch_clearance[self.stitches]
 
     @property
     def columns(self) -> int:
@@ -81,8 +98,6 @@ class Nodes:
             starts=self.starts[start : stop + 1] - entries.start,
             stitches=self.stitches[entries],
             positions=self.positions[entries],
-            points=self.points[entries],
-            clearance=self.clearance[entries],
             own=self.own.part(start, stop),
             halo=self.halo.part(start, stop),
         )

@@ -15,6 +15,7 @@ from patchkrig.process.sites import Sites
 from patchkrig.system.workers import Threads
 
 _FRONTS_A_STITCH = 8  # a first guess at how many fronts hold the average stitch
+_ROUTED = 250_000  # sites at a time, which bounds the temporary arrays
 
 
 @dataclass(frozen=True)
@@ -59,15 +60,21 @@ class Patchwork:
             halos = list(find_halos(z, self.bounds, size, regions.tolist(), threads))
             owners, rows = regions.repeat([len(h) for h in halos]), np.concatenate([rows, *halos])
         if router:
-            shares, n = router.route(self.sites.points), len(self.sites)
-            to, sent = shares["region"], shares["query"]
-            foreign = (sent < self.bounds[to]) | (sent >= self.bounds[to + 1])
-            foreign &= np.isin(to, regions, kind="table")
-            pairs = to[foreign] * n + sent[foreign]
+            n = len(self.sites)
+            runs = (self._in_strips(router, start, regions) for start in range(0, n, _ROUTED))
+            pairs = np.sort(np.concatenate(list(runs)))
             owners, rows = np.divmod(np.union1d(owners * n + rows, pairs) if size else pairs, n)
         counts = self.nodes.by_node(np.bincount(owners, minlength=self.tree.regions))
         halo = SiteRuns(run_bounds(counts), self.sites[rows])
         return replace(self, nodes=replace(self.nodes, halo=halo))
+
+    def _in_strips(self, router: Router, start: int, regions: Ints) -> Ints:
+        """region · n + site, for the sites from `start` on that are sent to a foreign region."""
+        shares = router.route(self.sites.points[start : start + _ROUTED])
+        to, sent = shares["region"], start + shares["query"]
+        foreign = (sent < self.bounds[to]) | (sent >= self.bounds[to + 1])
+        foreign &= np.isin(to, regions, kind="table")
+        return np.asarray(to[foreign] * len(self.sites) + sent[foreign])
 
 
 def build_patchwork(sites: Sites, metric: Floats, size: int, plan: Stitching) -> Patchwork:
@@ -91,8 +98,8 @@ def build_patchwork(sites: Sites, metric: Floats, size: int, plan: Stitching) ->
         starts=starts,
         stitches=stitches,
         positions=positions,
-        points=points.take(stitches, axis=0),
-        clearance=clearance[stitches],
+        stitch_points=points,
+        stitch_clearance=clearance,
         own=SiteRuns(run_bounds(counts), sites),
         halo=SiteRuns(np.zeros_like(starts), sites[:0]),
     )

@@ -108,8 +108,8 @@ class VecchiaLikelihood:
         """Those of all the sets, one set after another."""
         rows = self.sets.ravel()
         members = self.sites[rows]
-        members.measurement_variance[rows < 0] = _ABSENT
-        return members
+        errors = np.where(rows < 0, _ABSENT, members.measurement_variance)
+        return replace(members, measurement_variance=errors)
 
     @cached_property
     def _offsets(self) -> Floats:

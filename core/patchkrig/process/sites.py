@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from patchkrig.arrays import Floats, Ints
+from patchkrig.arrays import Floats, Ints, constant, sorted_rows, take_rows
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,7 +24,7 @@ class Sites:
         arrays = self.points, self.values, self.measurement_variance, self.count, self.scatter
         if isinstance(rows, slice):
             return Sites(*(array[rows] for array in arrays))
-        return Sites(*(array.take(rows, axis=0) for array in arrays))
+        return Sites(*(take_rows(array, rows) for array in arrays))
 
     @property
     def target(self) -> Floats:
@@ -60,13 +60,6 @@ class Sites:
         return self.with_target(self.target - self.design @ beta)
 
 
-def _sorted_rows(keys: list[Floats], rows: int) -> Ints:
-    """By the first key, then by the second, and so on."""
-    if len(keys) == 1:
-        return np.argsort(keys[0])
-    return np.lexsort(keys[::-1]) if keys else np.arange(rows)
-
-
 def merge_replicates(
     points: Floats, values: Floats, measurement_variance: Floats, others: Floats | None = None
 ) -> tuple[Sites, Ints, Ints]:
@@ -79,14 +72,17 @@ def merge_replicates(
     columns = (*points.T, *more, measurement_variance)
     keys = [key for key in columns if key.min() < key.max()]
     # Sorting by fewer keys is quicker, and gives the same order if it leaves no ties.
-    for sort_by in (keys[:1], keys, [*keys, values[:, 0]]):
-        order = _sorted_rows(sort_by, len(points))
+    for sort_by in filter(None, [keys, [*keys, values[:, 0]]]):
+        order = sorted_rows(sort_by)
         new = np.arange(len(order)) == 0
-        for key in sort_by[: len(keys)]:
+        for key in keys:
             new[1:] |= np.diff(key[order]) != 0
         if new.all():
             break
     starts = np.flatnonzero(new)
+    if new.all():
+        rows = constant(1, len(order)), constant(0, len(order))
+        return Sites(points, values, measurement_variance, *rows)[order], order, starts
     first, count = order[starts], np.diff(starts, append=len(order))
     merged = values[first]
     offsets = values[order, 0] - np.repeat(merged[:, 0], count)  # exactly 0 for equal rows
@@ -94,7 +90,13 @@ def merge_replicates(
     merged[:, 0] += shift
     scatter = np.add.reduceat((offsets - np.repeat(shift, count)) ** 2, starts)
     return (
-        Sites(points[first], merged, measurement_variance[first], count.astype(float), scatter),
+        Sites(
+            points[first],
+            merged,
+            take_rows(measurement_variance, first),
+            count.astype(float),
+            scatter,
+        ),
         order,
         starts,
     )

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from patchkrig.arrays import Floats, Ints
+from patchkrig.arrays import Floats, Ints, sorted_rows
 from patchkrig.errors import InputError
 from patchkrig.geometry.neighbours import quick_tree
 from patchkrig.keywords import LayoutName
@@ -75,7 +75,7 @@ class Layout:
     @cached_property
     def order(self) -> Ints:
         """The sites, sorted by their standardised points."""
-        return np.lexsort(self.points.T[::-1])
+        return sorted_rows(list(self.points.T))
 
     @cached_property
     def near_duplicates(self) -> Ints:

@@ -12,10 +12,15 @@ from patchkrig.numerics.matrices import Matrices
 from patchkrig.process.likelihood import NormalLikelihood
 from patchkrig.solver.posterior import Posterior, Prior, least_squares
 
+_RUN = 4_096  # nodes at a time, which bounds the temporary arrays
+
 
 def log_likelihood(nodes: Nodes, prior: Prior, posterior: Posterior) -> float:
     """At the best β. The stitches' 2π is left out, as in the paper."""
-    constant = float(prior.likelihood(nodes, nodes.own).log_constants(nodes.own.sites).sum())
+    parts = (nodes.part(k, min(k + _RUN, len(nodes))) for k in range(0, len(nodes), _RUN))
+    constant = sum(
+        float(prior.likelihood(p, p.own).log_constants(p.own.sites).sum()) for p in parts
+    )
     evidence = posterior.evidence
     return constant + evidence.log_scale - 0.5 * least_squares(evidence.matrix)[2]
 
@@ -29,7 +34,7 @@ def gradient(prior: Prior, posterior: Posterior) -> Gradient:
 def _share(prior: Prior, residual: Floats, nodes: Nodes, moments: Matrices) -> Gradient:
     """That of some nodes. `native/solver/likelihood.hpp` has the formula."""
     kernel, sites = prior.parameters, nodes.own.sites
-    share, d_floors = Gradient.zero(kernel), np.empty(len(nodes.points))
+    share, d_floors = Gradient.zero(kernel), np.empty(len(nodes.stitches))
     d_errors = np.empty(len(sites))
     native.add_node_gradients(prior.on(nodes), moments, residual, share, d_floors, d_errors)
     noise = NormalLikelihood(kernel.noise, kernel.floor)

@@ -5,8 +5,11 @@ sends what is left on its rim to its parent. Going down, it extends the posterio
 its front. The subtrees below a certain size are pieces, which an executor may run anywhere.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
+from itertools import chain
+from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -27,6 +30,7 @@ from patchkrig.solver.posterior import (
     potentials,
     room_for_moments,
 )
+from patchkrig.solver.shelf import Shelf
 from patchkrig.system.workers import SERIAL, Executor, Threads
 
 T = TypeVar("T")
@@ -36,7 +40,10 @@ _Conditionals = dict[int, Matrices]  # those of `native/solver/sweep.hpp`, by a 
 _PIECES = 32
 _PIECE_SITES = 40_000
 _LEAST_WORK = CALL_WORK // 16  # a smaller piece would cost more in Python than in arithmetic
-KEEP_SITES = 300_000  # beyond this a piece is eliminated again on the way down, to save memory
+_PIECES_A_THREAD = 4  # in one round
+# With more sites, memory is saved: a piece is eliminated again on the way down, the pieces are
+# taken a few at a time, and the conditionals of the cuts above them wait in a file.
+KEEP_SITES = 300_000
 
 
 class _Step(NamedTuple):
@@ -46,8 +53,18 @@ class _Step(NamedTuple):
     children: dict[int, Ints]  # by each one's place in the tree, where its rim is in the front
 
 
+class _Round(NamedTuple):
+    """Steps that need nothing of each other."""
+
+    pieces: slice
+    cuts: list[_Step]
+
+
 class TreeSweep:
-    """A Posterior. `progress` hears of the sites done, once going up and once going down."""
+    """A Posterior. `progress` hears of the sites done, once going up and once going down.
+
+    A large one keeps a temporary file in the folder `scratch`, or else in the system's.
+    """
 
     def __init__(
         self,
@@ -56,34 +73,60 @@ class TreeSweep:
         threads: Threads = SERIAL,
         executor: Executor | None = None,
         progress: Progress = no_progress,
+        scratch: Path | None = None,
     ) -> None:
         self._prior, self._threads, self._progress = prior, threads, progress
         self._executor, self._columns = executor or threads, nodes.columns
         sites, bounds = len(nodes.own.sites), nodes.own.bounds
         most = min(sites // _PIECES + 1, _PIECE_SITES)
-        *self._top, ends = _levels(nodes, _LEAST_WORK, lambda a, b: bounds[b] - bounds[a] <= most)
+        *top, ends = _levels(nodes, _LEAST_WORK, lambda a, b: bounds[b] - bounds[a] <= most)
         self._pieces = [end.nodes for end in ends]
         self._placed = self._executor.place(self._pieces)
 
-        keep = sites <= KEEP_SITES and not self._executor.remote
-        climbed = self._executor.map(partial(_piece_up, prior, keep), self._placed)
-        messages, self._kept = {}, []
-        for piece, (message, conditionals) in zip(self._pieces, climbed, strict=True):
-            messages[piece.first] = message
-            self._kept.append(conditionals)
-            progress(len(piece.own.sites))
-        self._conditionals = _up(prior, self._top, messages, threads)
+        is_small = sites <= KEEP_SITES
+        at_once = len(ends) if is_small else _PIECES_A_THREAD * self._executor.count
+        self._rounds = _rounds(top, self._pieces, at_once)
+        self._conditionals: _Conditionals | Shelf = {} if is_small else Shelf(scratch)
+        self._kept: dict[int, _Conditionals | None] = {}  # by a piece's first node
+        task, messages = partial(_piece_up, prior, is_small and not self._executor.remote), {}
+        for some, cuts in reversed(self._rounds):
+            climbed = self._executor.map(task, self._placed[some])
+            for piece, (message, kept) in zip(self._pieces[some], climbed, strict=True):
+                messages[piece.first], self._kept[piece.first] = message, kept
+                progress(len(piece.own.sites))
+            self._conditionals.update(_up(prior, [cuts], messages, threads))
         self.evidence = messages[0]
 
     def visit(self, visitor: Visitor[T]) -> Iterator[T]:
         rims = {0: (np.empty((0, self._columns)), np.empty((0, 0)))}
-        yield from _down(visitor, self._top, self._conditionals, rims, self._threads)
         task = partial(_piece_down, self._prior, visitor)
-        moments = (rims.pop(piece.first) for piece in self._pieces)
-        results = self._executor.map(task, self._placed, self._kept, moments)
-        for piece, visited in zip(self._pieces, results, strict=True):
-            yield from visited
-            self._progress(len(piece.own.sites))
+        for some, cuts in self._rounds:
+            pieces = self._pieces[some]
+            kept, moments = (
+                (self._kept[p.first] for p in pieces),
+                (rims.pop(p.first) for p in pieces),
+            )
+            results = self._executor.map(task, self._placed[some], kept, moments)
+            for piece, visited in zip(pieces, results, strict=True):
+                yield from visited
+                self._progress(len(piece.own.sites))
+            yield from _down(visitor, [cuts], self._conditionals, rims, self._threads)
+
+
+def _rounds(top: list[list[_Step]], pieces: list[Nodes], at_once: int) -> list[_Round]:
+    """The way down, with the pieces in their order. The way up is its reverse.
+
+    A cut comes just before the first of its children, so few matrices ever wait between rounds.
+    """
+    turns = {piece.first: k // at_once for k, piece in enumerate(pieces)}
+    cuts: dict[int, list[_Step]] = defaultdict(list)
+    for cut in chain.from_iterable(reversed(top)):
+        turns[cut.nodes.first] = min(turns[child] for child in cut.children) - 1
+        cuts[turns[cut.nodes.first]].insert(0, cut)  # the costliest first
+    return [
+        _Round(slice(max(turn, 0) * at_once, max(turn + 1, 0) * at_once), cuts[turn])
+        for turn in range(turns[0], turns[pieces[-1].first] + 1)
+    ]
 
 
 def _levels(

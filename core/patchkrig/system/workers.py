@@ -23,6 +23,10 @@ class Executor(Protocol):
 
     remote: bool
 
+    @property
+    def count(self) -> int:
+        """How many calls run at once."""
+
     def place(self, items: Sequence[Any]) -> Sequence[Any]:
         """Handles that `map` accepts in place of the items."""
 

@@ -8,6 +8,7 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 import dense
 import patchkrig
 from patchkrig import Matern, SquaredExponential
+from patchkrig.solver import sweep
 
 KERNELS = {
     "exponential": Matern(0.5, 2.0, 0.8),
@@ -53,6 +54,17 @@ def test_nested_prior_equals_its_dense_form(name, d, trend):
         "linear": lambda X: np.c_[np.ones(len(X)), X],
     }
     assert_same(model, queries, *dense.nested(model, X, y, queries, design[trend]))
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_sweep_that_saves_memory_equals_it_too(name, d, workers, monkeypatch, tmp_path):
+    """Each region is a piece, so there are several rounds, and the cuts go by way of a file."""
+    monkeypatch.setattr(sweep, "KEEP_SITES", 0)
+    monkeypatch.setattr(sweep, "_LEAST_WORK", 0)
+    output = tmp_path / "model.pkrig"
+    model, X, y, queries = fitted(name, d, region_size=10, workers=workers, output=output)
+    assert_same(model, queries, *dense.nested(model, X, y, queries, None))
+    assert list(tmp_path.iterdir()) == [output]
 
 
 def test_one_region_equals_scikit_learn(name, d):

@@ -64,15 +64,20 @@ def propose_bands(
     `local` says when to propose a local variance, and `heavy_tails` whether Student's t is allowed.
     """
     patchwork = residuals.patchwork
-    variances = residuals.left_out[[SITE_VARIANCE, GROUP_VARIANCE]]
-    squares = residuals.left_out[[SITE_RESIDUAL, GROUP_RESIDUAL]] ** 2 / variances
-    rows = np.flatnonzero(np.isfinite(squares).all(axis=0))
-    merged = residuals.groups[rows] // (1 + residuals.groups.max() // _MOST_CELLS)
-    _, cells, sizes = np.unique(merged, return_inverse=True, return_counts=True)
-    if len(sizes) < _LEAST_CELLS or not squares[:, rows].any():
+    variances = residuals.left_out[SITE_VARIANCE], residuals.left_out[GROUP_VARIANCE]
+    squares = residuals.left_out[[SITE_RESIDUAL, GROUP_RESIDUAL]]
+    for kind, variance in zip(squares, variances, strict=True):
+        kind *= kind
+        kind /= variance
+    is_finite = np.isfinite(squares).all(axis=0)
+    rows = slice(None) if is_finite.all() else is_finite  # a slice copies nothing
+    squares, cells = squares[:, rows], residuals.groups[rows]
+    cells = cells // (1 + residuals.groups.max() // _MOST_CELLS)
+    sizes = np.bincount(cells)
+    cells, sizes = (np.cumsum(sizes > 0) - 1)[cells], sizes[sizes > 0]
+    if len(sizes) < _LEAST_CELLS or not squares.any():
         return []
-    squares, variances = squares[:, rows], variances[:, rows]
-    judged = np.random.default_rng(seed).permutation(len(rows))[:_JUDGED]
+    judged = np.random.default_rng(seed).permutation(len(cells))[:_JUDGED].copy()
     degrees = _DEGREES if heavy_tails else _DEGREES[:1]
 
     def best(features: list[Floats], choices: tuple[float | None, ...]) -> _Fit:
@@ -104,7 +109,7 @@ def propose_bands(
         return unscaled
 
     weights = [kind.weights @ c for kind, c in zip(smoothed, scaled.coefficients, strict=True)]
-    near, far = np.log(np.median(variances, axis=1))
+    near, far = np.log([np.median(variance[rows]) for variance in variances])
     levels = np.array([near, max(far, near + _LEAST_SPAN)])
     expansions = smoother.centres, np.stack(weights, axis=1), levels, np.array(_LIMITS)
     local_variance = LocalVariance(smoother.tree(frame), smoother.widths, *expansions)

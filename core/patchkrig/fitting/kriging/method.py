@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
@@ -45,6 +46,7 @@ class Kriging:
     learns_noise: bool  # of each local kernel
     solver: SolverName
     threads: Threads
+    scratch: Path | None = None  # the folder for a large solve's temporary file
 
     def __post_init__(self) -> None:
         if self.solver == "cholmod":
@@ -92,7 +94,7 @@ class Kriging:
         ):
             posterior = cholmod.Cholmod(nodes, prior, self.threads, progress)
         else:
-            posterior = TreeSweep(nodes, prior, self.threads, cluster, progress)
+            posterior = TreeSweep(nodes, prior, self.threads, cluster, progress, self.scratch)
         posterior.evidence = with_trend_prior(posterior.evidence, trend.precisions(patchwork.sites))
         return prior, posterior
 

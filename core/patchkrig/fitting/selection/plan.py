@@ -61,7 +61,7 @@ class Plan:
 
 def make_plan(layout: Layout, request: Request, nested: bool, local_kernels: bool) -> Plan:
     """The paper's prior and local kernels, which are not `nested`, take no sums unasked."""
-    compares = len(np.unique(layout.near_duplicates)) >= _LEAST_COMPARED
+    compares = bool(layout.near_duplicates.max() + 1 >= _LEAST_COMPARED)
     record_metrics = layout.neighbour_metrics[1:]
     has_records = bool(record_metrics) and request.anisotropy != "none"
     is_map = layout.inputs <= (_MOST_RECORD_INPUTS if record_metrics else _MOST_INPUTS)
@@ -115,7 +115,9 @@ def _clusters(layout: Layout, is_map: bool) -> Ints:
     if not is_map:
         return np.arange(len(order))
     small, _ = cell_sizes(len(order))
-    return cells(layout.points[order], small)[np.argsort(order)]
+    labels = np.empty_like(order)
+    labels[order] = cells(layout.points[order], small)
+    return labels
 
 
 def _first_metrics(layout: Layout, has_records: bool) -> list[Floats]:
