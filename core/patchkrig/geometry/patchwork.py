@@ -9,13 +9,13 @@ from patchkrig.arrays import Floats, Ints, run_bounds
 from patchkrig.geometry.halo import find_halos
 from patchkrig.geometry.nodes import Nodes, SiteRuns
 from patchkrig.geometry.stitches import Stitching, place_stitches
-from patchkrig.geometry.tree import Router, Tree, grow_tree, region_radii, to_frame
+from patchkrig.geometry.strips import Strips
+from patchkrig.geometry.tree import Tree, grow_tree, region_radii, to_frame
 from patchkrig.numerics import native
 from patchkrig.process.sites import Sites
 from patchkrig.system.workers import Threads
 
 _FRONTS_A_STITCH = 8  # a first guess at how many fronts hold the average stitch
-_ROUTED = 250_000  # sites at a time, which bounds the temporary arrays
 
 
 @dataclass(frozen=True)
@@ -44,37 +44,26 @@ class Patchwork:
         by_node[self.nodes.regions] = scales
         return replace(self, nodes=replace(self.nodes, scales=by_node))
 
-    def with_halos(
-        self, size: int, regions: Ints, threads: Threads, router: Router | None = None
-    ) -> Self:
-        """With `size` foreign sites for each of these regions, and all that `router` sends them.
+    def with_halos(self, size: int, strips: Strips, regions: Ints, threads: Threads) -> Self:
+        """With `size` foreign sites for each of these regions, and those in its strip.
 
         With the latter, every region that has a share at a site has seen it, so blending takes
         nothing from the fit at the sites. `regions` are in ascending order.
         """
         if self.tree.regions == 1:
             return self
-        owners = rows = np.empty(0, np.int64)
+        n, is_wanted = len(self.sites), np.isin(strips.regions, regions, kind="table")
+        pairs = np.sort((strips.regions * n + strips.sites)[is_wanted])
         if size:
             z = to_frame(self.tree.frame, self.sites.points)
             halos = list(find_halos(z, self.bounds, size, regions.tolist(), threads))
-            owners, rows = regions.repeat([len(h) for h in halos]), np.concatenate([rows, *halos])
-        if router:
-            n = len(self.sites)
-            runs = (self._in_strips(router, start, regions) for start in range(0, n, _ROUTED))
-            pairs = np.sort(np.concatenate(list(runs)))
-            owners, rows = np.divmod(np.union1d(owners * n + rows, pairs) if size else pairs, n)
+            nearest = np.concatenate([pairs[:0], *halos])
+            nearest += n * regions.repeat([len(halo) for halo in halos])
+            pairs = np.union1d(nearest, pairs)
+        owners, rows = np.divmod(pairs, n)
         counts = self.nodes.by_node(np.bincount(owners, minlength=self.tree.regions))
         halo = SiteRuns(run_bounds(counts), self.sites[rows])
         return replace(self, nodes=replace(self.nodes, halo=halo))
-
-    def _in_strips(self, router: Router, start: int, regions: Ints) -> Ints:
-        """region · n + site, for the sites from `start` on that are sent to a foreign region."""
-        shares = router.route(self.sites.points[start : start + _ROUTED])
-        to, sent = shares["region"], start + shares["query"]
-        foreign = (sent < self.bounds[to]) | (sent >= self.bounds[to + 1])
-        foreign &= np.isin(to, regions, kind="table")
-        return np.asarray(to[foreign] * len(self.sites) + sent[foreign])
 
 
 def build_patchwork(sites: Sites, metric: Floats, size: int, plan: Stitching) -> Patchwork:

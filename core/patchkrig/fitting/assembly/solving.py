@@ -12,7 +12,7 @@ from patchkrig.file.writing import Writer
 from patchkrig.fitting.assembly.regions import Finished, Finisher
 from patchkrig.fitting.bands.proposals import Residuals
 from patchkrig.fitting.data import Data, Offsets
-from patchkrig.fitting.kriging.halo import WIDE_HALO, useful_halo, with_halos
+from patchkrig.fitting.kriging.halo import WIDE_HALO, strips_of, useful_halo
 from patchkrig.fitting.kriging.method import Kriging, with_enough_jitter
 from patchkrig.fitting.kriging.sizes import Sizes
 from patchkrig.geometry.patchwork import Patchwork
@@ -39,6 +39,7 @@ class Solution:
     parameters: Parameters  # with the jitter that was needed
     sizes: Sizes  # with the halo that was chosen
     patchwork: Patchwork
+    widths: Floats  # of the regions' strips
     beta: Floats
     beta_covariance: Floats
     log_likelihood: float
@@ -94,7 +95,7 @@ def solve_regions(
 ) -> Solution:
     data = data.with_seasons(kernel.seasons)
     parameters = data.parameters(kernel, noise)
-    patchwork, sizes = _lay_out(data, parameters, kriging)
+    patchwork, sizes, widths = _lay_out(data, parameters, kriging)
     nodes, tree = patchwork.nodes, patchwork.tree
     writer = Writer(path, run_bounds(blob_lengths(nodes, parameters)[nodes.regions]))
     may_be_single &= tree.regions > 1
@@ -110,22 +111,33 @@ def solve_regions(
         value = log_likelihood(nodes, prior, posterior)
         value += float(data.stand_ins.log_ratios @ data.sites.count) if data.stand_ins else 0
         return Solution(
-            data, kernel, parameters, sizes, patchwork, beta, covariance, value, runs, writer
+            data,
+            kernel,
+            parameters,
+            sizes,
+            patchwork,
+            widths,
+            beta,
+            covariance,
+            value,
+            runs,
+            writer,
         )
 
     return with_enough_jitter(solve, parameters)
 
 
-def _lay_out(data: Data, parameters: Parameters, kriging: Kriging) -> tuple[Patchwork, Sizes]:
-    """The regions, with their halos and any kernels of their own."""
+def _lay_out(
+    data: Data, parameters: Parameters, kriging: Kriging
+) -> tuple[Patchwork, Sizes, Floats]:
+    """The regions, with their halos and any kernels of their own, and their strips' half-widths."""
     sizes, threads = kriging.sizes(data.sites, parameters), kriging.threads
     patchwork = kriging.patchwork(data.sites, parameters, sizes)
     if kriging.local_kernels:
         patchwork = with_enough_jitter(partial(kriging.localise, patchwork, data.trend), parameters)
     sizes = replace(sizes, halo=useful_halo(patchwork, parameters, sizes, threads))
-    router = patchwork.tree.router(sizes.blend * patchwork.radii)
-    regions = np.arange(patchwork.tree.regions)
-    return with_halos(patchwork, parameters, router, sizes.halo, regions, threads), sizes
+    strips, regions = strips_of(patchwork, parameters, sizes), np.arange(patchwork.tree.regions)
+    return patchwork.with_halos(sizes.halo, strips, regions, threads), sizes, strips.router.widths
 
 
 def _closed_up(writer: Writer, runs: Iterable[Finished]) -> list[Finished]:

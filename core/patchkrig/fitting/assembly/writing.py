@@ -60,7 +60,7 @@ def write_model(
     data, patchwork, parameters = solution.data, solution.patchwork, solution.parameters
     beta = solution.beta + data.centre * (np.arange(len(solution.beta)) == 0)
     index = {f"tree.{name}": array for name, array in vars(patchwork.tree).items()} | {
-        "tree.widths": solution.sizes.blend * patchwork.radii,
+        "tree.widths": solution.widths,
         "kernel.metrics": parameters.metrics,
         "trend": np.vstack([beta, solution.beta_covariance]),
     }

@@ -9,7 +9,8 @@ from patchkrig.fitting.kriging.method import with_enough_jitter
 from patchkrig.fitting.kriging.sizes import Sizes
 from patchkrig.geometry.halo import find_halos
 from patchkrig.geometry.patchwork import Patchwork
-from patchkrig.geometry.tree import Router, to_frame
+from patchkrig.geometry.strips import Strips, find_strips
+from patchkrig.geometry.tree import to_frame
 from patchkrig.numerics import native
 from patchkrig.numerics.parameters import Parameters
 from patchkrig.process.likelihood import NormalLikelihood
@@ -44,21 +45,16 @@ def useful_halo(
     return next((size for size in steps if mean[size] - mean[-1] < _NEGLIGIBLE), most)
 
 
-def with_halos(
-    patchwork: Patchwork,
-    parameters: Parameters,
-    router: Router,
-    size: int,
-    regions: Ints,
-    threads: Threads,
-) -> Patchwork:
-    """With halos of this size, which may also hold the sites in the regions' strips.
+def strips_of(patchwork: Patchwork, parameters: Parameters, sizes: Sizes) -> Strips:
+    """With their sites, if the halos are to hold those.
 
-    A wide halo has most of those already, and in many dimensions the rest are many and far away.
+    A wide halo has most of them already, and in many dimensions the rest are many and far away.
     They are then added only if there is no noise, when the model must pass through every site.
     """
-    with_strips = size < WIDE_HALO or parameters.noise <= parameters.floor
-    return patchwork.with_halos(size, regions, threads, router if with_strips else None)
+    tree, widths = patchwork.tree, sizes.blend * patchwork.radii
+    if tree.regions > 1 and (sizes.halo < WIDE_HALO or parameters.noise <= parameters.floor):
+        return find_strips(tree, widths, patchwork.sites.points, patchwork.bounds)
+    return Strips.without_sites(tree, widths)
 
 
 def _log_variances(patchwork: Patchwork, region: int, halo: Ints, parameters: Parameters) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from patchkrig.arrays import Floats, Ints
-from patchkrig.fitting.kriging.halo import with_halos
+from patchkrig.fitting.kriging.halo import strips_of
 from patchkrig.fitting.kriging.method import Kriging
 from patchkrig.fitting.kriging.sizes import Sizes
 from patchkrig.geometry.nodes import Nodes
@@ -22,11 +22,11 @@ def predict_held_out(
     patchwork = kriging.patchwork(kept, parameters, sizes)
     if kriging.local_kernels:
         patchwork = kriging.localise(patchwork, trend, parameters)
-    router = patchwork.tree.router(sizes.blend * patchwork.radii)
-    shares = router.route(held.points)
+    strips = strips_of(patchwork, parameters, sizes)
+    shares = strips.router.route(held.points)
     asked = patchwork.nodes.regions[shares["region"]]  # as places among the tree's nodes
     wanted = np.unique(shares["region"])
-    patchwork = with_halos(patchwork, parameters, router, sizes.halo, wanted, kriging.threads)
+    patchwork = patchwork.with_halos(sizes.halo, strips, wanted, kriging.threads)
     prior, posterior = kriging.solve(patchwork, trend, parameters)
     shared = shared_by_regions(parameters, *least_squares(posterior.evidence.matrix)[:2])
 
