@@ -109,7 +109,7 @@ def fit(
         "auto" stores a region's factors in single precision if a test shows that no variance
         changes by more than a thousandth. Means are always in double precision.
     region_size : int, optional
-        The most sites in a region. Like the next five, it is chosen from the data by default.
+        The most sites in a region. Like the other sizes, it is chosen from the data by default.
     stitches : int, optional
         The points on each boundary at which two regions must agree. 0 leaves them independent.
     stitch_budget : float, optional
@@ -140,7 +140,7 @@ def fit(
         Maps of inputs, which the model keeps, so that a query needs only a place. Each is a
         GeoTIFF, NetCDF, or a table whose rows lie on a grid. Rows that lack a covariate take it
         from its raster.
-    mask : GeoJSON polygons or their path, optional
+    mask : GeoJSON polygons, or the path of a GIS file of polygons, optional
         The study area. Maps show nothing beyond it, and points there are `outside`.
     measurement_sd : float, array or column name, optional
         Each row's known standard error, which adds to `noise`.

@@ -51,7 +51,7 @@ class MissingExtraError(ImportError):
 class FitWarning(UserWarning):
     """The fit succeeded, but something about the data or the result deserves a look.
 
-    The model keeps each message in ``summary()["warnings"]``.
+    The model keeps each message in ``summary()["warnings"]``, apart from those of reading a table.
 
     Examples
     --------

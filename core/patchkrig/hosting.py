@@ -15,7 +15,7 @@ from patchkrig.areas import Areas, read_areas
 from patchkrig.arrays import Floats, Ints
 from patchkrig.errors import MissingExtraError, require
 from patchkrig.file import ModelFile
-from patchkrig.inputs import Input, RowError, Schema, format_time
+from patchkrig.inputs import Input, RowError, Schema
 from patchkrig.inputs.georeference import LONGITUDE_LATITUDE, east_of, nearest_turn, transformer
 from patchkrig.inputs.names import fold, listing, position
 from patchkrig.inputs.schema import RESULTS, labels
@@ -51,7 +51,6 @@ __all__ = [
     "east_of",
     "empty_on_maps",
     "fold",
-    "format_time",
     "joined",
     "labels",
     "listing",

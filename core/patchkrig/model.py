@@ -354,7 +354,8 @@ class Model:
         weights : array of shape (points,), optional
             Each is 0 or more, and they are scaled to sum to 1 in each group. Equal by default.
         groups : array of shape (points,), optional
-            A label for each point, with at most 100,000 distinct ones.
+            A label for each point, with at most 100,000 distinct ones. For counts or under a
+            transform, there may be 50,000 groups or areas.
         at : dict, optional
             For areas, the value of each input that they do not span, unless it has a raster.
         axes : two names, optional
@@ -460,7 +461,7 @@ class Model:
             return Evaluation.of_table(self, X, ReadOptions(), target, censored).scores
         if target is not None:
             raise InputError("target names a table's column, in place of y; give one of them")
-        return Evaluation.of_arrays(self, self._matrix(X), y, censored).scores
+        return Evaluation.of_arrays(self, X, y, censored).scores
 
     def diagnose(self) -> "Diagnosis":
         """Check the model against its own data, by predicting each site from all the others.

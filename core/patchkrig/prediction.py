@@ -85,7 +85,10 @@ class Prediction:
 
     @property
     def median(self) -> Floats | None:
-        """That of a new observation, or None with no variance. Without a transform it is `mean`."""
+        """That of a new observation, or None with no variance.
+
+        It differs from `mean` under a transform, and for counts.
+        """
         return None if self.variance is None else self.quantile(0.5)
 
     def quantile(self, probability: float, band: Band = "observation") -> Floats:

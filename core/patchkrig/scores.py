@@ -7,17 +7,18 @@ from patchkrig.prediction import Prediction
 from patchkrig.process.distributions import Distribution
 from patchkrig.process.outcomes import Outcomes
 
+_LEVEL = 0.95
 _LEVELS = (np.arange(64) + 0.5) / 64  # of the quantiles that give a limit's CRPS
 
 
 def scores(
-    prediction: Prediction, observed: Floats, level: float = 0.95, censored: Floats | None = None
+    prediction: Prediction, observed: Floats, *, censored: Floats | None = None
 ) -> dict[str, float]:
-    """Means over the points, in the target's units. The last two are of the `level` interval.
+    """Means over the points, in the target's units. The last two are of the 95% interval.
 
     Where a value is `censored`, only what lies on the wrong side of its limit is an error.
     """
-    lower, upper = prediction.interval(level)
+    lower, upper = prediction.interval(_LEVEL)
     (mean, sd), distribution = _moments(prediction), prediction._distribution
     outcomes = Outcomes(distribution, observed, 0 * observed if censored is None else censored)
     errors = outcomes.errors(prediction.mean)
@@ -30,7 +31,7 @@ def scores(
         "mae": float(np.mean(np.abs(errors))),
         "crps": float(np.mean(crps)),
         "nlpd": float(np.mean(nlpd)),
-        "interval_score": float(np.mean(upper - lower + 2 / (1 - level) * missed)),
+        "interval_score": float(np.mean(upper - lower + 2 / (1 - _LEVEL) * missed)),
         "coverage": float(np.mean(missed == 0)),
     }
 

@@ -1,5 +1,5 @@
 """Areas to average over: GeoJSON polygons, and the weighted points that stand for them."""
 
-from patchkrig.areas.geojson import MAX_AREAS, MAX_VERTICES, Area, Areas, is_geojson, read_areas
+from patchkrig.areas.geojson import Areas, is_geojson, read_areas
 
-__all__ = ["MAX_AREAS", "MAX_VERTICES", "Area", "Areas", "is_geojson", "read_areas"]
+__all__ = ["Areas", "is_geojson", "read_areas"]

@@ -135,7 +135,7 @@ def _number_or_auto(ctx: click.Context, param: click.Parameter, text: str | None
     help="The strip in which regions are blended, as a share of their radius; 0 for none.",
 )
 @_choice("--precision", "Whether the factors may be stored in single precision.")
-@click.option("--region-size", type=int, help="Observations in a region.")
+@click.option("--region-size", type=int, help="The most sites in a region.")
 @click.option("--stitches", type=int, help="Stitches per boundary; 0 leaves regions independent.")
 @click.option(
     "--stitch-budget", type=float, help="Mean stitches per region, in place of --stitches."

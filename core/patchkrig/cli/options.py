@@ -115,7 +115,7 @@ def takes_layers(whose: str) -> Callable[[Callable[..., None]], Callable[..., No
         click.option(
             "--mask-area",
             type=click.Path(dir_okay=False, path_type=Path),
-            help=f"The study area, as GeoJSON polygons, {whose}.",
+            help=f"The study area, as a GIS file of polygons, {whose}.",
         )(command)
         return click.option(
             "--raster",

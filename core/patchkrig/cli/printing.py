@@ -14,7 +14,7 @@ from patchkrig.keywords import FitKeywords
 T = TypeVar("T")
 
 _KEYWORDS = {field.name for field in fields(FitKeywords)}
-_KEYWORDS |= {"target", "inputs"}
+_KEYWORDS |= {"target", "inputs", "axes"}
 _KEYWORDS |= {"at", "bounds", "size", "resolution", "mask_area", "outputs", "threshold"}  # a grid's
 _QUOTES = '"', '""'  # as `name_list` reads them
 _TEXT = r"'[^']*'|" + r'"[^"]*"'

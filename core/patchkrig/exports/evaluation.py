@@ -1,5 +1,6 @@
 """How well a model predicts observations that it has not seen."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
@@ -7,6 +8,7 @@ from patchkrig.arrays import Floats
 from patchkrig.errors import InputError
 from patchkrig.exports.plots import draw_evaluation
 from patchkrig.inputs import Schema
+from patchkrig.inputs.names import fold
 from patchkrig.inputs.observations import with_every_size
 from patchkrig.inputs.target import joined_sides, per_row, read_sides, read_target
 from patchkrig.prediction import Prediction
@@ -40,15 +42,19 @@ class Evaluation:
             return cls._of(model, rows.X, rows.y, rows.censored, target or schema.target)
 
     @classmethod
-    def of_arrays(cls, model: "Model", X: Floats, y: Any, censored: Any) -> Self:
-        """At checked inputs."""
-        if not len(X):
+    def of_arrays(cls, model: "Model", X: Any, y: Any, censored: Any) -> Self:
+        """The column of the limits is by default that of the fit, if X has it."""
+        if not len(points := model._matrix(X)):
             raise InputError("X has no rows to score")
-        if isinstance(censored, str):
+        names = X if isinstance(X, Mapping) else getattr(X, "columns", ())
+        if censored is None and (fitted := model._fitted_with.get("censored")):
+            censored = next((X[name] for name in names if fold(str(name)) == fold(fitted)), None)
+        elif isinstance(censored, str):
             raise InputError("with y, censored is an array")
-        target, observed, marked = read_target(y, len(X))
-        sides = None if censored is None else read_sides(*per_row(censored, "censored", {}, len(X)))
-        return cls._of(model, X, observed, joined_sides(marked, sides), target)
+        rows = len(points)
+        target, observed, marked = read_target(y, rows)
+        sides = None if censored is None else read_sides(*per_row(censored, "censored", {}, rows))
+        return cls._of(model, points, observed, joined_sides(marked, sides), target)
 
     @classmethod
     def _of(cls, model: "Model", X: Floats, y: Floats, sides: Floats | None, target: str) -> Self:

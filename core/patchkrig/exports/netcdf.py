@@ -65,7 +65,7 @@ def _earthly_system(crs: str) -> Any:
     if not (system.is_geographic or system.is_projected):
         raise InputError(
             f"NetCDF cannot describe the reference system {system.name!r}, which is neither "
-            "geographic nor projected. Write a .tif, or set --crs none"
+            "geographic nor projected. Write a .tif, or set crs='none'"
         )
     return system
 

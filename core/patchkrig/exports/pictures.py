@@ -151,9 +151,11 @@ def draw_curve(figure: Any, model: "Model", layout: Layout, outputs: Outputs) ->
             where, p.mean, color=colour, linewidth=1.2, label=f"mean{f', {name}' * bool(name)}"
         )
     X, y = observed_values(model)
-    if len(within := np.flatnonzero((low <= X[:, j]) & (X[:, j] <= high))):
+    is_sized = schema.size and schema.size.name in held  # the curve is then of counts, not rates
+    if not is_sized and len(within := np.flatnonzero((low <= X[:, j]) & (X[:, j] <= high))):
         shown, dots = sample_of_dots(len(within))
         dots |= {"s": dots["s"] / 3, "color": INK, "alpha": 0.6, "label": "observations"}
         axes.scatter(along(x, X[within[shown], j]), y[within[shown]], **dots)
-    axes.set(xlabel=x.name, ylabel=schema.per_unit, xlim=along(x, [low, high]))
+    unit = schema.target if is_sized else schema.per_unit
+    axes.set(xlabel=x.name, ylabel=unit, xlim=along(x, [low, high]))
     axes.legend(frameon=False, ncols=3, loc="lower left", bbox_to_anchor=(0, 1))

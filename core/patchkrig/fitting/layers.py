@@ -9,6 +9,7 @@ from typing import Any
 from patchkrig.areas.masks import mask_of
 from patchkrig.arrays import Floats
 from patchkrig.errors import InputError
+from patchkrig.fitting.options import any_rasters
 from patchkrig.gridded.spool import Spool
 from patchkrig.inputs import Observations, Schema
 from patchkrig.inputs.advice import beside_the_data
@@ -57,10 +58,11 @@ class LayerSource:
         from patchkrig.gridded.supply import supply_model
 
         _check_plane(schema)
-        if self._given:
-            self._rasters, schema = supply_model(self._given, self._spool(schema), schema)
+        rasters = own.rasters
+        if any_rasters(self._given):
+            rasters, schema = supply_model(self._given, self._spool(schema), schema, rasters)
         mask = own.mask if self._mask is None else mask_of(self._mask, schema)
-        return schema, Layers({**own.rasters, **self._rasters}, mask)
+        return schema, Layers(rasters, mask)
 
     def _spool(self, schema: Schema) -> Spool:
         _check_plane(schema)

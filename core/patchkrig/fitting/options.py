@@ -148,9 +148,7 @@ class FitOptions(FitKeywords):
 
     @property
     def has_rasters(self) -> bool:
-        return self.rasters is not None and not (
-            type(self.rasters) in (list, tuple, dict) and not self.rasters
-        )
+        return any_rasters(self.rasters)
 
     @property
     def size(self) -> tuple[Role, Any] | None:
@@ -183,7 +181,7 @@ class FitOptions(FitKeywords):
             on_sphere=self.geographic is not None,
         )
         learns_noise = self.noise is None
-        scratch = Path(self.output).parent if self.output else None
+        scratch = Path(self.output).resolve().parent if self.output else None
         return Kriging(
             sizing, self.nested, self.local_kernels, learns_noise, self.solver, threads, scratch
         )
@@ -220,3 +218,8 @@ class FitOptions(FitKeywords):
 
 def _auto(value: object) -> bool:
     return isinstance(value, str) and value == "auto"
+
+
+def any_rasters(rasters: Any) -> bool:
+    """Whether the keyword gives some. A data frame or an array has no truth value to ask for."""
+    return bool(rasters) if type(rasters) in (list, tuple, dict) else rasters is not None

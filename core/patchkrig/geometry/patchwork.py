@@ -26,8 +26,12 @@ class Patchwork:
     order: Ints  # where each of them was among the sites given
     bounds: Ints
     radii: Floats  # of the regions, in the tree's frame
-    stitch_points: Floats
     stitch_regions: Ints
+
+    @property
+    def largest_region(self) -> int:
+        """The most points in one, with its rim and its halo."""
+        return int(self.nodes.orders[self.nodes.regions].max())
 
     def sites_of(self, region: int) -> Sites:
         return self.sites[self.bounds[region] : self.bounds[region + 1]]
@@ -92,7 +96,7 @@ def build_patchwork(sites: Sites, metric: Floats, size: int, plan: Stitching) ->
         own=SiteRuns(run_bounds(counts), sites),
         halo=SiteRuns(np.zeros_like(starts), sites[:0]),
     )
-    return Patchwork(tree, nodes, sites, order, bounds, radii, points, pairs)
+    return Patchwork(tree, nodes, sites, order, bounds, radii, pairs)
 
 
 def _link_fronts(tree: Tree, cuts: Ints, pairs: Ints) -> tuple[Ints, Ints, Ints, Ints, Ints]:

@@ -26,16 +26,18 @@ def open_bands(
     A file's only band, if it has no name, takes the file's.
     """
     bands, named = list[Band](), list[str]()
-    for name, source in _entries(rasters):
+    for number, (name, source) in enumerate(_entries(rasters), start=1):
         found = _bands(source, axes, labels, stack)
         if not found:
             raise InputError(f"the raster {source!r:.80} has no values besides its coordinates")
         if name is not None:
             found, named = [_pick(name, found)], [*named, name]
         elif found[0].name is None and isinstance(source, str | os.PathLike):
-            found = [replace(found[0], name=Path(source).name.partition(".")[0])]
+            found = [replace(found[0], name=Path(source).stem)]
         elif found[0].name is None:
             raise InputError("a DataArray in rasters has no name: give rasters={name: array}")
+        if any(band.origin == found[0].origin for band in bands):  # which must tell them apart
+            found = [replace(band, origin=f"{band.origin} (raster {number})") for band in found]
         bands += found
     return bands, named
 

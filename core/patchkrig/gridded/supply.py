@@ -1,6 +1,6 @@
 """Which band gives which input, for a fit's rows or for a fitted model."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
@@ -56,9 +56,14 @@ def supply_rows(
     return rasters, replace(roles, from_rasters=list(rasters)), Georeference(schema.crs, cells)
 
 
-def supply_model(given: Any, spool: Spool, schema: Schema) -> tuple[dict[str, Raster], Schema]:
-    """The rasters, and the schema with their inputs marked and with the finest one's cells."""
-    axes, rasters = [axis.name for axis in schema.axes], {}
+def supply_model(
+    given: Any, spool: Spool, schema: Schema, own: Mapping[str, Raster]
+) -> tuple[dict[str, Raster], Schema]:
+    """The model's `own` rasters, with these in place of some or beside them.
+
+    The schema then has their inputs marked, and the finest one's cells.
+    """
+    axes, rasters = [axis.name for axis in schema.axes], dict(own)
     inputs = {column.name: column for column in schema.inputs}
     wanted = [column.name for column in schema.inputs if not column.is_size]
     with ExitStack() as files:

@@ -3,7 +3,7 @@
 from patchkrig.inputs.observations import Observations, observations
 from patchkrig.inputs.rows import RowError
 from patchkrig.inputs.schema import Input, Schema
-from patchkrig.inputs.times import format_time, parse_time
+from patchkrig.inputs.times import format_time
 
 __all__ = [
     "Input",
@@ -12,5 +12,4 @@ __all__ = [
     "Schema",
     "format_time",
     "observations",
-    "parse_time",
 ]

@@ -24,7 +24,7 @@ def about_inputs(schema: Schema, X: Floats) -> Iterator[str]:
     """One message for each input that deserves a look."""
     if len(schema.inputs) > 1:
         for j, (column, values) in enumerate(zip(schema.inputs, X.T, strict=True)):
-            if column.kind == "label":
+            if column.kind in ("label", "time"):
                 continue
             counter = j == 0 and column.kind == "number" and _counts_rows(values)
             if named_like_id(column.name, values) or (counter and column.name != "x0"):

@@ -144,7 +144,7 @@ def has_gdal() -> bool:
     return True
 
 
-def reference_system(crs: str, keyword: str = "--crs") -> Any:
+def reference_system(crs: str, keyword: str = "crs=…") -> Any:
     """The text as rasterio's CRS. An error calls it `keyword`."""
     rasterio = require("rasterio", "geo", "Georeferencing")
     try:

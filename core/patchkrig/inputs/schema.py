@@ -232,7 +232,7 @@ class Schema:
             return self.axes[0], self.axes[1]
         found = [self.inputs[position(name, self.names)] for name in names]
         if len(found) != 2 or found[0] == found[1]:
-            raise InputError(f"--axes takes two different inputs, not {listing(names)}")
+            raise InputError(f"axes=… takes two different inputs, not {listing(names)}")
         if labelled := [column.name for column in found if column.kind == "label"]:
             raise InputError(f"{listing(labelled)} holds labels, so it cannot be an axis")
         return found[0], found[1]

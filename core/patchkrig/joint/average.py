@@ -71,7 +71,7 @@ class Averages:
         return SampledPrediction(self.mean, latent, observation, self.outside, _draws=draws)
 
 
-def concatenate(parts: list[Averages], order: Ints | slice = slice(None)) -> Averages:
+def concatenate(parts: list[Averages], order: Ints) -> Averages:
     """The averages of several parts, taken in the given order."""
     columns = zip(*((p.mean, p.outside, p.latent, p.observation) for p in parts), strict=True)
     return Averages(*(np.concatenate(column)[order] for column in columns))

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from patchkrig.arrays import Floats, Ints
+from patchkrig.arrays import Floats, Ints, golden_steps
 from patchkrig.errors import InputError
 from patchkrig.geometry.neighbours import quick_tree
 from patchkrig.geometry.tree import grow_tree
@@ -168,5 +168,4 @@ def _greatest(counts: Ints, most: int) -> Ints:
     """The positions of the greatest counts above 0, in order. Ties are broken evenly among them."""
     if np.count_nonzero(counts) <= most:
         return counts.nonzero()[0]
-    spread = np.arange(len(counts)) * (math.sqrt(5) - 1) / 2 % 1
-    return np.sort(np.argsort(spread - counts)[:most])
+    return np.sort(np.argsort(golden_steps(len(counts)) - counts)[:most])

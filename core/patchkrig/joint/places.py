@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from patchkrig.arrays import Floats, Ints
+from patchkrig.arrays import Floats, Ints, run_bounds
 from patchkrig.joint.source import Located
 
 ALL_TERMS = -1
@@ -36,6 +36,6 @@ def merge_places(observed: Located, error_variance: Floats, queries: Located) ->
     np.add.at(design, owners[:n], observed.design * shares[:, None])
     stretch = np.concatenate([observed.stretch, queries.stretch])[first]
     by_place = np.argsort(owners[n:], kind="stable")
-    starts = np.append(0, np.bincount(owners[n:], minlength=len(first)).cumsum())
+    starts = run_bounds(np.bincount(owners[n:], minlength=len(first)))
     term = np.full(len(first), ALL_TERMS)
     return Places(points[first], stretch, term, precision, design, by_place, starts)

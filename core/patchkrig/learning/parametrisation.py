@@ -1,7 +1,7 @@
 """A kernel's free parameters, as the vector that an optimiser moves."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -9,7 +9,6 @@ from patchkrig.arrays import Floats, Ints
 from patchkrig.numerics.gradient import Gradient
 from patchkrig.numerics.parameters import Parameters
 
-SHAPES = ("none", "axes", "rotated")
 _VARIANCE = (1e-6, 1e5)  # bounds, for a target of variance 1
 _NOISE = (1e-12, 1e2)
 _SCALE, _AXIS, _SHEAR = 7.0, 5.0, 30.0  # how far one climb may move a metric
@@ -20,7 +19,7 @@ _WIDE_SPREAD, _AXIS_SPREAD, _SHEAR_SPREAD = 3.0, 1.5, 1.0  # of a normal prior a
 class FreeParameters:
     """What may be learned."""
 
-    shape: str  # among SHAPES
+    shape: Literal["none", "axes", "rotated"]
     groups: Ints  # coordinates with the same number share a length scale
     noise: bool
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from patchkrig.arrays import Floats, Ints
+from patchkrig.arrays import Floats, Ints, run_bounds
 from patchkrig.numerics import native
 from patchkrig.numerics.calls import NotPositiveDefiniteError
 from patchkrig.numerics.gradient import Gradient
@@ -62,7 +62,7 @@ class VecchiaLikelihood:
     def whitener(self, parameters: Parameters) -> csr_array:
         """U (R, n), which turns a draw from this kernel into independent standard normals."""
         entries, present = self._condition(parameters, self._target)[0], self.sets >= 0
-        starts = np.append(0, np.cumsum(present.sum(axis=1)))
+        starts = run_bounds(present.sum(axis=1))
         shape = len(self), len(self.sites)
         return csr_array((entries[present], self.sets[present], starts), shape)
 

@@ -12,7 +12,7 @@ from patchkrig.inputs.names import listing, position
 from patchkrig.kernels import Kernel, Term, build_kernel
 from patchkrig.numerics import native
 from patchkrig.numerics.families import FAMILIES, family_number
-from patchkrig.numerics.parameters import JITTER, Parameters
+from patchkrig.numerics.parameters import Parameters
 
 EARTH_RADIUS = 6371.0088  # km, the mean
 
@@ -88,14 +88,13 @@ class Coordinates:
             X[:, self.sphere[1]] = np.degrees(np.arctan2(z, np.hypot(x, y)))
         return X
 
-    def parameters(self, kernel: Kernel, noise: float, jitter: float = JITTER) -> Parameters:
+    def parameters(self, kernel: Kernel, noise: float) -> Parameters:
         """The user's kernel without its seasons, on these coordinates."""
         return Parameters(
             np.array([family_number(term.family) for term in kernel.distance_terms]),
             np.array([term.variance for term in kernel.distance_terms]),
             np.array([self._metric(term) for term in kernel.distance_terms]),
             float(noise),
-            jitter,
         )
 
     def _metric(self, term: Term) -> Floats:

@@ -77,6 +77,11 @@ def factor_regions(
     return factors
 
 
+def left_out_latent(prior: Prior, nodes: Nodes, factors: Factors) -> Floats:
+    """The variance of the process at each site, when that alone is left out."""
+    return np.maximum(factors.left_out[:, SITE_VARIANCE] - prior.errors(nodes, nodes.own), 0)
+
+
 def answer(shared: Shared, blobs: Matrices, asked: Ints, points: Floats, design: Floats) -> Floats:
     """What blob asked[i] says of points[i]: a result of shape (4, n)."""
     distinct = np.bincount(asked).nonzero()[0]

@@ -73,7 +73,7 @@ def placement(mapping: Attributes, east: Attributes) -> Placement:
         }
         system = pyproj.CRS.from_cf({**mapping, **offsets})
     except (pyproj.exceptions.CRSError, LookupError, TypeError, ValueError):
-        message = "the file's reference system is not understood. Give it with --crs."
+        message = "the file's reference system is not understood. Give it with crs=…."
         warn(message)
         return plain
     if in_degrees and system.is_projected:

@@ -10,10 +10,7 @@ from patchkrig.errors import InputError, warn
 from patchkrig.inputs.advice import named_like_id
 from patchkrig.inputs.clocks import pair_clocks
 from patchkrig.inputs.names import (
-    EASTING,
-    LATITUDE,
-    LONGITUDE,
-    NORTHING,
+    east_and_north,
     fold,
     listing,
 )
@@ -141,7 +138,7 @@ def _usable(
 def _fits_on_wkt(
     table: Table, own: Sequence[str], named: Sequence[str], reserved: Sequence[str]
 ) -> bool:
-    """WKT is a default input only where a table has no other, so no command changes its meaning."""
+    """WKT is a default input only where a table has no other."""
     if not set(table.added).isdisjoint([*named, *reserved]):
         return True
     return bool(table.added) and not named and all(is_id(table, name) for name in own)
@@ -164,12 +161,9 @@ def _is_time_of_day(names: Sequence[str], clock: str, days: Sequence[str]) -> bo
 
 
 def _coordinates(names: Sequence[str]) -> list[str]:
-    """The first two columns that are named as east and north, if there are any."""
-    for patterns in ((LONGITUDE, LATITUDE), (EASTING, NORTHING)):
-        pair = [next((n for n in names if p.fullmatch(fold(n))), None) for p in patterns]
-        if pair[0] is not None and pair[1] is not None:
-            return [name for name in names if name in pair]
-    return []
+    """The two columns that are named as east and north, if there are any, in the order given."""
+    found = east_and_north(names)
+    return [name for name in names if name in found]
 
 
 def _warn_of_unused_points(table: Table, used: Sequence[str]) -> None:
@@ -191,5 +185,5 @@ def _warn_of_measurements(table: Table, inputs: Sequence[str], named: Sequence[s
         warn(
             f"{listing(others)} became inputs too. Every query will need them, and a map holds "
             f"them at one value, so it may be flat. For a map, set inputs={list(advised)!r}. "
-            "To use them as covariates, set --covariates auto."
+            "To use them as covariates, set covariates='auto'."
         )

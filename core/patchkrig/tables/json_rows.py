@@ -15,12 +15,12 @@ import polars as pl
 
 from patchkrig.arrays import Ints
 from patchkrig.errors import InputError
+from patchkrig.inputs.georeference import authority_code
 from patchkrig.inputs.names import fold
 from patchkrig.tables.batch import Batch, OpenFile, distinct_names, plain_geometry
 from patchkrig.tables.decoding import Text
 
 _JSON = r'\s*((//|```).*\s*)?(\[\s*)?\{\s*["}]'  # also its near misses, to refuse them clearly
-_EPSG = re.compile(r"(?:urn:ogc:def:crs:|https?://www\.opengis\.net/def/crs/)?EPSG\W.*?(\d+)")
 _MOST_VALUES = 200_000_000  # records times keys
 _NOWHERE = (math.nan,) * 3
 
@@ -112,10 +112,8 @@ def _point(geometry: Any, number: int) -> tuple[float, ...]:
 def _declared_crs(member: Any) -> str:
     """The `crs` member, which the first GeoJSON standard had and GIS programs still write."""
     match member:
-        case {"properties": {"name": str(name)}} if name.endswith("CRS84"):
-            return "EPSG:4326"
-        case {"properties": {"name": str(name)}} if found := _EPSG.fullmatch(name[:100]):
-            return f"EPSG:{found[1]}"
+        case {"properties": {"name": str(name)}} if code := authority_code(name[:100]):
+            return code
     raise InputError(f"the GeoJSON's crs must name an EPSG code, but is {member!r:.100}")
 
 

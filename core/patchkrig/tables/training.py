@@ -136,7 +136,7 @@ def _read(
     """The rows, and their columns as `fit` takes them."""
     choice, labels, flags = columns.choice, columns.labels, [*filter(None, [columns.censored])]
     is_time = {name: holds_times(table, name) for name in choice.inputs if name not in labels}
-    # A command that has only numbers as covariates has always dropped their gaps.
+    # With only numbers as covariates, and no effects or rasters, a row with a gap is dropped.
     keeps_gaps = columns.automatic or labels or "rasters" in keywords or "effects" in keywords
     rows = complete_rows(
         table,

@@ -6,8 +6,8 @@ import json
 import pytest
 
 from patchkrig import InputError
-from patchkrig.areas import MAX_AREAS, MAX_VERTICES, is_geojson, read_areas
 from patchkrig.areas.files import load_areas
+from patchkrig.areas.geojson import MAX_AREAS, MAX_VERTICES, is_geojson, read_areas
 
 RING = [[0, 0], [2, 0], [0, 1], [0, 0]]
 POLYGON = {"type": "Polygon", "coordinates": [RING]}

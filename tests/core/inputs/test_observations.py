@@ -13,7 +13,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import patchkrig
 from patchkrig import FitWarning, InputError
-from patchkrig.inputs import format_time, observations, parse_time
+from patchkrig.inputs import observations
+from patchkrig.inputs.times import format_time, parse_time
 
 FIT = "fit t.csv --target z -o m.pkrig"
 POINTS = np.array([[1.0, 21.0], [8.0, 25.0], [5.0, 22.5]])

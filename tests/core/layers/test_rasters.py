@@ -126,6 +126,15 @@ def test_every_form_of_a_raster_gives_the_same_values(form, tmp_path):
     assert model.predict([land.LAKE]).outside.all()
 
 
+def test_a_scenario_takes_a_bare_array_keeps_the_finest_cells_and_wastes_no_raster(model):
+    height = land.dataset()["height"]
+    coarse = model.grid(rasters=height[2::5, 2::5] + 1)
+    assert coarse["mean"].shape == model.grid()["mean"].shape
+    assert float(abs(coarse["mean"] - model.grid()["mean"]).max()) > 0
+    with pytest.raises(InputError, match="'soyl'"):
+        model.grid(rasters={"height": height, "soyl": height})
+
+
 def test_a_table_of_cells_is_named_in_its_faults(tmp_path):
     coded = as_table().with_columns(Height=pl.col("Height").shift(1, fill_value=-9999.0))
     with pytest.warns(FitWarning) as caught:

@@ -12,6 +12,8 @@ import patchkrig
 from patchkrig import FitWarning, InputError, Matern
 from patchkrig.exports.diagnosis import Diagnosis
 from patchkrig.fitting.propagation import turns
+from patchkrig.fitting.selection import stages
+from patchkrig.fitting.validation.validator import validate
 from patchkrig.sklearn import PatchworkRegressor
 
 X, NEW = np.random.default_rng(5).random((2, 300, 2))
@@ -136,6 +138,23 @@ def test_limits_may_be_text_flags_or_sides():
         assert_array_equal(other.predict(NEW).mean, first.predict(NEW).mean)
     with pytest.warns(FitWarning, match="1 means that the value lies above"):
         patchkrig.fit(X, values, censored=1 * (sides < 0), **GIVEN)
+
+
+def test_scores_are_of_the_limits_that_were_given(monkeypatch):
+    y = np.sin(6 * X[:, 0]) + np.random.default_rng(0).normal(0, 0.2, len(X))
+    table, found = {"x": X[:, 0], "y": X[:, 1], "below": y < 0}, []
+    monkeypatch.setattr(stages, "validate", lambda *a: found.append(validate(*a)) or found[-1])
+    model = patchkrig.fit(table, y.clip(0), censored="below", kernel="matern32")
+    part = found[0].kinds["scattered"]
+    assert part.censored.any() and not part.target[part.censored != 0].any()
+    assert model.evaluate(table, y.clip(0)) == model.evaluate(X, y.clip(0), censored=y < 0)
+
+
+def test_a_curve_of_counts_has_dots_only_on_their_own_scale():
+    model = patchkrig.fit(X[:, 0], np.round(9 * X[:, 0]), trials=20, **BINOMIAL, **GIVEN)
+    rates, counts = (model.plot(at=at).axes[0] for at in (None, {"trials": 50}))
+    assert (len(rates.collections), len(counts.collections)) == (2, 1)
+    assert counts.get_ylabel() == "y" != rates.get_ylabel()
 
 
 def test_a_place_among_dry_gauges_is_dry():

@@ -9,7 +9,13 @@ from patchkrig.file.writing import Writer, Written
 from patchkrig.geometry.nodes import Nodes
 from patchkrig.numerics.answers import VARIANCE, Shared
 from patchkrig.numerics.matrices import Matrices
-from patchkrig.solver.factors import SITE_VARIANCE, Factors, LeavingOut, answer, factor_regions
+from patchkrig.solver.factors import (
+    Factors,
+    LeavingOut,
+    answer,
+    factor_regions,
+    left_out_latent,
+)
 from patchkrig.solver.posterior import Prior
 
 _GROUP = 40  # the most sites that are left out together
@@ -48,8 +54,7 @@ class Finisher:
         factors = factor_regions(
             self.prior, self.shared, nodes, moments, single=self.may_be_single, leaving=leaving
         )
-        errors = self.prior.errors(nodes, nodes.own)
-        latent = np.maximum(factors.left_out[:, SITE_VARIANCE] - errors, 0)
+        latent = left_out_latent(self.prior, nodes, factors)
         single = np.zeros(len(nodes), np.bool_)
         if self.may_be_single:
             single = _agree(self.shared, nodes, factors, latent)

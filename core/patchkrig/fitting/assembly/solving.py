@@ -137,7 +137,9 @@ def _lay_out(
         patchwork = with_enough_jitter(partial(kriging.localise, patchwork, data.trend), parameters)
     sizes = replace(sizes, halo=useful_halo(patchwork, parameters, sizes, threads))
     strips, regions = strips_of(patchwork, parameters, sizes), np.arange(patchwork.tree.regions)
-    return patchwork.with_halos(sizes.halo, strips, regions, threads), sizes, strips.router.widths
+    patchwork = patchwork.with_halos(sizes.halo, strips, regions, threads)
+    kriging.check(patchwork)
+    return patchwork, sizes, strips.router.widths
 
 
 def _closed_up(writer: Writer, runs: Iterable[Finished]) -> list[Finished]:

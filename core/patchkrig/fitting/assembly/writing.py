@@ -69,7 +69,7 @@ def write_model(
     if findings.bands.local_variance:
         index |= findings.bands.local_variance.tensors()
     sections: dict[str, NDArray[Any]] = {
-        "stitches.points": data.coordinates.restore(patchwork.stitch_points),
+        "stitches.points": data.coordinates.restore(patchwork.nodes.stitch_points),
         "stitches.regions": patchwork.stitch_regions,
     }
     description = {
@@ -117,9 +117,9 @@ def _summary(
         "rows": int(data.sites.count.sum()),
         "sites": len(data.sites),
         "regions": patchwork.tree.regions,
-        "stitches": len(patchwork.stitch_points),
+        "stitches": len(patchwork.stitch_regions),
         "region_size": sizes.region,
-        "largest_region": int(patchwork.nodes.orders[patchwork.nodes.regions].max()),
+        "largest_region": patchwork.largest_region,
         "layers": sizes.stitching.layers,
         "halo": sizes.halo,
         "blend": sizes.blend,

@@ -17,6 +17,7 @@ from patchkrig.solver.factors import (
     SITE_VARIANCE,
     LeavingOut,
     factor_regions,
+    left_out_latent,
     shared_by_regions,
 )
 from patchkrig.solver.posterior import Prior, least_squares
@@ -37,8 +38,8 @@ class _LeaveOut:
         if not len(nodes.regions):
             return None
         leaving = LeavingOut(self.frame, _GROUP, by_halo=False)
-        left_out = factor_regions(self.prior, self.shared, nodes, moments, leaving=leaving).left_out
-        latent = np.maximum(left_out[:, SITE_VARIANCE] - self.prior.errors(nodes, nodes.own), 0)
+        factors = factor_regions(self.prior, self.shared, nodes, moments, leaving=leaving)
+        left_out, latent = factors.left_out, left_out_latent(self.prior, nodes, factors)
         return np.array([left_out[:, SITE_RESIDUAL], left_out[:, SITE_VARIANCE], latent])
 
 

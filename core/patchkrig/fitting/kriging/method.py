@@ -65,9 +65,13 @@ class Kriging:
     def patchwork(self, sites: Sites, parameters: Parameters, sizes: Sizes) -> Patchwork:
         metric = parameters.metrics[parameters.leading]
         patchwork = build_patchwork(sites, metric, sizes.region, sizes.stitching)
-        largest = int(patchwork.nodes.orders[patchwork.nodes.regions].max())
-        check_region(largest + sizes.halo, min(self.threads.count, patchwork.tree.regions))
+        self.check(patchwork, sizes.halo)
         return patchwork
+
+    def check(self, patchwork: Patchwork, more: int = 0) -> None:
+        """Refuse regions that are too large, or would be with so many more sites."""
+        workers = min(self.threads.count, patchwork.tree.regions)
+        check_region(patchwork.largest_region + more, workers)
 
     def localise(self, patchwork: Patchwork, trend: Trend, parameters: Parameters) -> Patchwork:
         """With each region's own kernel, about the trend that the global one finds."""

@@ -53,7 +53,7 @@ Announce = Callable[[str], None]  # hears what selection is doing
 class Selection:
     parameters: Parameters
     record: dict[str, Any]  # for the model's summary
-    learned_from: Sites | None = None  # None if the trend left nothing to learn
+    learned_from: Sites | None = None  # None if the trend left nothing, and after calibration
     seasons: tuple[Seasonal, ...] = ()
     validation: ValidationResult | None = None  # None if there are too few sites
     has_structure: bool = True

@@ -44,7 +44,7 @@ def validate(
             mean + data.centre,
             variance + data.known[rows],
         )
-        observed = outcomes.distribution.to_gaussian(outcomes.target)
+        observed = outcomes.distribution.to_gaussian(outcomes.target).copy()
         at = ~outcomes.is_exact
         sd = np.sqrt(variance[at])
         observed[at] = mean[at] + sd * outcomes[at].residuals(mean[at], sd, rng)
