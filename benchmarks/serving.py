@@ -137,7 +137,7 @@ def formats(url: str, model: patchkrig.Model, points: np.ndarray, rounds: int) -
         times = np.array([[seconds(task) for task in tasks] for _ in range(4 * rounds)])
     *served, local = 1e3 * np.median(times, axis=0)
     ratios = np.median(times / times[:, -1:], axis=0)
-    return [
+    rows = [
         [
             f"{len(points):,} scattered points as {name}",
             f"{served[k]:.0f} ms; {sizes[k] / 1e6:.1f} MB back",
@@ -147,6 +147,8 @@ def formats(url: str, model: patchkrig.Model, points: np.ndarray, rounds: int) -
         ]
         for k, (name, (_, _, target)) in enumerate(requests.items())
     ]
+    share = 1 - np.median(times[:, 1] / times[:, 2])
+    return [*rows, ["gzip's share of that request", "", "", f"{share:.0%}", "at most 25%"]]
 
 
 def time_request(url: str, path: Path) -> float:

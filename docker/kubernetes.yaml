@@ -8,6 +8,7 @@ data:
   PATCHKRIG_REDIS: redis://patchkrig-redis:6379/0
   PATCHKRIG_API_KEY_FILE: /run/patchkrig/keys
   PATCHKRIG_CACHE_MB: "1024"
+  PATCHKRIG_QUEUE: "8"  # which keeps a queue full of the largest requests within the memory limit
 ---
 apiVersion: apps/v1
 kind: Deployment

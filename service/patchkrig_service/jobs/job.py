@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import partial
 from typing import Self, TypeVar
 
@@ -18,7 +19,7 @@ from patchkrig_service.runtime.errors import ClientLeft, Problem
 from patchkrig_service.runtime.logs import note
 from patchkrig_service.runtime.settings import MB, Settings
 from patchkrig_service.wire.compression import compress, expand, takes_gzip
-from patchkrig_service.wire.documents import Limits, check_count
+from patchkrig_service.wire.documents import LimitError, Limits, check_count
 from patchkrig_service.wire.media import ARROW
 from patchkrig_service.wire.process import parse_chunks
 
@@ -108,7 +109,7 @@ class Job:
             raise Problem(415, "Send the body gzipped, or else without Content-Encoding.")
         chunks = await self._read_body()
         if encoding in _GZIP:
-            chunks = [await self.run(expand, chunks, limits.bytes)]
+            chunks = [await self._expand(chunks, limits.bytes)]
         parse = partial(parse_chunks, parser, chunks, limits, *args)
         size = sum(map(len, chunks))
         if apart or size > _THREAD_BODY:
@@ -146,6 +147,12 @@ class Job:
     async def write(self, count: int, writer: Callable[[], T]) -> T:
         """Call a function that writes the answer for this many points."""
         return writer() if count <= _SMALL_ANSWER else await self.run(writer)
+
+    async def _expand(self, chunks: list[bytes], limit: int) -> bytes:
+        if sum(map(len, chunks)) <= _SMALL_BODY:
+            with suppress(LimitError):
+                return expand(chunks, min(limit, _SMALL_BODY))
+        return await self.run(expand, chunks, limit)
 
     async def _predict_small(self, served: ServedModel, X: Floats, variance: bool) -> Prediction:
         try:

@@ -45,8 +45,8 @@ class Lane:
         self._taken -= 1
         self._gauge.dec()
 
-    async def run(self, function: Callable[..., T], *args: object) -> T:
-        return await asyncio.get_running_loop().run_in_executor(self._executor, function, *args)
+    async def run(self, function: Callable[[], T]) -> T:
+        return await asyncio.get_running_loop().run_in_executor(self._executor, function)
 
     def close(self) -> None:
         self._executor.shutdown(wait=False, cancel_futures=True)
@@ -68,13 +68,13 @@ class Pool:
         self._size = threads
         self._parsers: ProcessPoolExecutor | None = None
 
-    async def run_in_process(self, function: Callable[..., T], *args: object) -> T:
+    async def run_in_process(self, function: Callable[[], T]) -> T:
         parsers = self._parsers = self._parsers or ProcessPoolExecutor(
             self._size, multiprocessing.get_context("spawn"), prepare_process
         )
         try:
             with _stop_signals_blocked():  # a process starts, if need be, when work is submitted
-                parsing = asyncio.get_running_loop().run_in_executor(parsers, function, *args)
+                parsing = asyncio.get_running_loop().run_in_executor(parsers, function)
             return await parsing
         except BrokenProcessPool as error:
             if self._parsers is parsers:

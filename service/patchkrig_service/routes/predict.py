@@ -18,7 +18,7 @@ from patchkrig_service.wire.documents import write
 from patchkrig_service.wire.geojson import write_geojson
 from patchkrig_service.wire.options import Options
 from patchkrig_service.wire.predict import Asked, PredictRequest, parse_body, parse_query
-from patchkrig_service.wire.views.answers import csv_rows
+from patchkrig_service.wire.views.answers import ROW_COST, csv_rows
 
 router = APIRouter(tags=["models"])
 
@@ -106,7 +106,14 @@ async def _answer(job: Job, served: ServedModel, asked: Asked) -> Response:
     if kind == media.JSON:
         body = await job.write(len(X), lambda: write(heading | outputs.of(prediction), len(X)))
         return await job.respond(body, kind)
-    body = await job.run(lambda: _write(kind, heading, served, X, outputs.of(prediction)))
+
+    def written() -> bytes:
+        return _write(kind, heading, served, X, outputs.of(prediction))
+
+    # Arrow's first answer imports polars, which must not hold up the event loop.
+    body = await (
+        job.run(written) if kind == media.ARROW else job.write(ROW_COST * X.size, written)
+    )
     return await job.respond(body, kind, {"X-Model-Version": served.version})
 
 

@@ -20,7 +20,6 @@ from patchkrig_service.wire.views.spacing import band_points, grid_points
 
 Q = TypeVar("Q", bound=ViewQuery)
 
-_ROW_COST = 10  # rows are about this much slower to write, for each input, than predict's lists
 _BAND_OUTPUTS = ("mean", "variance", "observation_variance", "lower", "upper")
 _RESPONSES: dict[int | str, dict[str, Any]] = {
     200: {"content": {"text/csv": {"schema": {"type": "string"}}}},
@@ -73,7 +72,8 @@ async def _band_body(job: Job, served: ServedModel, query: BandQuery) -> bytes:
     prediction = await job.predict(served, points)
     results = query.asking(_BAND_OUTPUTS).of(prediction)
     rows = answers.csv_rows if query.format == "csv" else answers.json_rows
-    return await job.write(_ROW_COST * points.size, partial(rows, served.schema, points, results))
+    cost = answers.ROW_COST * points.size
+    return await job.write(cost, partial(rows, served.schema, points, results))
 
 
 async def _grid_body(job: Job, served: ServedModel, query: GridQuery) -> bytes:

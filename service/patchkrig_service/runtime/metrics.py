@@ -58,7 +58,7 @@ def record_request(route: str, status: int, seconds: float, model: str | None, p
     requests, time, predicted = _model_series(model if model in _counted else _OTHER_MODELS, status)
     requests.inc()
     time.inc(seconds)
-    if points:
+    if points and status == 200:
         predicted.inc(points)
         _points.inc(points)
 

@@ -32,7 +32,7 @@ from patchkrig_service.server.prefix import Prefix
 from patchkrig_service.server.shortcut import Shortcut
 from patchkrig_service.stores import open_store
 from patchkrig_service.tiles import routes as tiles
-from patchkrig_service.tiles.turns import Turns
+from patchkrig_service.tiles.queue import TileQueue
 
 _ROUTERS = (
     models.router,
@@ -101,7 +101,7 @@ async def _lifespan(api: FastAPI) -> AsyncIterator[None]:
     tiers = Tiers(memory, settings.redis, remote=store.remote)
     threads = settings.threads or max(1, available_cores() // settings.workers)
     api.state.pool = pool = Pool(threads, settings.queue)
-    api.state.tile_turns = Turns(threads)
+    api.state.tile_queue = TileQueue(threads)
     api.state.uploads = Uploads(
         settings.max_body_mb, threads + settings.queue, settings.stall_seconds
     )

@@ -3,7 +3,6 @@
 import math
 from typing import Any, Literal
 
-import numpy as np
 from pydantic import ConfigDict, Field, model_validator
 
 from patchkrig import InputError, Prediction
@@ -70,15 +69,6 @@ class TileQuery(ResultOptions):
 
     def values(self, prediction: Prediction) -> Floats:
         """The output at each of the prediction's points."""
-        if self.output == "mean":
-            return prediction.mean
-        if self.output == "sd":
-            latent = self.band == "latent"
-            variance = prediction.variance if latent else prediction.observation_variance
-            assert variance is not None
-            return np.sqrt(variance)
-        if self.output == "exceedance":
-            assert self.threshold is not None
-            return prediction.exceedance(self.threshold, band=self.band)
-        lower, upper = prediction.interval(self.level, band=self.band)
-        return lower if self.output == "lower" else upper
+        is_noisy = self.output == "sd" and self.band == "observation"
+        name = "observation_sd" if is_noisy else self.output
+        return self.asking([name]).of(prediction)[name]

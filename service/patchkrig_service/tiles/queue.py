@@ -14,7 +14,7 @@ from patchkrig_service.runtime.errors import Problem
 _LONGEST_LINE = 512
 
 
-class Turns:
+class TileQueue:
     """Lets `threads` tiles be drawn at a time, in the order of their arrival."""
 
     def __init__(self, threads: int) -> None:

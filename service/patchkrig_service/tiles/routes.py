@@ -13,8 +13,8 @@ from patchkrig_service.tiles.drawing import draw_tile
 from patchkrig_service.tiles.mercator import MAX_ZOOM
 from patchkrig_service.tiles.overview import overview_of
 from patchkrig_service.tiles.queries import TileQuery
+from patchkrig_service.tiles.queue import TileQueue
 from patchkrig_service.tiles.tilejson import TileJSON, describe_tiles
-from patchkrig_service.tiles.turns import Turns
 
 _PNG = "image/png"
 _BYTES = {"schema": {"type": "string", "format": "binary"}}
@@ -50,8 +50,8 @@ async def tile(
     headers = {"ETag": f"W/{tag}", "Cache-Control": _PINNED if query.version else "no-cache"}
     if tag in request.headers.get("If-None-Match", ""):
         return Response(status_code=304, headers=headers)
-    turns: Turns = request.app.state.tile_turns
-    async with turns.turn():
+    queue: TileQueue = request.app.state.tile_queue
+    async with queue.turn():
         with Job(request) as job:
             picture = await draw_tile(job, served, query, z, x % 2**z, y)
     return Response(picture, 200, headers, _PNG)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from patchkrig import InputError
 from patchkrig.hosting import Floats, Schema
-from patchkrig_service.wire.documents import LimitError, check_count
+from patchkrig_service.wire.documents import LimitError, check_count, check_expanded
 from patchkrig_service.wire.options import Columns
 
 _DAMAGED = "The body is not an Arrow stream, or is damaged."
@@ -26,7 +26,7 @@ def read_arrow(body: bytes, max_points: int, max_bytes: int, schema: Schema) -> 
         check_count(frame.height, max_points)
         # Many cells may share one long text, and each would become a string of its own.
         texts = frame.select(pl.col(pl.String, pl.Categorical, pl.Enum).cast(pl.String))
-        _check_bytes(sum(int(c.str.len_bytes().cast(pl.Int64).sum()) for c in texts), max_bytes)
+        check_expanded(sum(int(c.str.len_bytes().cast(pl.Int64).sum()) for c in texts), max_bytes)
         # A cell that is a list, or bytes, is no value of an input.
         plain = (c for c in frame if not c.dtype.is_nested() and c.dtype != pl.Binary)
         return schema.matrix({column.name: column for column in plain})
@@ -60,12 +60,7 @@ def _check_size(body: bytes, max_points: int, max_bytes: int) -> None:
             )
             stored += max(length, expanded)
         size += max(stored, _LEAST_CELL * sum(cells for cells, _ in nodes))
-        _check_bytes(size, max_bytes)
-
-
-def _check_bytes(size: float, limit: int) -> None:
-    if size > limit:
-        raise LimitError(f"The body expands to more than the limit of {limit} bytes.")
+        check_expanded(size, max_bytes)
 
 
 def _messages(rest: memoryview) -> Iterator[tuple[int, "_Table", memoryview]]:

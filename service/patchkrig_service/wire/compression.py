@@ -4,7 +4,7 @@ import re
 import zlib
 
 from patchkrig import InputError
-from patchkrig_service.wire.documents import LimitError
+from patchkrig_service.wire.documents import LimitError, check_expanded
 
 _GZIP = 16 + zlib.MAX_WBITS
 _MOST_MEMBERS = 16  # each costs a copy of those after it
@@ -20,8 +20,8 @@ def expand(chunks: list[bytes], limit: int) -> bytes:
             parts.append(member.decompress(rest, room + 1))
         except zlib.error:
             raise InputError("The body is not gzip, or is damaged.") from None
-        if (room := room - len(parts[-1])) < 0:
-            raise LimitError(f"The body expands to more than the limit of {limit} bytes.")
+        room -= len(parts[-1])
+        check_expanded(limit - room, limit)
         if not member.eof:
             raise InputError("The gzipped body is cut short.")
         if not (rest := member.unused_data):

@@ -47,6 +47,11 @@ def check_count(count: int, limit: int, what: str = "points") -> None:
         raise LimitError(f"The request has {count} {what}, over the limit of {limit}.")
 
 
+def check_expanded(size: float, limit: int) -> None:
+    if size > limit:
+        raise LimitError(f"The body expands to more than the limit of {limit} bytes.")
+
+
 def read_object(body: bytes, max_points: int, depth: int) -> dict[str, Any]:
     """The JSON object in a body whose format nests `depth` levels at most."""
     # Parsed, an empty list takes twenty times its text: count before building any.

@@ -15,7 +15,7 @@ from patchkrig_service.wire.options import Columns
 CRS_CODE = re.compile(
     r"(urn:ogc:def:crs:)?\w+:([\d.]*:)?\w+|https?://www\.opengis\.net/def/crs/[\w/.]+"
 )
-_KINDS = ("FeatureCollection", "Feature", "MultiPoint", "Point")
+_AT_ONCE = 2_000  # features written between chances for another thread to take the GIL
 _NUMBERS = (int, float)
 
 
@@ -51,16 +51,22 @@ def write_geojson(heading: dict[str, Any], schema: Schema, X: Floats, columns: C
         moving = _moving(LONGITUDE_LATITUDE, schema)
         x, y = moving.transform(x, y, direction="INVERSE") if moving else (x, y)
         x = east_of(x, -180)
-    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
-    features = [
-        {
-            "type": "Feature",
-            "geometry": {"type": "Point", "coordinates": place},
-            "properties": dict(zip(columns, row, strict=True)),
-        }
-        for place, row in zip(np.column_stack([x, y]).tolist(), rows, strict=True)
-    ]
-    return write({"type": "FeatureCollection", **heading, "features": features})
+    places = np.column_stack([x, y])
+
+    def features(rows: slice) -> bytes:
+        values = zip(*(column[rows].tolist() for column in columns.values()), strict=True)
+        some = [
+            {
+                "type": "Feature",
+                "geometry": {"type": "Point", "coordinates": place},
+                "properties": dict(zip(columns, row, strict=True)),
+            }
+            for place, row in zip(places[rows].tolist(), values, strict=True)
+        ]
+        return write(some)[1:-1]
+
+    text = b",".join(features(slice(k, k + _AT_ONCE)) for k in range(0, len(X), _AT_ONCE))
+    return b'%s,"features":[%s]}' % (write({"type": "FeatureCollection", **heading})[:-1], text)
 
 
 def _plane(schema: Schema) -> Any:
@@ -79,7 +85,7 @@ def _features(document: dict[str, Any]) -> list[Any]:
             return [{"geometry": {"type": "Point", "coordinates": place}} for place in places]
         case {"type": "Point"}:
             return [{"geometry": document}]
-    raise InputError(f"GeoJSON points are a {', a '.join(_KINDS[:-1])} or a Point.")
+    raise InputError("GeoJSON points are a FeatureCollection, a Feature, a MultiPoint or a Point.")
 
 
 def _place(index: int, feature: Any) -> tuple[float, float]:

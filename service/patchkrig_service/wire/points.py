@@ -113,9 +113,10 @@ def _with_time_of_day(point: Any, schema: Schema, name: str, index: int) -> Any:
     if not isinstance(point, dict) or clocks.isdisjoint(map(fold, point)):
         return point
     try:
-        return schema.matrix({key: [value] for key, value in point.items()})[0].tolist()
+        row = schema.matrix({key: [value] for key, value in point.items()})[0].tolist()
     except InputError as error:
         raise PointError(f"{name}[{index}]: {str(error)[:300]}", index) from None
+    return [None if math.isnan(value) else value for value in row]
 
 
 def _rows(points: list[Any], schema: Schema, name: str) -> Iterator[list[Any]]:

@@ -14,7 +14,7 @@ from patchkrig_service.wire.options import (
     Columns,
     ResultOptions,
 )
-from patchkrig_service.wire.points import to_matrix
+from patchkrig_service.wire.points import check_points, to_matrix
 
 LENGTH_HEADER = "Inference-Header-Content-Length"
 
@@ -124,7 +124,7 @@ def parse_inference(body: bytes, limits: Limits, schema: Schema, length: str | N
         output = named.get(name) or WantedOutput.model_validate({"name": name})
         choice = output.parameters.binary_data if output.parameters else None
         outputs[output.name] = parameters.binary_data_output if choice is None else choice
-    return Inference(X, request.id, parameters, outputs)
+    return Inference(check_points(X, schema), request.id, parameters, outputs)
 
 
 def _schemas(tensors: list[InputTensor], schema: Schema) -> list[Schema]:

@@ -1,5 +1,6 @@
 """Limits and the bounded queue, held full by pausing the process that parses large bodies."""
 
+import gzip
 import json
 import select
 import time
@@ -49,6 +50,9 @@ def test_a_full_queue_refuses_large_requests_and_answers_small_ones(limited, mod
                 assert b"limit of 2" in refused.read()
             assert client.get("/healthz").status_code == client.get("/readyz").status_code == 200
             assert_answer(predict(client, "other"), models["other"])  # though it is not cached
+            small = gzip.compress(b'{"points": [[0.5, 0.5]]}')
+            headers = {"Content-Encoding": "gzip", "Accept": "text/csv"}
+            assert client.post(URL, content=small, headers=headers).text.count("\n") == 2
             assert not select.select([first.sock], [], [], 0)[0]
         finally:
             parser.resume()

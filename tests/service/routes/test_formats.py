@@ -135,6 +135,19 @@ def test_geojson_is_projected_both_ways_and_its_properties_are_inputs(valley, va
     )
 
 
+@pytest.mark.parametrize("count", [0, 4_500])
+def test_a_geojson_answer_of_any_length_is_one_document(client, models, count):
+    points = np.random.default_rng(0).random((count, 2))
+    response = client.post(
+        URL, json={"points": points.tolist()}, headers={"Accept": "application/geo+json"}
+    )
+    features = response.json()["features"]
+    assert [feature["geometry"]["coordinates"] for feature in features] == points.tolist()
+    assert_allclose(
+        [f["properties"]["mean"] for f in features], models["field"].predict(points).mean
+    )
+
+
 def test_columns_take_one_value_for_all_and_serve_joint_queries_too(client, models):
     points, columns = [[0.2, 0.5], [0.4, 0.5]], {"east": [0.2, 0.4], "north": 0.5}
     assert_answer(predict(client, "field", columns), models["field"], points)

@@ -209,3 +209,8 @@ def test_an_object_may_give_the_date_and_the_time_of_day_apart(client, store, mo
     points = [{"date": "2024-01-01", "time": "05:00"}, {"Date": "2024-01-01T05:00"}]
     assert_answer(predict(client, "clock", points), model, {"Date": ["2024-01-01T05:00"] * 2})
     assert_problem(predict(client, "clock", [{"Date": "2024-01-01", "Time": [1]}]), 422, "[0]")
+
+    given = {"kernel": model.kernel, "noise": 0.01, "optimize": False}
+    counts = patchkrig.fit(X, np.arange(20), likelihood="poisson", exposure=2, **given)
+    counts.save(store / "visits.pkrig")  # whose exposure a query may leave out
+    assert_answer(predict(client, "visits", points[:1]), counts, {"Date": ["2024-01-01T05:00"]})

@@ -75,7 +75,7 @@ def test_any_spelling_of_a_time(get, spelling):
 
 
 def test_a_grid_is_row_major(get, models):
-    outputs = "outputs=mean&outputs=upper&outputs=outside&outputs=region"
+    outputs = "outputs=mean&outputs=upper,outside&outputs=region"
     grid = get(f"survey/grid?box=-96,35,-80,37&nx=9&ny=3&level=0.5&{outputs}").json()
     assert grid["x"] == {"name": "lon", "values": list(range(-96, -79, 2))}
     assert grid["y"] == {"name": "lat", "values": [35, 36, 37]}

@@ -183,7 +183,8 @@ export class MapFigure {
   /** Centre the map on a place, and show the value and the band there. */
   async #goTo([x, y]) {
     const { app } = this;
-    const place = [this.tiled ? nearestTurn(x, app.view.axes[0].extent[0]) : x, y];
+    const [west, east] = app.model.home[0];
+    const place = [this.tiled ? nearestTurn(x, (west + east) / 2) : x, y];
     const around = ([low, high], i) =>
       [-1, 1].map((side) => clamp(app.view.axes[i], place[i] + (side * (high - low)) / 2));
     await app.update((view) => ({ ...view, ranges: view.ranges.map(around), place, line: null }));

@@ -13,6 +13,7 @@ from patchkrig_service.wire.documents import write
 from patchkrig_service.wire.options import Columns
 from patchkrig_service.wire.views.spacing import Mesh
 
+ROW_COST = 10  # rows are about this much slower to write, for each input, than predict's lists
 _ROWS_AT_ONCE = 1024
 _FORMULA_STARTS = ("=", "+", "-", "@")
 

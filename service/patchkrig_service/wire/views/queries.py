@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from pydantic import ConfigDict, Field
+from pydantic import ConfigDict, Field, field_validator
 
 from patchkrig.hosting import Output
 from patchkrig_service.wire.options import ResultOptions
@@ -64,5 +64,10 @@ class GridQuery(ViewQuery):
     nx: int = Field(100, ge=1, le=MAX_GRID_SIDE, description="The number of columns.")
     ny: int = Field(100, ge=1, le=MAX_GRID_SIDE, description="The number of rows.")
     outputs: list[Literal[Output, "region"]] = Field(
-        ["mean", "variance"], description="A result wanted. It may be repeated."
+        ["mean", "variance"], description="The results wanted. It may be repeated, or have commas."
     )
+
+    @field_validator("outputs", mode="before")
+    @classmethod
+    def _split(cls, names: list[str]) -> list[str]:
+        return ",".join(names).split(",")
