@@ -17,6 +17,8 @@ T = TypeVar("T")
 _CONNECT_SECONDS = 10
 _POLL_SECONDS = 1
 _REPLACEMENT_SECONDS = 30  # for a new worker to join, once none is left
+# Dask warns of a task with much data in it. Ours have that on purpose, as `place` explains.
+_LARGE_TASKS = {"distributed.admin.large-graph-warning-threshold": "1 TB"}
 
 
 class Cluster:
@@ -26,6 +28,7 @@ class Cluster:
 
     def __init__(self, address: str, shared_file: Path) -> None:
         distributed = require("distributed", "dask", "fitting on a scheduler")
+        self._config = require("dask.config", "dask", "fitting on a scheduler")
         self._address, self._killed = address, distributed.KilledWorker
         try:
             self._client = distributed.Client(
@@ -91,7 +94,9 @@ class Cluster:
     def _submit(self, function: Callable[..., Any], *arguments: Iterable[Any]) -> Iterator[Any]:
         name = f"patchkrig-{uuid.uuid4().hex}"
         for i, call in enumerate(zip(*arguments, strict=True)):
-            yield self._client.submit(function, *call, key=(name, i))
+            with self._config.set(_LARGE_TASKS):
+                future = self._client.submit(function, *call, key=(name, i))
+            yield future
 
     def close(self) -> None:
         """Leave the scheduler, which then forgets this fit's tasks."""

@@ -13,6 +13,7 @@ import pytest
 import patchkrig
 from patchkrig.fitting import cluster
 
+dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
 
 X = np.random.default_rng(0).uniform(0, 10, (30_000, 2))
@@ -51,7 +52,8 @@ def test_a_lost_worker_changes_nothing_and_losing_all_is_an_error(client, tmp_pa
         return patchkrig.fit(X, Y, scheduler=client.scheduler.address, output=output, **OPTIONS)
 
     local = patchkrig.fit(X, Y, solver="tree", **OPTIONS)
-    assert_same(remote("calm.pkrig"), local)
+    with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 kB"}):
+        assert_same(remote("calm.pkrig"), local)  # with no warning, as if the pieces were large
 
     counts = {**OPTIONS, "likelihood": "poisson", "solver": "tree"}
     y, address = np.round(Y[:2000] ** 2), client.scheduler.address
