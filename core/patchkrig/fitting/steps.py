@@ -42,7 +42,6 @@ from patchkrig.fitting.selection.stages import Announce, Selection, layout_of, s
 from patchkrig.kernels import Kernel
 from patchkrig.numerics.parameters import Parameters
 from patchkrig.process.stand_ins import Cavities
-from patchkrig.sampling.layout import Layout
 from patchkrig.system.workers import Threads, available_cores
 
 _LARGE, _SMALL_REGION = 5_000, 96  # sites
@@ -120,12 +119,7 @@ def _learn(
 
     kernel, noise = options.kernel, options.noise
     if options.optimize:
-        request = request_of(options, data.coordinates)
-        layout = effects.layout if effects else layout_of(data, request)
-        if has_stand_ins and not effects:
-            announce("approximating the likelihood")
-            data = with_draft_stand_ins(data, options, loop, layout)
-        selection = _select(data, layout, effects, options, loop.kriging, announce)
+        selection = _select(data, effects, options, loop, announce)
         # The sites that it learned from are a copy of them all, which solving need not hold.
         selection = replace(_calibrated(selection, effects, options), learned_from=None)
         kernel, noise = _reported(selection, data, options), selection.parameters.noise
@@ -175,19 +169,18 @@ def _refuse_excess(data: Data, kriging: Kriging, learns: bool, path: Path) -> No
 
 
 def _select(
-    data: Data,
-    layout: Layout,
-    learned: LearnedEffects | None,
-    options: FitOptions,
-    kriging: Kriging,
-    announce: Announce,
+    data: Data, learned: LearnedEffects | None, options: FitOptions, loop: Loop, announce: Announce
 ) -> Selection:
     """It warns of a kernel that deserves a look."""
     request = request_of(options, data.coordinates)
+    layout = learned.layout if learned else layout_of(data, request)
+    if needs_stand_ins(data, options) and not learned:
+        announce("approximating the likelihood")
+        data = with_draft_stand_ins(data, options, loop, layout)
     if learned and learned.chosen.sees_coordinates:  # a second term would learn their errors
         request = replace(request, one_term=True)
     learned_from = data.less(learned.held_out) if learned else data
-    selection = select_kernel(data, layout, request, kriging, announce, learned_from)
+    selection = select_kernel(data, layout, request, loop.kriging, announce, learned_from)
     messages: list[str] = []
     if not selection.has_structure and not learned:
         messages.append(advice.NO_STRUCTURE)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from patchkrig.arrays import Bools, Floats
+from patchkrig.arrays import Bools, Floats, constant
 from patchkrig.fitting.data import Data
 from patchkrig.fitting.kriging.left_out import leave_sites_out
 from patchkrig.fitting.kriging.method import Kriging, with_enough_jitter
@@ -63,6 +63,7 @@ class Loop:
         for sweep in range(sweeps):
             old = data.stand_ins
             assert old is not None
+            patchwork = patchwork.with_sites(data.sites)
             cavities = self._cavities(data, patchwork, kernel)
             moves = _moves(old, before, cavities)[:, is_inexact].ravel() / step
             change = math.sqrt(2 * np.mean(moves**2)) if len(moves) else 0.0
@@ -82,7 +83,6 @@ class Loop:
         return Settled(data, change)
 
     def _cavities(self, data: Data, patchwork: Patchwork, kernel: Parameters) -> Cavities:
-        patchwork = patchwork.with_sites(data.sites)
         work = partial(leave_sites_out, self.kriging, patchwork, data.trend, self.cluster)
         return data.cavities(*with_enough_jitter(work, kernel))
 
@@ -122,7 +122,8 @@ def _stand_ins(
         ratios[at] = new.log_probability + NORMAL.nlpd(mean, np.sqrt(spread + variance), value)
 
     list(threads.map(renew, range(0, len(inexact), _CHUNK)))
-    return StandIns(values, variances, 0 * values, ratios, cavities.mean, cavities.variance)
+    excess = constant(0, len(values))
+    return StandIns(values, variances, excess, ratios, cavities.mean, cavities.variance)
 
 
 def _discounted(stand_ins: StandIns, is_outlier: Bools, count: Floats) -> StandIns:
