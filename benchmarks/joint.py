@@ -121,7 +121,14 @@ def satellite(folder, part):
 
 def patches(folder):
     """How often 95% intervals hold the true averages of patches under the real clouds."""
-    model, (X, y) = patchkrig.fit(*satellite(folder, "train")), satellite(folder, "test")
+    for kernel in ("auto", "exponential"):
+        print(f"\nkernel={kernel!r}\n")
+        _patches(
+            patchkrig.fit(*satellite(folder, "train"), kernel=kernel), *satellite(folder, "test")
+        )
+
+
+def _patches(model, X, y):
     p = model.predict(X)
     cell = np.column_stack([_cell_numbers(column) for column in X.T])
     clouded = np.zeros(cell.max(axis=0) + 1, bool)

@@ -32,8 +32,9 @@ def nearby_observations(
     tree = source.tree
     z, homes = to_frame(tree.frame, points), np.unique(tree.locate(points))
     observed, error_variance = source.observed(homes)
-    if len(homes) == tree.regions and len(error_variance) <= len(points):
-        return observed, error_variance  # all there are, and they add little to the queries' cost
+    # With a query in every region, all may add little to its cost, or be among the nearest anyway.
+    if len(homes) == tree.regions and len(error_variance) <= max(len(z), _NEAREST * len(homes)):
+        return observed, error_variance
     seen, dimensions = to_frame(tree.frame, observed.points), z.shape[1]
     averaged = np.median(error_variance) / max(np.quantile(variance, 0.1), source.parameters.floor)
     count = int(max(_NEAREST, min(_PER_AVERAGED * averaged, 100_000)))
