@@ -38,7 +38,7 @@ def answers(model, points):
     }
 
 
-def _kinds():
+def kinds():
     """For each kind of model: its inputs, and the keywords of its fit."""
     rng = np.random.default_rng(0)
 
@@ -129,5 +129,5 @@ def _write(name, table, keywords):
 
 
 if __name__ == "__main__":
-    for name, (table, keywords) in _kinds().items():
+    for name, (table, keywords) in kinds().items():
         _write(name, table, keywords)

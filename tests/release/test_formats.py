@@ -7,9 +7,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 import patchkrig
-from release.formats import FOLDER, answers
+from release.formats import FOLDER, answers, kinds
 
 FILES = sorted(FOLDER.glob("*.pkrig"))
+FIRST_KINDS = {"covariates", "exact", "globe", "local", "log", "many", "series", "sum"}
 each_file = pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
 
 
@@ -26,20 +27,12 @@ def holds(whole, part):
     return whole == part
 
 
-def test_format_1_has_a_file_of_every_kind():
-    kinds = [
-        "covariates",
-        "exact",
-        "globe",
-        "local",
-        "log",
-        "many",
-        "plane",
-        "series",
-        "sphere",
-        "sum",
-    ]
-    assert {f"1-{kind}" for kind in kinds} <= {path.stem for path in FILES}
+@pytest.mark.parametrize(
+    ("version", "names"),
+    [(1, FIRST_KINDS | {"plane", "sphere"}), (2, FIRST_KINDS | {"rough", "seasons"}), (3, kinds())],
+)
+def test_each_format_has_a_file_of_every_kind(version, names):
+    assert {f"{version}-{name}" for name in names} <= {path.stem for path in FILES}
 
 
 @each_file
