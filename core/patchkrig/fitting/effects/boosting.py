@@ -5,6 +5,7 @@ trees then leave to the process whatever it can explain.
 """
 
 import importlib
+import re
 from collections.abc import Sequence
 from types import ModuleType
 from typing import Any
@@ -12,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array, eye_array
 
-from patchkrig.arrays import Floats, Ints
+from patchkrig.arrays import Floats, Ints, run_bounds
 from patchkrig.effects.forest import Forest
 from patchkrig.errors import MissingExtraError
 from patchkrig.system.workers import Threads
@@ -83,6 +84,7 @@ class Booster:
         whitener = eye_array(len(kept), format="csr") if whitener is None else whitener
         curvature = whitener.power(2).sum(axis=0)
         self._whitener = whitener / curvature.mean() ** 0.5
+        self._transposed = self._whitener.T
         self._curvature = curvature / curvature.mean()
         self._data = library().Dataset(self._features[kept], params=settings).construct()
         self._can_split = any(self._data.feature_num_bin(j) > 1 for j in range(len(columns)))
@@ -116,7 +118,7 @@ class Booster:
 
     def _derivatives(self, predicted: Floats, _: Any) -> tuple[Floats, Floats]:
         self._left = self._residual[self._kept] - predicted
-        return self._whitener.T @ (self._whitener @ -self._left), self._curvature
+        return self._transposed @ (self._whitener @ -self._left), self._curvature
 
 
 def best_rounds(boosters: Sequence[Booster], least: int, threads: Threads) -> int:
@@ -137,27 +139,35 @@ def best_rounds(boosters: Sequence[Booster], least: int, threads: Threads) -> in
 
 
 def read_forest(model: str, columns: Ints) -> Forest:
-    """From the text of a LightGBM model of numbers, whose feature j is our columns[j]."""
-    trees = model.partition("end of trees")[0].split("\nTree=")[1:]
-    lines = ([line.partition("=") for line in tree.splitlines()] for tree in trees)
-    return Forest.of(*(_tree({key: value for key, _, value in tree}, columns) for tree in lines))
+    """From the text of a LightGBM model of numbers, whose feature j is our columns[j].
 
+    In each tree the root comes first, and the children of its split s are at 2s + 1 and 2s + 2.
+    """
 
-def _tree(fields: dict[str, str], columns: Ints) -> Forest:
-    """The root comes first, and the children of LightGBM's split s are at 2s + 1 and 2s + 2."""
+    def of_all_trees(key: str) -> list[str]:
+        return " ".join(re.findall(f"\n{key}=(.*)", model)).split()
+
     answers, thresholds = (
-        np.array(fields[key].split(), float) for key in ("leaf_value", "threshold")
+        np.array(of_all_trees(key), float) for key in ("leaf_value", "threshold")
     )
-    features, kinds, left, right = (
-        np.array(fields[key].split(), np.int64)
-        for key in ("split_feature", "decision_type", "left_child", "right_child")
+    leaves, features, kinds, left, right = (
+        np.array(of_all_trees(key), np.int64)
+        for key in ("num_leaves", "split_feature", "decision_type", "left_child", "right_child")
     )
     # A split that has seen no gaps takes one for 0.
     gaps_left = np.where(kinds & _KNOWS_GAPS, kinds & _DEFAULT_LEFT > 0, thresholds >= 0)
-    nodes = np.append(0 if len(left) else ~0, np.column_stack([left, right]))  # leaf k is ~k
-    splits = nodes >= 0
-    links, values = np.zeros((len(nodes), 2), np.int64), np.empty(len(nodes))
-    links[:, 1], values[~splits] = np.arange(len(nodes)), answers[~nodes[~splits]]
-    links[splits, 0] = (2 * columns[features] + 1 + gaps_left)[nodes[splits]]
-    links[splits, 1], values[splits] = 2 * nodes[splits] + 1, thresholds[nodes[splits]]
-    return Forest(np.zeros(1, np.int64), links, values)
+    slots = 2 * columns[features] + 1 + gaps_left
+
+    first_leaves, first_splits = run_bounds(leaves)[:-1], run_bounds(leaves - 1)[:-1]
+    roots, trees = first_leaves + first_splits, np.arange(len(leaves)).repeat(2 * leaves - 1)
+    # Each node's number within its tree: split s is s, and leaf k is ~k.
+    children = np.column_stack([left, right]).ravel()
+    numbers = np.insert(children, 2 * first_splits, np.where(leaves > 1, 0, ~0))
+    is_split = numbers >= 0
+    splits = (first_splits[trees] + numbers)[is_split]
+
+    links, values = np.zeros((len(numbers), 2), np.int64), np.empty(len(numbers))
+    links[:, 1] = np.where(is_split, roots[trees] + 2 * numbers + 1, np.arange(len(numbers)))
+    links[is_split, 0], values[is_split] = slots[splits], thresholds[splits]
+    values[~is_split] = answers[(first_leaves[trees] + ~numbers)[~is_split]]
+    return Forest(roots, links, values)
