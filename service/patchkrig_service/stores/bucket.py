@@ -24,6 +24,9 @@ class Bucket:
     def __init__(self, bucket: str, prefix: str) -> None:
         self._bucket = bucket
         self._prefix = f"{prefix.strip('/')}/".lstrip("/")
+        boto3 = require("boto3", "s3", "An s3:// store")
+        with self._as_os_errors(""):
+            self._session = boto3.Session()
         self._client = self._connect(connect_timeout=2, read_timeout=10)
 
     def list(self, folder: str = "") -> dict[str, Stamp]:
@@ -61,7 +64,6 @@ class Bucket:
             patient.upload_fileobj(content, self._bucket, self._prefix + name)
 
     def _connect(self, *, connect_timeout: float, read_timeout: float) -> Any:
-        boto3 = require("boto3", "s3", "An s3:// store")
         from botocore.config import Config
 
         config = Config(
@@ -72,7 +74,7 @@ class Bucket:
             **{name: "when_required" for name in _CHECKSUMS if _is_unset(name, Config)},
         )
         with self._as_os_errors(""):
-            return boto3.Session().client("s3", config=config)
+            return self._session.client("s3", config=config)
 
     def _read_range(self, name: str, first: int, last: int) -> bytes:
         """botocore retries a request that fails, but not a reply whose body is cut short."""
