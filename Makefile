@@ -8,7 +8,9 @@ demo: .venv/installed-plot
 	$(BIN)/patchkrig demo
 
 # Tests that need Redis, Chromium or CHOLMOD skip without them. .ci/run installs all three.
+# Many of them start a process, which should not have to compile the source again.
 test: lint
+	$(BIN)/python -m compileall -q core service
 	$(BIN)/pytest -q -n 2 --dist worksteal
 
 lint: .venv/compiled

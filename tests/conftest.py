@@ -1,8 +1,16 @@
-"""Under CI every test must run, so a skip is a failure."""
+"""How the test processes are set up. Under CI every test must run, so a skip is a failure."""
 
+import gc
 import os
 
 import pytest
+
+# Idle BLAS threads spin, and so take the other test process's core.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or every full collection would walk all that the tests have imported
 
 
 @pytest.hookimpl(wrapper=True)

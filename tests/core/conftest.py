@@ -55,3 +55,9 @@ def model_file(model, tmp_path_factory):
     path = tmp_path_factory.mktemp("models") / "field.pkrig"
     model.save(path)
     return path
+
+
+@pytest.fixture
+def few_trees(monkeypatch):
+    """For a test that needs trees, but not the last few percent of their accuracy."""
+    monkeypatch.setattr("patchkrig.fitting.effects.boosting._MOST_ROUNDS", 150)

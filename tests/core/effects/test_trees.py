@@ -66,6 +66,7 @@ def test_auto_finds_an_interaction_and_says_what_matters(model):
     assert rmse(left_out) > 0.8 * rmse(p.mean - y)
 
 
+@pytest.mark.usefixtures("few_trees")
 def test_the_same_seed_gives_the_same_model_on_any_number_of_threads():
     versions = [
         patchkrig.fit(*table(200), covariates="auto", effects="trees", **more).version
@@ -84,6 +85,7 @@ def test_a_number_far_beyond_the_data_is_outside(model):
     assert model.predict(points).outside.tolist() == [False, True]
 
 
+@pytest.mark.usefixtures("few_trees")
 def test_no_held_out_row_reaches_the_offset_that_predicts_it(monkeypatch):
     from patchkrig.fitting.validation import validator
 
@@ -127,6 +129,7 @@ def test_a_smooth_interaction_makes_the_numbers_distances():
     assert_allclose(model.update(X[:1], y[:1] + 0.1).predict(X).mean, y, atol=0.05)
 
 
+@pytest.mark.usefixtures("few_trees")
 def test_trees_see_the_calendar():
     hours = np.arange(24 * 56)
     times = np.datetime64("2024-01-01T00") + hours.astype("timedelta64[h]")
@@ -201,6 +204,7 @@ def test_what_auto_takes_as_covariates(columns, keywords, distances):
     assert [column.name for column in inputs if column.role == "distance"] == distances
 
 
+@pytest.mark.usefixtures("few_trees")
 def test_the_estimator_takes_labels_in_frames_and_arrays():
     X, y = table(240)
     frame = pd.DataFrame(X.to_dict()).astype({"kind": "category"})

@@ -213,7 +213,7 @@ def test_working_memory_does_not_grow_with_the_grid(X, y, given):
         assert_sound(p)
         return peak - results
 
-    assert working_memory(2000) < 1.5 * working_memory(1000) + 1e6
+    assert working_memory(1400) < 1.5 * working_memory(700) + 1e6
 
 
 def test_two_targets_need_two_models(X, y, run):

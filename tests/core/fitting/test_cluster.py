@@ -46,6 +46,7 @@ def assert_same(model, other):
     np.testing.assert_allclose([a.mean, a.variance], [b.mean, b.variance], atol=1e-11)
 
 
+@pytest.mark.usefixtures("few_trees")
 def test_a_lost_worker_changes_nothing_and_losing_all_is_an_error(client, tmp_path, monkeypatch):
     def remote(name):
         output = tmp_path / name

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import WhiteKernel
+from threadpoolctl import threadpool_limits
 
 import dense
 import patchkrig
@@ -149,4 +150,6 @@ def test_32_regions_are_close_to_the_exact_gp():
 
 def test_the_model_does_not_depend_on_the_number_of_workers():
     X, y = field(Matern(0.5, 1.0, 2.0), 1100, 2, 0.1)
-    assert len({patchkrig.fit(X, y, kernel="exponential", workers=n).version for n in (1, 3)}) == 1
+    alone = patchkrig.fit(X, y, kernel="exponential", workers=1)
+    with threadpool_limits(3, "blas"):  # as on a user's machine
+        assert patchkrig.fit(X, y, kernel="exponential", workers=3).version == alone.version

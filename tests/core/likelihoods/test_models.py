@@ -238,6 +238,7 @@ def test_a_plain_fit_of_counts_suggests_their_likelihood(most, advice, simulatio
 
 
 @pytest.mark.filterwarnings("ignore:on held-out")
+@pytest.mark.usefixtures("few_trees")
 def test_trees_learn_a_log_rate_and_never_see_the_exposure():
     rng = np.random.default_rng(0)
     x, y, a, b = rng.random((4, 1_600))

@@ -7,7 +7,6 @@ from scipy.spatial.distance import cdist
 from scipy.special import log_ndtr
 
 import patchkrig
-from patchkrig.numerics.blas import one_thread
 
 NOISE, KERNEL = 0.09, patchkrig.Matern(0.5, variance=0.8, lengthscale=0.5)
 GIVEN = {"kernel": KERNEL, "noise": NOISE, "optimize": False, "trend": "none"}
@@ -65,8 +64,7 @@ def test_the_latent_means_and_sds_are_those_of_a_long_chain(survey):
     X, queries = survey.X, np.vstack([survey.X[:100], np.random.default_rng(1).random((100, 2))])
     prior = covariance(X, X) + np.eye(len(X)) * (NOISE if "likelihood" in survey.keywords else 0)
     weights = np.linalg.solve(prior, covariance(X, queries))
-    with one_thread:
-        means = hamiltonian(prior, log_likelihood(survey)) @ weights
+    means = hamiltonian(prior, log_likelihood(survey)) @ weights
     sd = np.sqrt(means.var(axis=0) + 0.8 - (weights * covariance(X, queries)).sum(axis=0))
     exact, patchwork = (
         patchkrig.fit(X, survey.y, **GIVEN, **survey.keywords, **sizes).predict(queries)._gaussian
