@@ -1,16 +1,14 @@
 """One point over HTTP, from this checkout and from an earlier release, in turns.
 
-    git worktree add ../release bc4f91d
-    python benchmarks/one_point.py ../release [--models OLD.pkrig NEW.pkrig]
+    python benchmarks/one_point.py RELEASE [--models OLD.pkrig NEW.pkrig]
 
-Each server has one worker and its default settings. The release serves OLD and this checkout NEW.
-By default both serve the same small format 1 file, which leaves only the service's own cost. Needs
-wrk, and the dev extra.
+RELEASE is a virtual environment in which the release is installed. Each server has one worker and
+its default settings. The release serves OLD and this checkout NEW. By default both serve the same
+small format 1 file, which leaves only the service's own cost. Needs wrk, and the dev extra.
 """
 
 import argparse
 import contextlib
-import os
 import re
 import shutil
 import subprocess
@@ -24,8 +22,7 @@ from serving import PREDICT, WRK_SCRIPT, body_of, live_server
 
 import patchkrig
 
-CHECKOUT = Path(__file__).parents[1]
-SMALL_MODEL = CHECKOUT / "tests/core/formats/1-plane.pkrig"
+SMALL_MODEL = Path(__file__).parents[1] / "tests/core/formats/1-plane.pkrig"
 
 
 def measure(server, folder: Path) -> tuple[float, float]:
@@ -40,12 +37,10 @@ def measure(server, folder: Path) -> tuple[float, float]:
     return rate, 1e6 * seconds / int(re.search(r"(\d+) requests in", output)[1])
 
 
-def serving(source: Path, model: Path, store: Path):
+def serving(environment: Path, model: Path, store: Path):
     store.mkdir()
     shutil.copy(model, store / "model.pkrig")
-    paths = os.pathsep.join(str(source.resolve() / part) for part in ("core", "service"))
-    command = [sys.executable, "-m", "patchkrig", "serve"]
-    return live_server(store, env={"PYTHONPATH": paths}, command=command)
+    return live_server(store, command=[str(environment / "bin/python"), "-m", "patchkrig", "serve"])
 
 
 def main() -> None:
@@ -63,8 +58,8 @@ def main() -> None:
         (folder / "post.lua").write_text(WRK_SCRIPT)
         (folder / "bodies").write_bytes(b"\n".join(body_of(point[None]) for point in points))
         servers = [
-            stack.enter_context(serving(arguments.release, old, folder / "old")),
-            stack.enter_context(serving(CHECKOUT, new, folder / "new")),
+            stack.enter_context(serving(arguments.release.resolve(), old, folder / "old")),
+            stack.enter_context(serving(Path(sys.prefix), new, folder / "new")),
         ]
         for server in servers:
             measure(server, folder)  # fills the cache
