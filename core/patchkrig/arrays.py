@@ -22,11 +22,16 @@ def constant(value: float, count: int) -> Floats:
 
 def take_rows(array: Floats, rows: Ints) -> Floats:
     """array[rows]. A `constant` stays one."""
-    return (
-        constant(array[0], len(rows))
-        if array.strides == (0,) and len(array)
-        else array.take(rows, axis=0)
-    )
+    return constant(array[0], len(rows)) if _is_constant(array) else array.take(rows, axis=0)
+
+
+def divided(array: Floats, divisor: float) -> Floats:
+    """array / divisor. A `constant` stays one."""
+    return constant(array[0] / divisor, len(array)) if _is_constant(array) else array / divisor
+
+
+def _is_constant(array: Floats) -> bool:
+    return array.strides == (0,) and len(array) > 0
 
 
 def sorted_rows(keys: Sequence[Floats]) -> Ints:

@@ -44,7 +44,7 @@ class Data:
     offsets_without: Callable[[Ints], Offsets] | None = None
     stand_ins: StandIns | None = None  # None if every row is taken for a value of g
 
-    def __getitem__(self, rows: Ints) -> "Data":
+    def __getitem__(self, rows: Ints | slice) -> "Data":
         """Some of the sites."""
         parts = ("sites", "outcomes", "first_rows", "known", "offset")
         some = {name: getattr(self, name)[rows] for name in parts}

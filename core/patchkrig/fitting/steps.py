@@ -42,6 +42,7 @@ from patchkrig.fitting.selection.stages import Announce, Selection, layout_of, s
 from patchkrig.kernels import Kernel
 from patchkrig.numerics.parameters import Parameters
 from patchkrig.process.stand_ins import Cavities
+from patchkrig.system.spill import Spill
 from patchkrig.system.workers import Threads, available_cores
 
 _LARGE, _SMALL_REGION = 5_000, 96  # sites
@@ -68,14 +69,16 @@ def fit_to_file(X: Any, y: Any, options: FitOptions, path: Path) -> None:
         data = merge(given, options, slopes=not learns_effects)
         threads = stack.enter_context(closing(Threads(options.workers or available_cores())))
         _refuse_excess(data, options.kriging(threads), options.optimize, path)
+        spill = Spill(path.parent)
+        data = spill.keep(data)
+        del given  # which the data now hold, perhaps on disk
         cluster = None
         if options.scheduler:
             cluster = stack.enter_context(closing(Cluster(options.scheduler, path)))
         progress = partial(tqdm, disable=not options.progress, leave=False)
         with progress(bar_format="{desc}{elapsed}") as status:
-            learned = _learn(
-                data, options, learns_effects, threads, cluster, status.set_description
-            )
+            announce = spill.releasing(status.set_description)
+            learned = _learn(data, options, learns_effects, threads, cluster, announce)
         data, options, effects = learned.data, learned.options, learned.effects
         # The model is solved from the kernel as it is reported, so passing that back repeats it.
         with progress(
@@ -85,7 +88,15 @@ def fit_to_file(X: Any, y: Any, options: FitOptions, path: Path) -> None:
         ) as bar:
             kernel, noise, kriging = learned.kernel, learned.noise, options.kriging(threads)
             solution = solve_regions(
-                data, kernel, noise, kriging, path, options.may_be_single, cluster, bar.update
+                data,
+                kernel,
+                noise,
+                kriging,
+                path,
+                options.may_be_single,
+                spill,
+                cluster,
+                bar.update,
             )
             cavities = solution.cavities(effects.optimism if effects else None)
             findings = _findings(solution, cavities, learned, threads)

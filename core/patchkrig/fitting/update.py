@@ -26,6 +26,7 @@ from patchkrig.inputs.observations import more_observations
 from patchkrig.numerics.blas import one_thread
 from patchkrig.predicting.predictor import Predictor
 from patchkrig.process.distributions import Distribution, Squared
+from patchkrig.system.spill import Spill
 from patchkrig.system.workers import Threads, available_cores
 
 _MANY_ROWS = 20
@@ -87,7 +88,9 @@ def update_to_file(
             held_out = optimism and Offsets(data.offset - optimism.values, optimism.variances)
             loop = Loop(kriging, options.robust)
             data = with_final_stand_ins(data, old.kernel, noise, loop, held_out)
-        solution = solve_regions(data, old.kernel, noise, kriging, path, options.may_be_single)
+        solution = solve_regions(
+            data, old.kernel, noise, kriging, path, options.may_be_single, Spill(path.parent)
+        )
         cavities = solution.cavities(optimism)
         outliers, _ = review_outliers(solution.data, cavities, solution.patchwork, options.robust)
         earlier = (facts.get(name) for name in ("validation", "selection", "importance"))

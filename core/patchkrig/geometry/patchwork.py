@@ -22,11 +22,15 @@ _FRONTS_A_STITCH = 8  # a first guess at how many fronts hold the average stitch
 class Patchwork:
     tree: Tree
     nodes: Nodes
-    sites: Sites  # in the order of the regions
-    order: Ints  # where each of them was among the sites given
+    order: Ints  # where each of its sites was among the sites given
     bounds: Ints
     radii: Floats  # of the regions, in the tree's frame
     stitch_regions: Ints
+
+    @property
+    def sites(self) -> Sites:
+        """In the order of the regions."""
+        return self.nodes.own.sites
 
     @property
     def largest_region(self) -> int:
@@ -38,9 +42,8 @@ class Patchwork:
 
     def with_sites(self, sites: Sites) -> Self:
         """With other values and errors at the sites that it was built from. It has no halos."""
-        sites = sites[self.order]
-        nodes = replace(self.nodes, own=SiteRuns(self.nodes.own.bounds, sites))
-        return replace(self, nodes=nodes, sites=sites)
+        own = SiteRuns(self.nodes.own.bounds, sites[self.order])
+        return replace(self, nodes=replace(self.nodes, own=own))
 
     def with_scales(self, scales: Floats) -> Self:
         """With a local kernel for each region, given as (regions, 3) factors."""
@@ -96,7 +99,7 @@ def build_patchwork(sites: Sites, metric: Floats, size: int, plan: Stitching) ->
         own=SiteRuns(run_bounds(counts), sites),
         halo=SiteRuns(np.zeros_like(starts), sites[:0]),
     )
-    return Patchwork(tree, nodes, sites, order, bounds, radii, pairs)
+    return Patchwork(tree, nodes, order, bounds, radii, pairs)
 
 
 def _link_fronts(tree: Tree, cuts: Ints, pairs: Ints) -> tuple[Ints, Ints, Ints, Ints, Ints]:

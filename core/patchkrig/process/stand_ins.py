@@ -27,7 +27,7 @@ class StandIns:
     mean: Floats  # of the cavity that they were made for
     spread: Floats  # that cavity's variance
 
-    def __getitem__(self, rows: Ints) -> "StandIns":
+    def __getitem__(self, rows: Ints | slice) -> "StandIns":
         return StandIns(*(getattr(self, field.name)[rows] for field in fields(self)))
 
     @property

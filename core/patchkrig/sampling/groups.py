@@ -98,13 +98,19 @@ def cluster(points: Floats, width: float) -> Ints:
 
     The second grid joins what a wall of the first has parted.
     """
-    first, labels = _cells(points / width + 0.25)
-    return _cells(points[first] / width + 0.75)[1][labels]
+    first, labels = _labelled(_cell_hashes(points, width, 0.25))
+    return _labelled(_cell_hashes(points, width, 0.75)[first])[1][labels]
 
 
-def _cells(points: Floats) -> tuple[Ints, Ints]:
-    """A point of each occupied unit cell, and each point's cell."""
-    multipliers = np.random.default_rng(0).integers(1 << 62, size=points.shape[1]) * 2 + 1
-    hashes = np.floor(points).astype(np.int64) @ multipliers
-    _, first, labels = np.unique(hashes, return_index=True, return_inverse=True)
-    return first, labels
+def _labelled(hashes: Ints) -> tuple[Ints, Ints]:
+    """A point of each occupied cell, and each point's cell."""
+    return np.unique(hashes, return_index=True, return_inverse=True)[1:]
+
+
+def _cell_hashes(points: Floats, width: float, shift: float) -> Ints:
+    """A number for each point's cell, in a grid that is shifted by this share of a cell."""
+    multipliers = np.random.default_rng(0).integers(1 << 62, size=points.shape[1:]) * 2 + 1
+    hashes = np.zeros(len(points), np.int64)
+    for j, column in enumerate(points.T):
+        hashes += np.floor(column / width + shift).astype(np.int64) * multipliers[j]
+    return hashes

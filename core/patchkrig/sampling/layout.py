@@ -144,6 +144,17 @@ def describe_layout(
 
     Coordinates in one of `groups` are scaled together, and with `one_unit` all of them are.
     """
+    layout = _without_lines(points, groups, time, told, one_unit)
+    if layout.stations is None and told in ("auto", "lines"):
+        layout = _with_lines(layout, told == "lines", seed)
+    if told not in ("auto", layout.name):
+        raise InputError(f"layout is {told!r}, but {_MISSING[told]}: use 'auto' or 'scattered'")
+    return layout
+
+
+def _without_lines(
+    points: Floats, groups: Ints, time: int | None, told: LayoutName, one_unit: bool
+) -> Layout:
     centred = points - points.mean(axis=0)
     spreads = np.sqrt(np.bincount(groups, centred.var(axis=0))[groups])
     spreads[spreads == 0] = 1.0
@@ -174,14 +185,9 @@ def describe_layout(
     axes = np.lexsort([moments, ~others])
     standardised = np.round(centred[:, axes] / units[axes] / _RESOLUTION) * _RESOLUTION
     renumbered = np.cumsum(np.diff(groups[axes], prepend=groups[axes[0]]) != 0)
-    layout = Layout(
+    return Layout(
         np.ascontiguousarray(standardised), axes, units[axes], renumbered, alike, series, stations
     )
-    if stations is None and told in ("auto", "lines"):
-        layout = _with_lines(layout, told == "lines", seed)
-    if told not in ("auto", layout.name):
-        raise InputError(f"layout is {told!r}, but {_MISSING[told]}: use 'auto' or 'scattered'")
-    return layout
 
 
 def _with_lines(layout: Layout, told: bool, seed: int) -> Layout:

@@ -1,5 +1,7 @@
 """Samples that keep the density of the data, because they take whole regions."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from patchkrig.arrays import Floats, Ints
@@ -22,11 +24,17 @@ def sample_patches(
     if wanted >= len(regions):
         return np.arange(len(points))
     # Rows stay sorted within a region, so near-duplicates are next to each other.
-    steps = np.diff(points.take(order, axis=0), axis=0, append=np.nan) @ metric.T
-    closest = np.fmin.reduceat(np.einsum("ij,ij->i", steps, steps), bounds[:-1])
+    runs = (points.take(order[start : stop + 1], axis=0) for start, stop in pairwise(bounds))
+    closest = np.array([_least_square_step(run, metric) for run in runs])
     rare = np.argsort(closest, kind="stable")[: wanted // 8]
     rare = rare[closest[rare] < 0.01 * np.nanmedian(closest)]
     others = np.setdiff1d(np.arange(len(regions)), rare)
     count = wanted - len(rare)
     spread = others[((np.arange(count) + rng.random()) * len(others) / count).astype(int)]
     return np.sort(np.concatenate([regions[k] for k in np.union1d(rare, spread)]))
+
+
+def _least_square_step(points: Floats, metric: Floats) -> float:
+    """The least squared distance from a point to the next, or NaN if there is only one."""
+    steps = np.diff(points, axis=0) @ metric.T
+    return float(np.fmin.reduce(np.einsum("ij,ij->i", steps, steps), initial=np.nan))

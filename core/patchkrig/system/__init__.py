@@ -1,1 +1,1 @@
-"""What the machine offers: its cores, its memory, and files that are replaced whole."""
+"""What the machine offers: cores, memory, temporary files, and files that are replaced whole."""

@@ -28,10 +28,9 @@ _NEAREST_SHARE = 0.1
 class Finished:
     """Consecutive regions, which hold n sites."""
 
-    first: int  # the first one's number
-    written: Written
+    written: list[Written]  # their blobs
     single: Bools  # whether each one's factors are in single precision
-    left_out: Floats  # (n, 4), as in `solver.factors`
+    left_out: Floats  # (4, n), whose rows `solver.factors` names
     latent_variance: Floats  # (n,) at each site, left out alone
     groups: Ints  # (n,) in which of its region's groups each site was left out
 
@@ -59,9 +58,8 @@ class Finisher:
         if self.may_be_single:
             single = _agree(self.shared, nodes, factors, latent)
         blobs = [(factors.singles if single[k] else factors.doubles).flat(k) for k in regions]
-        first = int(nodes.numbers[regions[0]])
-        written = self.writer.write_blobs(first, blobs)
-        return Finished(first, written, single[regions], factors.left_out, latent, factors.groups)
+        written = self.writer.write_blobs(int(nodes.numbers[regions[0]]), blobs)
+        return Finished([written], single[regions], factors.left_out.T, latent, factors.groups)
 
 
 def _agree(shared: Shared, nodes: Nodes, factors: Factors, without_site: Floats) -> Bools:

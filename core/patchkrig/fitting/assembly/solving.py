@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from patchkrig.arrays import Floats, run_bounds
-from patchkrig.file.writing import Writer
+from patchkrig.file.writing import Writer, Written
 from patchkrig.fitting.assembly.regions import Finished, Finisher
 from patchkrig.fitting.bands.proposals import Residuals
 from patchkrig.fitting.data import Data, Offsets
@@ -29,7 +29,10 @@ from patchkrig.solver.factors import (
 )
 from patchkrig.solver.likelihood import log_likelihood
 from patchkrig.solver.posterior import Progress, least_squares, no_progress
+from patchkrig.system.spill import Spill
 from patchkrig.system.workers import Executor
+
+_RUN = 250_000  # sites at a time, which bounds the temporary arrays
 
 
 @dataclass(frozen=True)
@@ -43,31 +46,37 @@ class Solution:
     beta: Floats
     beta_covariance: Floats
     log_likelihood: float
-    runs: list[Finished]  # of regions, in their order
+    regions: Finished  # all of them
     writer: Writer  # which has their factors
+    spill: Spill  # which has the large arrays
 
     def cavities(self, optimism: Offsets | None = None) -> Cavities:
         """For the data's sites, in their order."""
         moments, order = np.empty((3, len(self.data.sites))), self.patchwork.order
-        for row, column in enumerate((SITE_RESIDUAL, SITE_VARIANCE)):
-            moments[row, order] = np.concatenate([run.left_out[:, column] for run in self.runs])
-        moments[2, order] = np.concatenate([run.latent_variance for run in self.runs])
+        moments[0, order] = self.regions.left_out[SITE_RESIDUAL]
+        moments[1, order] = self.regions.left_out[SITE_VARIANCE]
+        moments[2, order] = self.regions.latent_variance
         if optimism:
             moments[:2] += optimism
-        return self.data.cavities(*moments)
+        for start in range(0, len(order), _RUN):
+            some = slice(start, start + _RUN)
+            moments[:, some] = self.data[some].cavities(*moments[:, some])
+        return Cavities(*self.spill.keep(moments))
 
     def residuals(self, optimism: Offsets | None) -> Residuals:
         """With each site's residuals greater, and less certain, by any `optimism`."""
-        left_out = np.vstack([run.left_out for run in self.runs]).T
+        self.spill.release()
+        left_out = self.regions.left_out
+        if optimism or self.data.stand_ins:
+            left_out = left_out.copy()
         if optimism:
             left_out[[SITE_RESIDUAL, GROUP_RESIDUAL]] += optimism.values[self.patchwork.order]
             left_out[[SITE_VARIANCE, GROUP_VARIANCE]] += optimism.variances[self.patchwork.order]
         if self.data.stand_ins:
             _for_stand_ins(left_out, self.data[self.patchwork.order])
-        groups, bounds = np.concatenate([run.groups for run in self.runs]), self.patchwork.bounds
+        groups, bounds = self.regions.groups, self.patchwork.bounds
         firsts = run_bounds(np.maximum.reduceat(groups, bounds[:-1]) + 1)
-        groups += firsts[:-1].repeat(np.diff(bounds))
-        return Residuals(self.patchwork, left_out, groups)
+        return Residuals(self.patchwork, left_out, groups + firsts[:-1].repeat(np.diff(bounds)))
 
 
 def _for_stand_ins(left_out: Floats, data: Data) -> None:
@@ -90,12 +99,14 @@ def solve_regions(
     kriging: Kriging,
     path: Path,
     may_be_single: bool,
+    spill: Spill,
     cluster: Executor | None = None,
     progress: Progress = no_progress,
 ) -> Solution:
     data = data.with_seasons(kernel.seasons)
     parameters = data.parameters(kernel, noise)
     patchwork, sizes, widths = _lay_out(data, parameters, kriging)
+    patchwork, progress = spill.keep(patchwork), spill.releasing(progress)
     nodes, tree = patchwork.nodes, patchwork.tree
     writer = Writer(path, run_bounds(blob_lengths(nodes, parameters)[nodes.regions]))
     may_be_single &= tree.regions > 1
@@ -107,7 +118,7 @@ def solve_regions(
         finish = Finisher(prior, shared, tree.frame, writer, may_be_single, sizes.halo >= WIDE_HALO)
         arriving = posterior.visit(finish)
         # A lost worker's task is done again, so on a cluster nothing moves until all have ended.
-        runs = _closed_up(writer, list(arriving) if cluster else arriving)
+        regions = _joined(list(arriving) if cluster else arriving, writer, len(data.sites))
         value = log_likelihood(nodes, prior, posterior)
         value += float(data.stand_ins.log_ratios @ data.sites.count) if data.stand_ins else 0
         return Solution(
@@ -120,8 +131,9 @@ def solve_regions(
             beta,
             covariance,
             value,
-            runs,
+            spill.keep(regions),
             writer,
+            spill,
         )
 
     return with_enough_jitter(solve, parameters)
@@ -142,10 +154,14 @@ def _lay_out(
     return patchwork, sizes, strips.router.widths
 
 
-def _closed_up(writer: Writer, runs: Iterable[Finished]) -> list[Finished]:
+def _joined(runs: Iterable[Finished], writer: Writer, sites: int) -> Finished:
     """Each run is moved into its place as it arrives, while other threads work on the next."""
-    finished: list[Finished] = []
+    left_out, latent, groups = np.empty((4, sites)), np.empty(sites), np.empty(sites, np.int64)
+    written, single, at = list[Written](), [], slice(0)
     for run in runs:
-        previous = finished[-1].written if finished else None
-        finished.append(replace(run, written=writer.close_up(run.written, previous)))
-    return finished
+        at = slice(at.stop, at.stop + len(run.groups))
+        left_out[:, at], latent[at], groups[at] = run.left_out, run.latent_variance, run.groups
+        single.append(run.single)
+        for blobs in run.written:
+            written.append(writer.close_up(blobs, written[-1] if written else None))
+    return Finished(written, np.concatenate(single), left_out, latent, groups)

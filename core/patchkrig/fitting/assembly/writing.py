@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from patchkrig.arrays import Floats
+from patchkrig.arrays import Bools, Floats
 from patchkrig.effects.stored import Effects
 from patchkrig.errors import recorded_warnings
 from patchkrig.file.observed import Observed
-from patchkrig.fitting.assembly.regions import Finished
 from patchkrig.fitting.assembly.solving import Solution
 from patchkrig.fitting.bands.proposals import ErrorBars
 from patchkrig.fitting.data import Data, Offsets
@@ -27,6 +26,7 @@ from patchkrig.layers.stored import Layers
 from patchkrig.process.stand_ins import Cavities
 
 _CORRELATION_RANGE = 3.0  # length scales, beyond which every family's correlation is under 0.05
+_RUN = 64  # regions at a time, which bounds the temporary arrays
 
 
 @dataclass(frozen=True)
@@ -57,6 +57,7 @@ def write_model(
     learned: CovariateEffects | None,
     layers: Layers,
 ) -> None:
+    solution.spill.release()
     data, patchwork, parameters = solution.data, solution.patchwork, solution.parameters
     beta = solution.beta + data.centre * (np.arange(len(solution.beta)) == 0)
     index = {f"tree.{name}": array for name, array in vars(patchwork.tree).items()} | {
@@ -95,8 +96,8 @@ def write_model(
         "zones": any(c.zone for c in data.schema.inputs) or any(c.zone for c in data.trend.cycles),
     }
     solution.writer.finish(
-        [run.written for run in solution.runs],
-        more_blobs=chain(_observed(data, patchwork, solution.runs, cavities), layers.blobs()),
+        solution.regions.written,
+        more_blobs=chain(_observed(data, patchwork, cavities), layers.blobs()),
         sections=sections,
         index=index,
         description=description,
@@ -123,7 +124,7 @@ def _summary(
         "layers": sizes.stitching.layers,
         "halo": sizes.halo,
         "blend": sizes.blend,
-        "precision": _precision(solution.runs),
+        "precision": _precision(solution.regions.single),
         "kernel": describe_kernel(solution.kernel),
         "noise": solution.parameters.noise,
         "trend": options.trend,
@@ -150,20 +151,17 @@ def _summary(
     }
 
 
-def _precision(finished: list[Finished]) -> str:
-    singles = np.concatenate([run.single for run in finished])
-    if singles.all():
+def _precision(single: Bools) -> str:
+    if single.all():
         return "single"
-    return "mixed" if singles.any() else "double"
+    return "mixed" if single.any() else "double"
 
 
-def _observed(
-    data: Data, patchwork: Patchwork, finished: list[Finished], cavities: Cavities
-) -> Iterator[Floats]:
+def _observed(data: Data, patchwork: Patchwork, cavities: Cavities) -> Iterator[Floats]:
     """Each region's table of observations."""
     given = data.given
-    for run in finished:
-        bounds = patchwork.bounds[run.first : run.first + len(run.single) + 1]
+    for first in range(0, patchwork.tree.regions, _RUN):
+        bounds = patchwork.bounds[first : first + _RUN + 1]
         span = slice(bounds[0], bounds[-1])
         sites, order = patchwork.sites[span], patchwork.order[span]
         rows, g = data.first_rows[order], sites.target + data.offset[order] + data.centre

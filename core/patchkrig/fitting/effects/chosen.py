@@ -38,7 +38,8 @@ class LearnedEffects:
     def data(self) -> Data:
         """Less the offset, and able to learn it again without some sites."""
         data = self.plain.with_gaps(self.gap_variances).with_offset(self.offset(self.plain.X))
-        return replace(data, offsets_without=self._without)
+        # A copy's method, since a cycle would hold the data's files after the fit has ended.
+        return replace(data, offsets_without=replace(self)._without)
 
     @cached_property
     def held_out(self) -> Offsets:

@@ -125,7 +125,7 @@ def check_limits(sizes: Sizes, sites: int, columns: int, workers: int, free_byte
             f"the model file would take about {file_bytes / 1e9:,.1f} GB, and the disk has "
             f"{free_bytes / 1e9:,.1f} GB free: lower region_size or halo, or write it elsewhere"
         )
-    memory = 8 * (columns + 4) * (6 * sites + regions * sizes.halo) + 4_000 * regions
+    memory = 8 * (columns + 4) * (4 * sites + regions * sizes.halo) + 4_000 * regions
     if memory > available_memory():
         raise InputError(
             f"the fit would need about {memory / 1e9:,.1f} GB of memory, and there are "

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from patchkrig.arrays import Bools, Floats, Ints
+from patchkrig.arrays import Bools, Floats, Ints, divided
 from patchkrig.fitting.data import Data
 from patchkrig.learning.sets import spread_order
 from patchkrig.numerics.parameters import Parameters
@@ -85,7 +85,8 @@ def standardise(data: Data, layout: Layout, noise: float | None, seed: int) -> S
     if scale <= negligible:
         return None
     # Repeated values are copies more often than replicates, and would drive the noise to 0.
-    sites = replace(sites, count=np.where((sites.scatter > 0) | ~is_exact, sites.count, 1))
+    if sites.count.max() > 1:
+        sites = replace(sites, count=np.where((sites.scatter > 0) | ~is_exact, sites.count, 1))
     rows = _without_copies(layout, np.where(is_exact, sites.target, np.nan))
     rows = rows[~stand_ins.is_outlier[rows]] if stand_ins else rows
     rows = rows[spread_order(layout.points[rows], np.random.default_rng(seed))]
@@ -104,8 +105,8 @@ def _unit_variance(
     scale = max(math.sqrt(np.mean(residual**2 + sites.scatter / sites.count) + uncertainty), least)
     scaled = replace(
         sites,
-        measurement_variance=sites.measurement_variance / scale**2,
-        scatter=sites.scatter / scale**2,
+        measurement_variance=divided(sites.measurement_variance, scale**2),
+        scatter=divided(sites.scatter, scale**2),
     )
     return scaled.with_target((residual + errors) / scale), scale
 
