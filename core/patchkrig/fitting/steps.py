@@ -24,7 +24,6 @@ from patchkrig.fitting.data import Data
 from patchkrig.fitting.effects.chosen import LearnedEffects
 from patchkrig.fitting.effects.importance import importance_of_slopes
 from patchkrig.fitting.effects.stages import has_effects, learn_effects
-from patchkrig.fitting.kriging.method import Kriging
 from patchkrig.fitting.kriging.sizes import check_limits
 from patchkrig.fitting.layers import LayerSource
 from patchkrig.fitting.merging import check_observations, merge
@@ -46,6 +45,7 @@ from patchkrig.system.spill import Spill
 from patchkrig.system.workers import Threads, available_cores
 
 _LARGE, _SMALL_REGION = 5_000, 96  # sites
+_STAND_IN_COLUMNS = 8  # with them, fits of millions of rows took twice a plain fit's memory
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ def fit_to_file(X: Any, y: Any, options: FitOptions, path: Path) -> None:
         layers, learns_effects = source.layers(given), has_effects(given, options)
         data = merge(given, options, slopes=not learns_effects)
         threads = stack.enter_context(closing(Threads(options.workers or available_cores())))
-        _refuse_excess(data, options.kriging(threads), options.optimize, path)
+        _refuse_excess(data, options, learns_effects, threads, path)
         spill = Spill(path.parent)
         data = spill.keep(data)
         del given  # which the data now hold, perhaps on disk
@@ -167,16 +167,21 @@ def _sized_for(learned: LearnedEffects, options: FitOptions) -> FitOptions:
     return options
 
 
-def _refuse_excess(data: Data, kriging: Kriging, learns: bool, path: Path) -> None:
-    """Judged with a stand-in for the kernel, since this comes before it is learned."""
-    sites, spreads = data.sites, extents(data.sites.points)
+def _refuse_excess(
+    data: Data, options: FitOptions, learns_effects: bool, threads: Threads, path: Path
+) -> None:
+    """Judged with a placeholder for the kernel, since this comes before it is learned."""
+    kriging, sites, spreads = options.kriging(threads), data.sites, extents(data.sites.points)
     metric = np.diag(1 / np.where(spreads > 0, spreads, 1))
-    stand_in = Parameters(np.array([0]), np.ones(1), metric[None], 0.0)
-    sizes, columns = kriging.sizes(sites, stand_in), len(metric) + 1 + data.trend.width
-    check_limits(sizes, len(sites), columns, kriging.threads.count, shutil.disk_usage(path).free)
+    placeholder = Parameters(np.array([0]), np.ones(1), metric[None], 0.0)
+    sizes, columns = kriging.sizes(sites, placeholder), len(metric) + 1 + data.trend.width
+    held = _STAND_IN_COLUMNS if needs_stand_ins(data, options) else 0
+    if learns_effects:
+        held += sum(column.role == "covariate" for column in data.schema.inputs)
+    check_limits(sizes, len(sites), columns, held, threads.count, shutil.disk_usage(path).free)
     # Given stitches, the size of a front depends on which regions border each other.
-    if learns and kriging.sizing.stitches:
-        kriging.patchwork(sites, stand_in, sizes)
+    if options.optimize and kriging.sizing.stitches:
+        kriging.patchwork(sites, placeholder, sizes)
 
 
 def _select(

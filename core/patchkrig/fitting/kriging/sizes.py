@@ -112,8 +112,13 @@ def check_region(points: int, workers: int) -> None:
         )
 
 
-def check_limits(sizes: Sizes, sites: int, columns: int, workers: int, free_bytes: int) -> None:
-    """Refuse, from estimates and before any work, what would not fit."""
+def check_limits(
+    sizes: Sizes, sites: int, columns: int, held_columns: int, workers: int, free_bytes: int
+) -> None:
+    """Refuse, from estimates and before any work, what would not fit.
+
+    The regions store `columns` for each site. The `held_columns` are further ones, in memory alone.
+    """
     leaf, plan = _leaf(sites, sizes.region), sizes.stitching
     regions = math.ceil(sites / leaf)
     rim = plan.layers * (plan.budget if plan.per_boundary is None else 2 * plan.per_boundary)
@@ -125,7 +130,8 @@ def check_limits(sizes: Sizes, sites: int, columns: int, workers: int, free_byte
             f"the model file would take about {file_bytes / 1e9:,.1f} GB, and the disk has "
             f"{free_bytes / 1e9:,.1f} GB free: lower region_size or halo, or write it elsewhere"
         )
-    memory = 8 * (columns + 4) * (4 * sites + regions * sizes.halo) + 4_000 * regions
+    in_regions = (columns + 4) * (4 * sites + regions * sizes.halo)
+    memory = 8 * (in_regions + 4 * sites * held_columns) + 4_000 * regions
     if memory > available_memory():
         raise InputError(
             f"the fit would need about {memory / 1e9:,.1f} GB of memory, and there are "
