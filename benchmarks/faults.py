@@ -162,7 +162,7 @@ def slow_redis(path: Path) -> tuple[list[str], bool]:
             slow = relay.url.replace("http", "redis")
             with live_server(store, "--cache-mb", 1, "--redis", slow) as live:
                 latencies, right = ask_for(6, live.client, patchkrig.load(path))
-            rows.append(f"Redis {1e3 * relay.reply_pause:.0f} ms late | {latencies}")
+            rows.append(f"Redis {1e3 * relay.reply_pause:.0f} ms late a packet | {latencies}")
             sound &= right
     return rows, sound
 
