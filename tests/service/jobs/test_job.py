@@ -43,7 +43,9 @@ def test_a_full_queue_refuses_large_requests_and_answers_small_ones(limited, mod
         try:
             first.send(LARGE)
             second.send(LARGE)
-            wait_until(lambda: predict(client, "field", np.zeros((5000, 2))).status_code == 503)
+            # A large request could take either's place, so only the gauge is asked meanwhile.
+            wait_until(lambda: metric(client, "patchkrig_queue_requests", queue="compute") == 2)
+            assert_problem(predict(client, "field", np.zeros((5000, 2))), 503, "limit of 2")
             with upload(limited) as third:  # refused before it is sent
                 refused = third.getresponse()
                 assert (refused.status, refused.headers["retry-after"]) == (503, "1")
